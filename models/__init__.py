@@ -1,0 +1,1 @@
+"""Bundled lines, trains, supplies and timetables."""

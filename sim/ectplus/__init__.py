@@ -1,0 +1,34 @@
+"""Simulate a whole day of energy on a DC railway.
+
+    result = ectplus.simulate(ectplus.load_scenario("line250"))
+
+The names in `__all__` are the public interface. Everything in the subpackages is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ectplus.errors import InputError
+
+if TYPE_CHECKING:
+    from ectplus.inputs.scenario import load_scenario
+    from ectplus.railway.scenario import Scenario
+
+__version__ = "1.0.0"
+__all__ = ["InputError", "Scenario", "load_scenario"]
+
+# Imported on first use, so that `ectplus --help` loads no numerical library.
+_HOMES = {
+    "Scenario": "railway.scenario",
+    "load_scenario": "inputs.scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ectplus' has no attribute {name!r}")
+    return getattr(import_module(f"ectplus.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

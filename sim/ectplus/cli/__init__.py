@@ -1,0 +1,37 @@
+"""The `ectplus` command. Each subcommand has a module, which imports heavy libraries only when it runs."""
+
+import sys
+
+import typer
+
+from ectplus import __version__
+from ectplus.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"ectplus {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Simulate a whole day of energy on a DC railway."""
+
+
+def main() -> None:
+    """Run the command. Bad input ends with its problems and exit code 2."""
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected output on Windows uses a legacy code page, which lacks many letters of stop names.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(prog_name="ectplus")
+    except InputError as error:
+        for problem in error.problems:
+            typer.echo(f"error: {problem}", err=True)
+        sys.exit(2)

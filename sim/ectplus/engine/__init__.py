@@ -1,0 +1,1 @@
+"""The SimPy processes of a day. They read and write no files."""

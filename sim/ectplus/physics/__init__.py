@@ -1,0 +1,1 @@
+"""Pure, compiled kernels in SI units. They know nothing of SimPy, pandas or files."""

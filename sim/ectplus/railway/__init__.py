@@ -1,0 +1,1 @@
+"""Frozen descriptions of a railway. Units are those in the names, as users write them."""

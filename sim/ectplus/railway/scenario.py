@@ -1,0 +1,96 @@
+"""Everything that one simulated day needs."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from ectplus.railway.line import Line
+from ectplus.railway.settings import Assumption, Settings, assumed, setting, sourced
+from ectplus.railway.supply import Supply
+from ectplus.railway.timetable import Reserve, Trip
+from ectplus.railway.train import Train
+
+StrategyName = Literal["flat-out", "cruise", "ect", "coast", "network"]
+
+
+class Control(Settings):
+    """How trains are driven."""
+
+    strategy: StrategyName = setting("network", "The driving strategy")
+    w1: float = sourced(0.6, "ect: weight of E_P in F (Urbaniak et al., 2019); E_R has w2 = 1 - w1", ge=0, le=1)
+    fireflies: int = assumed(16, "ect: size of the swarm", ge=2, le=500)
+    iterations: int = assumed(30, "ect: moves of the swarm", ge=1, le=5000)
+    peak_weight: float = setting(0.0, "network: kWh that one kW less of 15-minute peak is worth", ge=0, le=1000)
+    horizon_s: float = assumed(300.0, "network: how far ahead it re-plans when trains are late", ge=0, le=7200)
+
+
+class Incident(Settings):
+    """One train held at a stop. Nobody knows of it beforehand."""
+
+    stop: str = setting(..., "Where")
+    at_s: float = setting(..., "The first train timetabled to leave there at or after this time is held", ge=0)
+    towards: str | None = setting(None, "Only a train that later calls at this stop")
+    duration_s: float = setting(..., "How long it is held beyond its departure time", ge=0, le=21_600)
+
+
+class Delays(Settings):
+    """Random disturbances, drawn from the scenario's seed, and named incidents."""
+
+    dwell_mean_s: float = setting(0.0, "Mean of the exponential time added to the shortest dwell", ge=0, le=600)
+    departure_mean_s: float = setting(0.0, "Mean of the exponential delay at a trip's first stop", ge=0, le=3600)
+    driver_error_pct: float = setting(0.0, "Standard deviation of a run's speed about the advice", ge=0, le=20)
+    incidents: dict[str, Incident] = setting({}, "Incidents, by name")
+
+
+class Tariff(Settings):
+    """Prices and the emission factor. Cost and CO2 are reported only where the user sets them."""
+
+    currency: str = setting("EUR", "Name of the currency")
+    energy_per_kwh: float | None = setting(None, "Price of energy from the substations", ge=0)
+    returned_per_kwh: float = setting(0.0, "What the grid pays for returned energy", ge=0)
+    demand_per_kw_day: float = setting(0.0, "Daily charge on each substation's 15-minute peak", ge=0)
+    co2_kg_per_kwh: float | None = setting(None, "Emission factor of grid energy", ge=0, le=5)
+
+
+class Simulation(Settings):
+    """Numerical settings."""
+
+    step_s: float = setting(1.0, "Step of the section monitor; motion is integrated about as finely", ge=0.05, le=5)
+
+    @model_validator(mode="after")
+    def _divides_a_quarter_hour(self) -> Self:
+        if abs(900 / self.step_s - round(900 / self.step_s)) > 1e-6:
+            raise ValueError(f"step_s ({self.step_s:g}) must divide 15 minutes evenly; use 0.25, 0.5, 1 or 2")
+        return self
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A railway and its day, read and checked. Get one from `load_scenario`; only `name` and `seed` are public."""
+
+    name: str
+    line: Line
+    supply: Supply
+    trains: dict[str, Train]
+    """By key: `MAIN_TRAIN`, and the names in the fleet."""
+    trips: tuple[Trip, ...]
+    seed: int = 1
+    control: Control = field(default_factory=Control)
+    reserve: Reserve = field(default_factory=Reserve)
+    delays: Delays = field(default_factory=Delays)
+    tariff: Tariff = field(default_factory=Tariff)
+    simulation: Simulation = field(default_factory=Simulation)
+    assumptions: tuple[Assumption, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What the readers left out, repaired or doubted, a sentence each."""
+    source: str = ""
+    """The scenario file, as messages should name it."""
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {len(self.trips)} trips under {self.control.strategy}>"
+
+
+def driven(scenario: Scenario, strategy: StrategyName) -> Scenario:
+    """The same day under another strategy."""
+    return replace(scenario, control=scenario.control.model_copy(update={"strategy": strategy}))

@@ -1,0 +1,41 @@
+"""The day's trips, and the reserve that their arrivals may use."""
+
+from dataclasses import dataclass
+
+from ectplus.railway.settings import Settings, assumed, sourced
+
+MAIN_TRAIN = "train"
+"""The key, in a scenario's `trains`, of the train that works every trip not given to another."""
+
+
+@dataclass(frozen=True)
+class Trip:
+    """One train's journey. Times are seconds of the service day, one for each stop at which it calls.
+
+    The first arrival equals the first departure, and the last departure the last arrival. Neighbouring calls are at
+    different stops, and each run takes some time.
+    """
+
+    name: str
+    stops: tuple[str, ...]
+    arrivals_s: tuple[float, ...]
+    departures_s: tuple[float, ...]
+    train: str = MAIN_TRAIN
+
+
+class Reserve(Settings):
+    """The window in which a run may arrive. No strategy moves a departure."""
+
+    early_s: float = sourced(12.0, "Earliest arrival before the timetable; the paper's range is 12 s", ge=0, le=300)
+    late_s: float = assumed(8.0, "Latest arrival after the timetable", ge=0, le=300)
+    min_dwell_s: float = assumed(16.0, "Shortest dwell, unless the timetable's is shorter", ge=0, le=600)
+
+    def window(self, trip: Trip, call: int) -> tuple[float, float]:
+        """When the window of the arrival at `call` opens and closes."""
+        arrival_s, late_s = trip.arrivals_s[call], self.late_s
+        if call < len(trip.stops) - 1:
+            late_s = min(late_s, max(0.0, trip.departures_s[call] - arrival_s - self.min_dwell_s))
+        return arrival_s - self.early_s, arrival_s + late_s
+
+    def shortest_dwell_s(self, trip: Trip, call: int) -> float:
+        return min(self.min_dwell_s, trip.departures_s[call] - trip.arrivals_s[call])

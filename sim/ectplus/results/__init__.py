@@ -1,0 +1,1 @@
+"""The ledger, tables, files and report made from simulated days."""
