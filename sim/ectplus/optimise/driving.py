@@ -1,0 +1,100 @@
+"""The way to drive one train over one leg in a given time with the least energy."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from ectplus.optimise.driving_problem import stages_of, targets
+from ectplus.optimise.driving_solver import IMPATIENCE, solve
+from ectplus.physics.motion import Leg, Plan, StallError, drive
+from ectplus.physics.timing import steady_speed
+from ectplus.physics.vehicle import Vehicle
+
+EARLY_S = 0.05
+"""A plan that arrives earlier than this is solved again, if time is worth anything."""
+AIM_S = 0.003
+"""How early the solver aims, since the motion model's time differs a little from its own."""
+
+
+def least_energy(
+    vehicle: Vehicle,
+    course: np.ndarray,
+    duration_s: float,
+    leg: Leg = Leg(),  # noqa: B008
+    regeneration_value: float = 1.0,
+) -> Plan:
+    """The plan with the least `net_energy_j` that drives `leg` in `duration_s` at most.
+
+    It is flat out if nothing else is in time, and never worse than a steady speed that ends the leg as fast. With a
+    huge margin it arrives early rather than crawl.
+    """
+    try:
+        flat_out = drive(vehicle, course, Plan(), leg)
+    except StallError:
+        return Plan()
+    duration_s = min(float(duration_s), 1e7)
+    if flat_out[-1]["t"] >= duration_s or len(flat_out) < 2:
+        return Plan()
+    best, least_j = Plan(), net_energy_j(vehicle, flat_out, regeneration_value)
+    credit = braking_credit(vehicle, regeneration_value)
+    for plan, profile in _candidates(vehicle, course, duration_s, leg, credit, flat_out):
+        if _time_s(profile) <= duration_s and profile[-1]["v"] >= flat_out[-1]["v"] - 0.01:
+            energy_j = net_energy_j(vehicle, profile, regeneration_value)
+            if energy_j < least_j:
+                best, least_j = plan, energy_j
+    return best
+
+
+def net_energy_j(vehicle: Vehicle, profile: np.ndarray, regeneration_value: float = 1.0) -> float:
+    """What traction draws, less a share `regeneration_value` of what braking regenerates. Auxiliaries are apart."""
+    end = profile[-1]
+    regenerated_j = end["electric_j"] * vehicle.regeneration_efficiency
+    return float(end["traction_j"] / vehicle.traction_efficiency - regeneration_value * regenerated_j)
+
+
+def braking_credit(vehicle: Vehicle, regeneration_value: float) -> float:
+    """The worth of a joule of electric braking, kept below the cost of one of traction, lest the train pump energy."""
+    return float(min(max(regeneration_value * vehicle.regeneration_efficiency, 0), 1 / vehicle.traction_efficiency))
+
+
+def _candidates(
+    vehicle: Vehicle, course: np.ndarray, duration_s: float, leg: Leg, credit: float, flat_out: np.ndarray
+) -> Iterator[tuple[Plan, np.ndarray]]:
+    """The steady speed, then the solver's plans, each corrected by the time that the one before really took."""
+    steady = Plan(hold_ms=steady_speed(vehicle, course, leg, duration_s))
+    yield steady, _driven(vehicle, course, steady, leg)
+    stages = stages_of(vehicle, course, flat_out)
+    if len(stages) < 3:
+        return
+    aim_s = duration_s - AIM_S
+    for _ in range(3):
+        time_price = solve(vehicle, credit, stages, aim_s, steady.hold_ms)
+        plan = Plan(target_ms=targets(course, stages, 0.0))
+        profile = _driven(vehicle, course, plan, leg)
+        yield plan, profile
+        late_s = _time_s(profile) - duration_s
+        if late_s <= 0 and (late_s > -EARLY_S or time_price < 1.1 * IMPATIENCE):
+            return
+        if late_s == inf:
+            break
+        aim_s -= late_s + AIM_S
+    # Time is convex in e, so a share of the way to flat out makes up at least that share of the difference.
+    haste = 1e-3 if late_s == inf else (late_s + AIM_S) / (_time_s(profile) - flat_out[-1]["t"] + AIM_S)
+    while late_s > 0 and haste < 1:
+        plan = Plan(target_ms=targets(course, stages, haste))
+        profile = _driven(vehicle, course, plan, leg)
+        yield plan, profile
+        late_s, haste = _time_s(profile) - duration_s, 2 * haste
+
+
+def _driven(vehicle: Vehicle, course: np.ndarray, plan: Plan, leg: Leg) -> np.ndarray:
+    """The plan's profile, which is empty if the train stalls."""
+    try:
+        return drive(vehicle, course, plan, leg)
+    except StallError:
+        return np.empty(0)
+
+
+def _time_s(profile: np.ndarray) -> float:
+    return float(profile[-1]["t"]) if len(profile) else inf
