@@ -1,0 +1,66 @@
+"""Rows of settings, such as stops or substations, from a user's table."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ectplus.errors import InputError
+from ectplus.inputs.cells import parse_clock, parse_km, parse_number
+from ectplus.inputs.documents import BROKEN, Given, Origin
+from ectplus.inputs.schema import CLOCK_KEYS, Shape, shapes
+from ectplus.inputs.tables import read_table
+from ectplus.railway.settings import Settings
+
+MAX_SETTING_ROWS = 50_000
+
+OTHER_HEADERS = {
+    "name": ("stop", "stop_name", "station", "substation"),
+    "stop": ("name", "stop_name", "station"),
+    "km": ("kilometre", "kilometer", "chainage", "chainage_km", "position_km"),
+    "from_km": ("start_km", "km_from"),
+    "to_km": ("end_km", "km_to"),
+    "height_m": ("elevation_m", "altitude_m"),
+    "permille": ("gradient_permille",),
+    "limit_kmh": ("speed_limit_kmh", "speed_kmh"),
+    "force_kn": ("tractive_effort_kn", "effort_kn"),
+}
+
+
+def read_rows(path: Path, kind: type[Settings], origin: Origin, problems: list[str], notes: list[str]) -> list[Given]:
+    """The rows of a table whose columns are the keys of `kind`. A cell that cannot be read adds to `problems`."""
+    columns = shapes(kind)
+    required = [key for key, field in kind.model_fields.items() if field.is_required()]
+    aliases = {header: key for key in columns for header in OTHER_HEADERS.get(key, ())}
+    table = read_table(path, required, [key for key in columns if key not in required], aliases)
+    if len(table.rows) > MAX_SETTING_ROWS:
+        raise InputError(f"{path}: it has {len(table.rows):,} rows, and the limit is {MAX_SETTING_ROWS:,}. Merge some.")
+    notes += table.notes
+    mark = table.decimal_mark([key for key, shape in columns.items() if shape.item in (int, float)])
+    rows = []
+    for number, cells in table.rows:
+        place, row = f"{path}, row {number}", {}
+        for key, cell in cells.items():
+            try:
+                value = _value(cell, key, columns[key], mark)
+            except InputError as error:
+                value = BROKEN
+                problems.append(f"{place}: {key}: {error}")
+            row[key] = Given([Given(each, origin, place) for each in value] if type(value) is list else value, origin, place)
+        rows.append(Given(row, origin, place))
+    return rows
+
+
+def as_text(cell: Any) -> str:
+    """A name that a spreadsheet may hold as a number."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def _value(cell: Any, key: str, shape: Shape, mark: str | None) -> Any:
+    if key in CLOCK_KEYS:
+        parse_clock(cell)
+        return cell
+    if shape.kind == "texts":
+        return [text.strip() for text in re.split("[|;]", as_text(cell)) if text.strip()]
+    if shape.item in (int, float):
+        return parse_km(cell, mark) if key in ("km", "from_km", "to_km") else parse_number(cell, mark)
+    return as_text(cell) if shape.item is str else cell

@@ -1,0 +1,179 @@
+"""Lays a scenario over the one that it extends, its keys over the models that it uses, and overrides over both."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ectplus.errors import InputError, suggest
+from ectplus.inputs.columns import read_rows
+from ectplus.inputs.documents import BROKEN, Given, Key, bundled, dotted, find, path_from, read_document
+from ectplus.inputs.schema import MODEL_FOLDERS, TIMETABLE_SOURCES, ScenarioFile, Shape, Timetable, shapes
+
+ROOT = Shape("table", ScenarioFile)
+LONGEST_CHAIN = 20
+
+
+@dataclass
+class Findings:
+    """What reading has turned up so far. It goes on after a problem, so that the user sees them all at once."""
+
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def collecting(self, place: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems += [f"{place}: {problem}" if place else problem for problem in error.problems]
+
+    def stop_if_any(self) -> None:
+        if self.problems:
+            raise InputError(*dict.fromkeys(self.problems))
+
+
+@dataclass
+class Layers:
+    """Merges what was given into one tree, in which no `extends`, `use` or path of rows is left."""
+
+    findings: Findings
+    _open: list[Path] = field(default_factory=list)
+
+    def scenario(self, path: Path, name: str) -> Given:
+        with self._reading(path, name):
+            top = read_document(path, name, None, self.findings.notes)
+            base = None
+            if extends := top.value.pop("extends", None):
+                try:
+                    parent = find("scenarios", extends.value, path.parent)
+                except InputError as error:
+                    raise InputError(f"{name}: extends: {error}") from None
+                base = self.scenario(*parent)
+                base.value.pop("name", None)
+                ours, theirs = top.value.get("notes"), base.value.get("notes")
+                if ours and theirs and isinstance(ours.value, list) and isinstance(theirs.value, list):
+                    top.value["notes"] = replace(ours, value=theirs.value + ours.value)
+            return replace(self.overlay(base, top, ROOT, ()), origin=top.origin)
+
+    def overlay(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
+        """`top` laid over `base`, which is the result of an earlier overlay. Tables merge; lists and values replace."""
+        if shape.kind == "rows":
+            return self._rows(base, top, shape, key)
+        if shape.kind not in ("table", "named") or not isinstance(top.value, dict):
+            return top
+        if base and base.value is BROKEN:
+            return base
+        base = base if base and isinstance(base.value, dict) else None
+        keys = dict(top.value)
+        if shape.kind == "table" and shape.item in MODEL_FOLDERS:
+            use = keys.pop("use", None) or (None if base else _named_model(top, shape, key))
+            if use and (base := self._model(base, use, shape, key)).value is BROKEN:
+                return base
+        merged = dict(base.value) if base else {}
+        if shape.item is Timetable:
+            _drop_other_sources(merged, keys)
+        for part, each in keys.items():
+            if _clears(each, shape.child(part)) and (shape.kind == "table" or part in merged):
+                merged.pop(part, None)
+            else:
+                merged[part] = self.overlay(merged.get(part), each, shape.child(part), (*key, part))
+        return replace(base or top, value=merged)
+
+    @contextmanager
+    def _reading(self, path: Path, name: str) -> Iterator[None]:
+        if path.resolve() in self._open or len(self._open) > LONGEST_CHAIN:
+            raise InputError(f"{name}: it extends or uses itself, directly or through other files. Break the circle.")
+        self._open.append(path.resolve())
+        try:
+            yield
+        finally:
+            self._open.pop()
+
+    def _model(self, base: Given | None, use: Given, shape: Shape, key: Key) -> Given:
+        """The model that `use` names. Keys written beside an earlier `use` stay, unless this model gives them."""
+        found = None
+        with self.findings.collecting(f"{use.where}: {dotted((*key, 'use'))}" if use.where else ""):
+            found = find(MODEL_FOLDERS[shape.item], use.value, use.origin.folder)
+        if found:
+            with self.findings.collecting(), self._reading(*found):
+                top = read_document(*found, key, self.findings.notes)
+                model = self.overlay(None, top, shape._replace(optional=False), key)
+                if model.value is BROKEN:
+                    return model
+                beside = {}
+                if base and base.origin.at == key:
+                    beside = {part: each for part, each in base.value.items() if not _from_model(each, key)}
+                if shape.item is Timetable:
+                    _drop_other_sources(beside, model.value)
+                return Given(beside | model.value, top.origin)
+        return replace(use, value=BROKEN)
+
+    def _rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
+        if isinstance(top.value, str):
+            with self.findings.collecting():
+                path = path_from(top.value, top.origin.folder)
+                rows = read_rows(path, shape.item, top.origin, self.findings.problems, self.findings.notes)
+                return Given(rows, top.origin, str(path))
+            return replace(top, value=BROKEN)
+        if not isinstance(top.value, dict):
+            return top
+        if base and not isinstance(base.value, list):
+            return base
+        if not base:
+            self.findings.problems.append(
+                f"{top.where}: {dotted(key)}: there are no rows to change. Give a list of rows, or a table's path."
+            )
+            return replace(top, value=BROKEN)
+        rows = dict(enumerate(base.value))
+        for name, change in top.value.items():
+            with self.findings.collecting(f"{change.where}: {dotted(key)}"):
+                for at in _rows_called(name, base.value, shape):
+                    if _clears(change, shape.child(at)):
+                        rows.pop(at, None)
+                    elif at in rows:
+                        rows[at] = self.overlay(rows[at], change, shape.child(at), (*key, at))
+        return replace(base, value=list(rows.values()))
+
+
+def row_name(row: Given) -> str | None:
+    """What a stop, a substation or a call is known by."""
+    name = row.value.get("name") or row.value.get("stop") if isinstance(row.value, dict) else None
+    return str(name.value) if name and isinstance(name.value, str | int) else None
+
+
+def _rows_called(name: str, rows: list[Given], shape: Shape) -> list[int]:
+    if {"name", "stop"} & shapes(shape.item).keys():
+        names = [row_name(row) or "" for row in rows]
+    else:
+        names = [str(at + 1) for at in range(len(rows))]
+    if name not in names:
+        raise InputError(f"no row is called {name!r}. {suggest(name, names)}")
+    return [at for at, each in enumerate(names) if each == name]
+
+
+def _clears(top: Given, shape: Shape) -> bool:
+    empty = top.value is None or (isinstance(top.value, str) and top.value.strip().lower() in ("", "none"))
+    return empty and shape.optional
+
+
+def _from_model(value: Given, key: Key) -> bool:
+    return value.origin.at is not None and value.origin.at[: len(key)] == key
+
+
+def _named_model(top: Given, shape: Shape, key: Key) -> Given | None:
+    """A fleet train, store or inverter uses the bundled model that has its name, unless it is written out in full."""
+    if not shape.optional or key[-2:-1] not in (("fleet",), ("storage",), ("inverters",)):
+        return None
+    needed = {part for part, each in shape.item.model_fields.items() if each.is_required()} - {"km", "substation"}
+    if needed <= top.value.keys() or (needed & top.value.keys() and key[-1] not in bundled(MODEL_FOLDERS[shape.item])):
+        return None
+    return replace(top, value=key[-1])
+
+
+def _drop_other_sources(base: dict[str, Given], top: dict[str, Given]) -> None:
+    """A timetable has one source, so a new one takes the place of the old."""
+    new = [key for key in TIMETABLE_SOURCES if key in top and not _clears(top[key], Shape("value", optional=True))]
+    if new and new[0] not in base:
+        for key in ("name", *TIMETABLE_SOURCES, *(() if "gtfs" in new else ("date", "routes"))):
+            base.pop(key, None)

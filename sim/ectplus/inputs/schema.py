@@ -1,0 +1,145 @@
+"""The keys of a scenario file, and what kind of value each takes."""
+
+import datetime as dt
+from functools import cache
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, Self, Union, get_args, get_origin
+
+from pydantic import model_validator
+
+from ectplus.railway.layout import Layout
+from ectplus.railway.scenario import Control, Delays, Simulation, Tariff
+from ectplus.railway.settings import Settings, assumed, setting
+from ectplus.railway.storage import OnboardStorage, WaysideStorage
+from ectplus.railway.supply import Inverter, Supply
+from ectplus.railway.timetable import Reserve
+from ectplus.railway.train import FleetTrain, Train
+from ectplus.units import clock
+
+LONGEST_DAY_S = 48 * 3600
+SHORTEST_HEADWAY_MIN = 0.5
+CLOCK_KEYS = frozenset({"start", "first", "last", "at_s"})
+"""Written as clock times, and held as seconds of the service day."""
+TIMETABLE_SOURCES = ("services", "trips", "gtfs")
+
+
+class Call(Settings):
+    """A stop of a service."""
+
+    stop: str = setting(..., "Where")
+    run_s: float | None = setting(None, "Time of the run that ends here; none at the first stop", ge=1, le=36_000)
+    dwell_s: float | None = setting(None, "Dwell; by default the timetable's dwell_s", ge=0, le=36_000)
+
+
+class Band(Settings):
+    """A part of the day with one headway. It lasts until the next band starts."""
+
+    start: float = setting(..., "Time of its first departure", ge=0, le=LONGEST_DAY_S)
+    every_min: float | None = setting(None, "Headway; none for a break in service", ge=SHORTEST_HEADWAY_MIN, le=2880)
+
+
+class Service(Settings):
+    """Trips that follow each other in one direction, with the same run times."""
+
+    calls: tuple[Call, ...] = setting(..., "Its stops, in order", min_length=2)
+    bands: tuple[Band, ...] = setting(..., "Its headways over the day", min_length=1)
+    last: float = setting(..., "No departure is later than this", ge=0, le=LONGEST_DAY_S)
+    timed_at: str | None = setting(None, "The stop whose departures bands and last give; by default the first")
+    starts: tuple[str, ...] = setting((), "Short turns: where successive trips start, repeated over the day")
+    ends: tuple[str, ...] = setting((), "Short turns: where successive trips end, repeated over the day")
+    train: str | None = setting(None, "The fleet train that works all its trips")
+
+
+class Timetable(Settings):
+    """Where the day's trips come from, and how they are changed."""
+
+    name: str = setting("", "What it is")
+    services: dict[str, Service] = setting({}, "A service pattern: the services, by name")
+    trips: Path | None = setting(None, "A table of every call of every trip")
+    gtfs: Path | None = setting(None, "A GTFS zip or folder")
+    date: dt.date | None = setting(None, "The service day to take from the feed")
+    routes: tuple[str, ...] = setting((), "The routes to take from the feed; by default all rail routes")
+    dwell_s: float = assumed(20.0, "Dwell where the timetable gives none", ge=0, le=600)
+    headway_min: float | None = setting(None, "One headway for the whole day", ge=SHORTEST_HEADWAY_MIN, le=2880)
+    first: float | None = setting(None, "Only trips that start at or after this time", ge=0, le=LONGEST_DAY_S)
+    last: float | None = setting(None, "Only trips that start at or before this time", ge=0, le=LONGEST_DAY_S)
+    offset_s: float = setting(0.0, "Time added to trips that run towards lower km", ge=-86_400, le=86_400)
+    offset_share: float = setting(0.0, "The same, as a share of headway_min; the two add up", ge=-1, le=1)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(sources := [key for key in TIMETABLE_SOURCES if getattr(self, key)]) != 1:
+            raise ValueError(f"it has {' and '.join(sources) or 'no trips'}. Give one of services, trips and gtfs")
+        if self.gtfs and not self.date:
+            raise ValueError("a GTFS feed holds many days. Choose one with --date YYYY-MM-DD, or timetable.date")
+        if not self.gtfs and (self.date or self.routes):
+            raise ValueError("a date and routes choose from a GTFS feed. Give one with --gtfs, or leave them out")
+        if self.offset_share and not self.headway_min:
+            raise ValueError("offset_share is a share of headway_min. Set that too, or use offset_s")
+        if self.first is not None and self.last is not None and self.first > self.last:
+            raise ValueError(
+                f"first ({clock(self.first)}) is after last ({clock(self.last)}). Write times past midnight as 25:30"
+            )
+        return self
+
+
+class ScenarioFile(Settings):
+    """A scenario, once the files that it names have been read into it."""
+
+    name: str = setting("", "What it is; by default the name of the file")
+    seed: int = setting(1, "Seed of everything random", ge=0, le=2**63 - 1)
+    notes: tuple[str, ...] = setting((), "Remarks to show with the results")
+    line: Layout = setting(..., "The line")
+    train: Train = setting(..., "The train that works every trip not given to another")
+    fleet: dict[str, FleetTrain] = setting({}, "Further trains, by name")
+    supply: Supply = setting(..., "The power supply")
+    timetable: Timetable = setting(..., "The day's trips")
+    control: Control = setting(Control(), "How trains are driven")
+    reserve: Reserve = setting(Reserve(), "The arrival window")
+    delays: Delays = setting(Delays(), "Disturbances")
+    tariff: Tariff = setting(Tariff(), "Prices")
+    simulation: Simulation = setting(Simulation(), "Numerical settings")
+
+
+MODEL_FOLDERS: dict[type[Settings], str] = {
+    Layout: "lines",
+    Train: "trains",
+    FleetTrain: "trains",
+    Supply: "supplies",
+    Timetable: "timetables",
+    OnboardStorage: "onboard-storage",
+    WaysideStorage: "wayside-storage",
+    Inverter: "inverters",
+}
+"""The tables that may `use` a model file, and where the bundled ones are."""
+
+
+class Shape(NamedTuple):
+    """What a key takes: a table of `item`, tables of it by name, rows of it, a list of texts, or one value."""
+
+    kind: Literal["table", "named", "rows", "texts", "value"]
+    item: Any = None
+    optional: bool = False
+
+    def child(self, key: object) -> "Shape":
+        """The shape of what this holds under `key`. An unknown key takes any value, and is refused later."""
+        if self.kind == "table":
+            return shapes(self.item).get(str(key), Shape("value"))
+        return Shape("table", self.item, optional=True) if self.kind in ("named", "rows") else Shape("value")
+
+
+@cache
+def shapes(table: type[Settings]) -> dict[str, Shape]:
+    return {key: _shape(field.annotation) for key, field in table.model_fields.items()}
+
+
+def _shape(annotation: Any) -> Shape:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType):
+        return _shape(next(each for each in arguments if each is not NoneType))._replace(optional=True)
+    if origin is dict:
+        return Shape("named", arguments[1], optional=True)
+    if origin is tuple:
+        return Shape("texts" if arguments[0] is str else "rows", arguments[0], optional=True)
+    return Shape("table" if origin is None and issubclass(annotation, Settings) else "value", annotation)
