@@ -37,7 +37,9 @@ def _idle_keys(settings: ScenarioFile, trains: Collection[str], repaired: bool) 
         yield from (f"supply.{key}" for key in _CIRCUIT.split())
     elif strategy != "ect":
         yield from ("supply.phi", "supply.phi_fall_per_km")
-    if not repaired and all(call.dwell_s is not None for each in timetable.services.values() for call in each.calls[1:-1]):
+    if not repaired and all(
+        call.dwell_s is not None for each in timetable.services.values() for call in each.calls[1:-1]
+    ):
         yield "timetable.dwell_s"
     if timetable.headway_min:
         yield from (f"timetable.services.{name}.bands" for name in timetable.services)

@@ -45,7 +45,9 @@ def read_rows(path: Path, kind: type[Settings], origin: Origin, problems: list[s
             except InputError as error:
                 value = BROKEN
                 problems.append(f"{place}: {key}: {error}")
-            row[key] = Given([Given(each, origin, place) for each in value] if type(value) is list else value, origin, place)
+            row[key] = Given(
+                [Given(each, origin, place) for each in value] if type(value) is list else value, origin, place
+            )
         rows.append(Given(row, origin, place))
     return rows
 

@@ -94,10 +94,14 @@ def service_stream(name: str, service: Service, dwell_s: float) -> Stream:
     whole = Trip(name, tuple(stops), tuple(arrivals_s), tuple(departures_s), service.train or MAIN_TRAIN)
     whole = shifted(whole, -departures_s[stops.index(service.timed_at or stops[0])])
     slots_s = []
-    for band, until_s in zip(service.bands, [*(band.start - 1 for band in service.bands[1:]), service.last], strict=True):
+    for band, until_s in zip(
+        service.bands, [*(band.start - 1 for band in service.bands[1:]), service.last], strict=True
+    ):
         slots_s += _every(band.every_min, band.start, until_s) if band.every_min else []
     starts, ends = service.starts or stops[:1], service.ends or stops[-1:]
-    turns = [(starts[turn % len(starts)], ends[turn % len(ends)]) for turn in range(min(len(starts) * len(ends), 10**4))]
+    turns = [
+        (starts[turn % len(starts)], ends[turn % len(ends)]) for turn in range(min(len(starts) * len(ends), 10**4))
+    ]
     parts = {turn: _part(whole, *turn) for turn in dict.fromkeys(turns)}
     return Stream(name, [parts[turn] for turn in turns], slots_s)
 

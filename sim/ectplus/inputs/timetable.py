@@ -8,8 +8,16 @@ from math import inf
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.calls import read_calls
-from ectplus.inputs.pattern import Stream, at_headway, refuse_too_many, service_stream, shifted, spread
-from ectplus.inputs.pattern import streams_like, trips_of
+from ectplus.inputs.pattern import (
+    Stream,
+    at_headway,
+    refuse_too_many,
+    service_stream,
+    shifted,
+    spread,
+    streams_like,
+    trips_of,
+)
 from ectplus.inputs.schema import LONGEST_DAY_S, Service, Timetable
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
@@ -150,7 +158,10 @@ def _within_hours(trips: list[Trip], timetable: Timetable) -> list[Trip]:
 
 
 def _refuse_outside_day(trips: list[Trip], offset_s: float) -> None:
-    earliest, latest = min(trips, key=lambda trip: trip.departures_s[0]), max(trips, key=lambda trip: trip.arrivals_s[-1])
+    earliest, latest = (
+        min(trips, key=lambda trip: trip.departures_s[0]),
+        max(trips, key=lambda trip: trip.arrivals_s[-1]),
+    )
     if earliest.departures_s[0] < 0:
         cure = "Use a positive offset, or set timetable.first." if offset_s < 0 else "Start its first band later."
         raise InputError(f"timetable: trip {earliest.name} would start at {clock(earliest.departures_s[0])}. {cure}")

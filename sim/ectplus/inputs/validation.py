@@ -19,7 +19,13 @@ _BOUNDS = {
     "greater_than_equal": ("ge", "small", "The least is"),
     "less_than_equal": ("le", "large", "The most is"),
 }
-_THOUSANDTHS = {"_t": ("tonnes", "kg"), "km": ("km", "metres"), "_kn": ("kN", "N"), "_kw": ("kW", "W"), "_kwh": ("kWh", "Wh")}
+_THOUSANDTHS = {
+    "_t": ("tonnes", "kg"),
+    "km": ("km", "metres"),
+    "_kn": ("kN", "N"),
+    "_kw": ("kW", "W"),
+    "_kwh": ("kWh", "Wh"),
+}
 _EXPECTED = {
     "bool": "true or false",
     "int": "a whole number",
