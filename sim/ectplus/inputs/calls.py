@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ectplus.errors import InputError
 from ectplus.inputs.cells import DAY_S, parse_clock
 from ectplus.inputs.columns import as_text
+from ectplus.inputs.documents import MAX_PROBLEMS
 from ectplus.inputs.tables import read_table
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.units import clock
@@ -42,6 +43,8 @@ def read_calls(path: Path, stop_called: Callable[[str], str]) -> tuple[list[Trip
         except InputError as error:
             causes.setdefault(str(error), number)
             faulty.add(name)
+            if len(causes) > MAX_PROBLEMS:
+                raise InputError(*(f"{path}, row {number}: {cause}" for cause, number in causes.items())) from None
     problems = [f"{path}, row {number}: {cause}" for cause, number in causes.items()]
     calls = {name: list(_past_midnight(rows)) for name, rows in calls.items() if name not in faulty}
     problems += [f"{path}, {problem}" for name, rows in calls.items() for problem in _problems(name, rows)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from ectplus.errors import InputError
 from ectplus.inputs.cells import parse_clock, parse_km, parse_number
-from ectplus.inputs.documents import BROKEN, Given, Origin
+from ectplus.inputs.documents import BROKEN, Findings, Given, Origin
 from ectplus.inputs.schema import CLOCK_KEYS, Shape, shapes
 from ectplus.inputs.tables import read_table
 from ectplus.railway.settings import Settings
@@ -26,15 +26,15 @@ OTHER_HEADERS = {
 }
 
 
-def read_rows(path: Path, kind: type[Settings], origin: Origin, problems: list[str], notes: list[str]) -> list[Given]:
-    """The rows of a table whose columns are the keys of `kind`. A cell that cannot be read adds to `problems`."""
+def read_rows(path: Path, kind: type[Settings], origin: Origin, findings: Findings) -> list[Given]:
+    """The rows of a table whose columns are the keys of `kind`. A cell that cannot be read adds a problem."""
     columns = shapes(kind)
     required = [key for key, field in kind.model_fields.items() if field.is_required()]
     aliases = {header: key for key in columns for header in OTHER_HEADERS.get(key, ())}
     table = read_table(path, required, [key for key in columns if key not in required], aliases)
     if len(table.rows) > MAX_SETTING_ROWS:
         raise InputError(f"{path}: it has {len(table.rows):,} rows, and the limit is {MAX_SETTING_ROWS:,}. Merge some.")
-    notes += table.notes
+    findings.notes += table.notes
     mark = table.decimal_mark([key for key, shape in columns.items() if shape.item in (int, float)])
     rows = []
     for number, cells in table.rows:
@@ -44,7 +44,7 @@ def read_rows(path: Path, kind: type[Settings], origin: Origin, problems: list[s
                 value = _value(cell, key, columns[key], mark)
             except InputError as error:
                 value = BROKEN
-                problems.append(f"{place}: {key}: {error}")
+                findings.problems.append(f"{place}: {key}: {error}")
             row[key] = Given(
                 [Given(each, origin, place) for each in value] if type(value) is list else value, origin, place
             )

@@ -4,7 +4,9 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
@@ -12,16 +14,40 @@ from typing import Any, cast
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.cells import shown
 from ectplus.inputs.decoding import text_lines
+from ectplus.inputs.schema import Shape, shapes
 from ectplus.railway.settings import Label
 
 FORMAT = 1
 MAX_TOML_BYTES = 5_000_000
+MAX_PROBLEMS = 50
 DEEPEST = 12
 
 Key = tuple[str | int, ...]
 """The way to a value: keys, and positions among rows."""
 BROKEN: Any = object()
 """Stands for a value whose problem has been reported already."""
+
+
+@dataclass
+class Findings:
+    """What reading has turned up so far. It goes on after a problem, so that the user sees them all at once."""
+
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def collecting(self, place: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems += [f"{place}: {problem}" if place else problem for problem in error.problems]
+
+    def stop_if_any(self) -> None:
+        problems = list(dict.fromkeys(self.problems))
+        if len(problems) > MAX_PROBLEMS:
+            problems[MAX_PROBLEMS:] = [f"There are more problems than these {MAX_PROBLEMS}. Mend them to see the rest."]
+        if problems:
+            raise InputError(*problems)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +59,7 @@ class Origin:
     """What its paths are relative to."""
     sources: Mapping[str, tuple[Label, str]] = field(default_factory=dict)
     """The label and the note of the keys that it labels, by their full dotted key."""
-    at: Key | None = None
+    at: Key = ()
     """For a model file, the table that uses it."""
 
 
@@ -45,6 +71,8 @@ class Given:
     origin: Origin
     row: str = ""
     """The file and row, if it was read from a CSV or xlsx table."""
+    from_model: bool = False
+    """Whether its table got it from a model file, and so loses it with that model."""
 
     @property
     def where(self) -> str:
@@ -90,6 +118,16 @@ def path_from(text: str, folder: Path) -> Path:
     return path if os.path.exists(path) else folder / os.path.expanduser(text.replace("\\", "/"))
 
 
+def existing_file(text: str, folder: Path) -> Path:
+    path = path_from(text, folder)
+    if os.path.isfile(path):
+        return path
+    beside = os.listdir(path.parent) if os.path.isdir(path.parent) and os.access(path.parent, os.R_OK) else []
+    near = get_close_matches(path.name, beside, n=1, cutoff=0.7)
+    cure = f"Did you mean {near[0]!r}?" if near and near[0] != path.name else "Check the path."
+    raise InputError(f"there is no file {path}. {cure}")
+
+
 def find(kind: str, name: object, folder: Path) -> tuple[Path, str]:
     """The file that a bundled name or a path means, and what messages call it."""
     if not isinstance(name, str) or not name:
@@ -97,15 +135,11 @@ def find(kind: str, name: object, folder: Path) -> tuple[Path, str]:
     known = bundled(kind)
     if name in known:
         return known[name], f"bundled {kind}/{name}.toml"
-    path = path_from(name, folder)
-    if kind == "scenarios" and os.path.isdir(path):
-        path /= "scenario.toml"
-    if os.path.isfile(path):
+    if kind == "scenarios" and os.path.isdir(path_from(name, folder)):
+        name = os.path.join(name, "scenario.toml")
+    if re.search(r"[./\\]", name) or any(os.path.isfile(path_from(name + end, folder)) for end in ("", ".toml")):
+        path = existing_file(name, folder)
         return path, str(path)
-    if os.path.isfile(f"{path}.toml"):
-        raise InputError(f"there is no file {path}. Did you mean {shown(f'{name}.toml')}?")
-    if re.search(r"[./\\]", name):
-        raise InputError(f"there is no file {path}. Check the path.")
     raise InputError(f"{shown(name)} is neither a file nor one of the bundled {kind}. {suggest(name, known)}")
 
 
@@ -142,18 +176,24 @@ def _toml_cure(text: str, error: str) -> str:
     return "Check the quotes, commas and brackets there."
 
 
-def read_document(path: Path, name: str, at: Key | None, notes: list[str]) -> Given:
+def read_document(path: Path, name: str, shape: Shape, at: Key, findings: Findings) -> Given:
     """A scenario file, or the model file used by the table `at`."""
-    contents = read_toml(path, name, notes)
-    sources, problems = {}, []
+    contents, sources = read_toml(path, name, findings.notes), {}
     for key, text in _flat(contents.pop("sources", {}), ()):
-        label, _, note = str(text).partition(":")
-        if not key or label.strip() not in ("sourced", "assumed", "fitted"):
-            problems.append(f'{name}: {dotted(("sources", *key))}: begin it with "sourced:", "assumed:" or "fitted:".')
-        sources[dotted((*(at or ()), *key))] = (cast(Label, label.strip()), note.strip())
-    if problems:
-        raise InputError(*problems)
+        label, _, note = (part.strip() for part in str(text).partition(":"))
+        with findings.collecting(f"{name}: {dotted(('sources', *key))}"):
+            _refuse_unknown(dotted(key), shape)
+            if label not in ("sourced", "assumed", "fitted"):
+                raise InputError('begin it with "sourced:", "assumed:" or "fitted:".')
+            sources[dotted((*at, *key))] = (cast(Label, label), note)
     return given(contents, Origin(name, path.parent, sources, at))
+
+
+def _refuse_unknown(key: str, shape: Shape) -> None:
+    for part in key.split("."):
+        if shape.kind == "table" and part not in shapes(shape.item):
+            raise InputError(f"there is no key {part!r} to label. {suggest(part, shapes(shape.item))}")
+        shape = shape.child(part)
 
 
 def _flat(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:

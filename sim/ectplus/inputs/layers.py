@@ -7,30 +7,10 @@ from pathlib import Path
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.columns import read_rows
-from ectplus.inputs.documents import BROKEN, Given, Key, bundled, dotted, find, path_from, read_document
-from ectplus.inputs.schema import MODEL_FOLDERS, TIMETABLE_SOURCES, ScenarioFile, Shape, Timetable, shapes
+from ectplus.inputs.documents import BROKEN, Findings, Given, Key, bundled, dotted, find, existing_file, read_document
+from ectplus.inputs.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, shapes
 
-ROOT = Shape("table", ScenarioFile)
 LONGEST_CHAIN = 20
-
-
-@dataclass
-class Findings:
-    """What reading has turned up so far. It goes on after a problem, so that the user sees them all at once."""
-
-    problems: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    @contextmanager
-    def collecting(self, place: str = "") -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.problems += [f"{place}: {problem}" if place else problem for problem in error.problems]
-
-    def stop_if_any(self) -> None:
-        if self.problems:
-            raise InputError(*dict.fromkeys(self.problems))
 
 
 @dataclass
@@ -42,7 +22,7 @@ class Layers:
 
     def scenario(self, path: Path, name: str) -> Given:
         with self._reading(path, name):
-            top = read_document(path, name, None, self.findings.notes)
+            top = read_document(path, name, ROOT, (), self.findings)
             base = None
             if extends := top.value.pop("extends", None):
                 try:
@@ -76,6 +56,9 @@ class Layers:
         for part, each in keys.items():
             if _clears(each, shape.child(part)) and (shape.kind == "table" or part in merged):
                 merged.pop(part, None)
+            elif _clears(each, shape.child(part)):
+                cure = suggest(part, merged)
+                self.findings.notes.append(f"{dotted((*key, part))}: there is none to remove. {cure}".strip())
             else:
                 merged[part] = self.overlay(merged.get(part), each, shape.child(part), (*key, part))
         return replace(base or top, value=merged)
@@ -97,24 +80,24 @@ class Layers:
             found = find(MODEL_FOLDERS[shape.item], use.value, use.origin.folder)
         if found:
             with self.findings.collecting(), self._reading(*found):
-                top = read_document(*found, key, self.findings.notes)
+                top = read_document(*found, shape, key, self.findings)
                 model = self.overlay(None, top, shape._replace(optional=False), key)
                 if model.value is BROKEN:
                     return model
-                beside = {}
-                if base and base.origin.at == key:
-                    beside = {part: each for part, each in base.value.items() if not _from_model(each, key)}
+                earlier = base.value if base and base.origin.at == key else {}
+                beside = {part: each for part, each in earlier.items() if not each.from_model}
                 if shape.item is Timetable:
                     _drop_other_sources(beside, model.value)
-                return Given(beside | model.value, top.origin)
+                own = {part: replace(each, from_model=True) for part, each in model.value.items()}
+                return Given(beside | own, top.origin)
         return replace(use, value=BROKEN)
 
     def _rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
         if isinstance(top.value, str):
-            with self.findings.collecting():
-                path = path_from(top.value, top.origin.folder)
-                rows = read_rows(path, shape.item, top.origin, self.findings.problems, self.findings.notes)
-                return Given(rows, top.origin, str(path))
+            with self.findings.collecting(f"{top.where}: {dotted(key)}"):
+                path = existing_file(top.value, top.origin.folder)
+                with self.findings.collecting():
+                    return Given(read_rows(path, shape.item, top.origin, self.findings), top.origin, str(path))
             return replace(top, value=BROKEN)
         if not isinstance(top.value, dict):
             return top
@@ -153,12 +136,11 @@ def _rows_called(name: str, rows: list[Given], shape: Shape) -> list[int]:
 
 
 def _clears(top: Given, shape: Shape) -> bool:
-    empty = top.value is None or (isinstance(top.value, str) and top.value.strip().lower() in ("", "none"))
-    return empty and shape.optional
-
-
-def _from_model(value: Given, key: Key) -> bool:
-    return value.origin.at is not None and value.origin.at[: len(key)] == key
+    """Whether `top` is `none`, or a table that uses the model `none`, for a key that can be left out."""
+    value = top.value
+    if shape.item in MODEL_FOLDERS and shape.kind == "table" and isinstance(value, dict) and "use" in value:
+        value = value["use"].value
+    return shape.optional and (value is None or (isinstance(value, str) and value.strip().lower() in ("", "none")))
 
 
 def _named_model(top: Given, shape: Shape, key: Key) -> Given | None:

@@ -9,8 +9,7 @@ from typing import Any
 from ectplus.errors import InputError
 from ectplus.inputs.cells import shown
 from ectplus.inputs.documents import Given, Origin, given
-from ectplus.inputs.layers import ROOT
-from ectplus.inputs.schema import shapes
+from ectplus.inputs.schema import ROOT, shapes
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:

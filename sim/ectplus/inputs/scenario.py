@@ -2,24 +2,23 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from ectplus.errors import InputError
+from ectplus.inputs import plausibility
 from ectplus.inputs.assumptions import assumptions_of
-from ectplus.inputs.documents import Given, Origin, find, given
-from ectplus.inputs.layers import ROOT, Findings, Layers
+from ectplus.inputs.documents import Findings, Given, Origin, find, given
+from ectplus.inputs.layers import Layers
 from ectplus.inputs.overrides import as_tree, parse_overrides
-from ectplus.inputs.schema import ScenarioFile, shapes
-from ectplus.inputs.timetable import day_of, listed_trips
-from ectplus.inputs.validation import locate, validated
+from ectplus.inputs.schema import ROOT, ScenarioFile
+from ectplus.inputs.timetable import day_of, listed_trips, stop_finder
+from ectplus.inputs.validation import locate, sound_parts, validated
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, build_line
-from ectplus.railway.scenario import Scenario
+from ectplus.railway.scenario import Delays, Scenario
 from ectplus.railway.supply import Supply
-from ectplus.railway.timetable import MAIN_TRAIN
+from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train
 
 __all__ = ["load_line", "load_scenario", "load_train", "parse_overrides"]
@@ -51,35 +50,8 @@ def load_scenario(
         if value is not None:
             tree = layers.overlay(tree, given({"timetable": {key: value}}, Origin(f"--{key}")), ROOT, ())
     tree = layers.overlay(tree, as_tree(overrides or {}), ROOT, ())
-    settings: ScenarioFile = validated(tree, ROOT, (), findings)
-    parts = dict(settings) if settings else _sound_parts(tree)
-
-    line = _line(parts, tree, findings)
-    trips = ()
-    if line and parts["timetable"]:
-        with findings.collecting():
-            listed, notes = listed_trips(parts["timetable"], line, parts["train"], parts.get("seed", 1))
-            findings.notes += notes
-            with _located(tree, findings):
-                trips = day_of(parts["timetable"], listed, line, parts.get("fleet", {}))
-    findings.stop_if_any()
-    assert line
-    return Scenario(
-        name=settings.name or (path.resolve().parent.name if path.stem == "scenario" else path.stem),
-        line=line,
-        supply=settings.supply,
-        trains={MAIN_TRAIN: settings.train, **settings.fleet},
-        trips=trips,
-        seed=settings.seed,
-        control=settings.control,
-        reserve=settings.reserve,
-        delays=settings.delays,
-        tariff=settings.tariff,
-        simulation=settings.simulation,
-        assumptions=tuple(assumptions_of(settings, tree, {trip.train for trip in trips}, False)),
-        notes=tuple(dict.fromkeys([*settings.notes, *findings.notes])),
-        source=source,
-    )
+    settings = validated(tree, ROOT, (), findings) or sound_parts(tree)
+    return _Assembly(tree, findings).scenario(settings, path.resolve().parent.name if path.stem == "scenario" else path.stem)
 
 
 def load_train(name_or_path: str | os.PathLike[str]) -> Train:
@@ -95,7 +67,7 @@ def load_line(name_or_path: str | os.PathLike[str]) -> Line:
     findings = Findings()
     tree = _model("line", {"use": name_or_path}, findings)
     layout = validated(tree, ROOT.child("line"), ("line",), findings)
-    line = _line({"line": layout, "supply": None}, Given({"line": tree}, tree.origin), findings)
+    line = _Assembly(Given({"line": tree}, tree.origin), findings).line(layout, None)
     findings.stop_if_any()
     assert line
     return line
@@ -105,36 +77,90 @@ def _model(key: str, table: Mapping[str, object], findings: Findings) -> Given:
     return Layers(findings).overlay(None, given(table, Origin("")), ROOT.child(key), (key,))
 
 
-def _sound_parts(tree: Given) -> dict[str, Any]:
-    """The tables of a faulty scenario that are in order themselves, so that checking can go on. Others are None."""
-    tables = {key: shape for key, shape in shapes(ScenarioFile).items() if shape.kind == "table"}
-    return {
-        key: validated(tree.value[key], shape, (key,), Findings()) if key in tree.value else None
-        for key, shape in tables.items()
-    }
-
-
-@contextmanager
-def _located(tree: Given, findings: Findings) -> Iterator[None]:
-    """Collects problems that start with a key, and adds the file that gave it."""
-    try:
-        yield
-    except InputError as error:
-        findings.problems += [locate(tree, problem) for problem in error.problems]
-
-
-def _line(parts: Mapping[str, Any], tree: Given, findings: Findings) -> Line | None:
-    """The line. If the supply is faulty a nominal one stands in, so that the timetable can still be checked."""
-    if layout := parts["line"]:
-        if parts["supply"]:
-            with _located(tree, findings):
-                return build_line(layout, parts["supply"])
-        with _located(tree, findings):
-            return build_line(layout, _nominal_supply(layout))
-    return None
-
-
 def _nominal_supply(layout: Layout) -> Supply:
     substations = [{"name": name, "branch": name, "km": stops[0].km} for name, stops in layout.branches().items()]
     tree = _model("supply", {"use": "3kv", "substations": substations[:1000], "cabins": []}, Findings())
     return validated(tree, ROOT.child("supply"), ("supply",), Findings())
+
+
+class _Assembly:
+    """Puts the tables together. A faulty table is None, and only the checks that need it are left out."""
+
+    def __init__(self, tree: Given, findings: Findings) -> None:
+        self.tree, self.findings = tree, findings
+
+    def scenario(self, settings: ScenarioFile, file_name: str) -> Scenario:
+        trains = {name: train for name, train in {MAIN_TRAIN: settings.train, **settings.fleet}.items() if train}
+        line = self.line(settings.line, settings.supply)
+        trips, repaired = self._trips(settings, line) if line and settings.timetable else ((), False)
+        delays = self._delays(settings.delays, line, trips) if line and settings.delays else Delays()
+        if settings.supply:
+            self._refuse(plausibility.supply_problems(settings.supply, trains))
+        if line:
+            self._refuse(plausibility.trip_problems(trips, line, trains))
+        self.findings.stop_if_any()
+        assert line
+        working = {name: train for name, train in trains.items() if any(trip.train == name for trip in trips)}
+        doubts = [
+            *plausibility.layout_doubts(settings.line),
+            *(doubt for name, train in working.items() for doubt in plausibility.train_doubts(name, train)),
+            *plausibility.supply_doubts(settings.supply, working),
+            *plausibility.trip_doubts(trips, line, working),
+            *(f"fleet.{name}: it works no trip. Give it a share." for name in settings.fleet if name not in working),
+        ]
+        return Scenario(
+            name=settings.name or file_name,
+            line=line,
+            supply=settings.supply,
+            trains=trains,
+            trips=trips,
+            seed=settings.seed,
+            control=settings.control,
+            reserve=settings.reserve,
+            delays=delays,
+            tariff=settings.tariff,
+            simulation=settings.simulation,
+            assumptions=tuple(assumptions_of(settings, self.tree, working, repaired)),
+            notes=tuple(dict.fromkeys([*settings.notes, *self.findings.notes, *doubts])),
+            source=self.tree.where,
+        )
+
+    def line(self, layout: Layout | None, supply: Supply | None) -> Line | None:
+        """If the supply is faulty a nominal one stands in, so that the timetable can still be checked."""
+        if layout is None:
+            return None
+        self._refuse(plausibility.layout_problems(layout))
+        try:
+            return build_line(layout, supply or _nominal_supply(layout))
+        except InputError as error:
+            self._refuse(error.problems)
+        return self.line(layout, None) if supply else None
+
+    def _trips(self, settings: ScenarioFile, line: Line) -> tuple[tuple[Trip, ...], bool]:
+        """The day's trips, and whether their times had to be reconstructed."""
+        shares = {name: train.share if train else 0.0 for name, train in settings.fleet.items()}
+        try:
+            listed, notes, repairs = listed_trips(settings.timetable, line, settings.train, settings.seed)
+            self.findings.notes += notes + repairs
+            return day_of(settings.timetable, listed, line, shares), bool(repairs)
+        except InputError as error:
+            self._refuse(error.problems)
+            return (), False
+
+    def _delays(self, delays: Delays, line: Line, trips: tuple[Trip, ...]) -> Delays:
+        """The delays, with the stops of incidents spelled as the line spells them."""
+        incidents, stop_called = {}, stop_finder(line)
+        for name, incident in delays.incidents.items():
+            stops = {key: stop for key in ("stop", "towards") if (stop := getattr(incident, key)) is not None}
+            for key, stop in stops.items():
+                try:
+                    stops[key] = stop_called(stop)
+                except InputError as error:
+                    self._refuse([f"delays.incidents.{name}.{key}: {error}"])
+            incidents[name] = incident.model_copy(update=stops)
+            if trips and all(stop in line.graph for stop in stops.values()):
+                self._refuse(plausibility.incident_problems(name, incidents[name], trips))
+        return delays.model_copy(update={"incidents": incidents})
+
+    def _refuse(self, problems: Iterable[str]) -> None:
+        self.findings.problems += [locate(self.tree, problem) for problem in problems]

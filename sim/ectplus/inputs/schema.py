@@ -129,6 +129,9 @@ class Shape(NamedTuple):
         return Shape("table", self.item, optional=True) if self.kind in ("named", "rows") else Shape("value")
 
 
+ROOT = Shape("table", ScenarioFile)
+
+
 @cache
 def shapes(table: type[Settings]) -> dict[str, Shape]:
     return {key: _shape(field.annotation) for key, field in table.model_fields.items()}

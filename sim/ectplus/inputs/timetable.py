@@ -8,6 +8,7 @@ from math import inf
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.calls import read_calls
+from ectplus.inputs.names import Likeness, likeness
 from ectplus.inputs.pattern import (
     Stream,
     at_headway,
@@ -18,20 +19,27 @@ from ectplus.inputs.pattern import (
     streams_like,
     trips_of,
 )
+from ectplus.inputs.reconstruct import reconstruct
 from ectplus.inputs.schema import LONGEST_DAY_S, Service, Timetable
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
-from ectplus.railway.train import FleetTrain, Train
+from ectplus.railway.train import Train
 from ectplus.units import clock
 
 
 def stop_finder(line: Line) -> Callable[[str], str]:
     """A function that gives the line's own name for a stop, or raises an error that offers the nearest."""
-    known = {name.casefold(): stop.name for stop in line.layout.stops for name in (*stop.aliases, stop.name)}
 
     @cache
     def match(name: str) -> str | None:
-        return name if name in line.graph else known.get(name.casefold())
+        if name in line.graph:
+            return name
+        alike = {
+            (likeness(name, known), stop.name) for stop in line.layout.stops for known in (stop.name, *stop.aliases)
+        }
+        best = max(alike)[0]
+        stops = [stop for how, stop in alike if how == best]
+        return stops[0] if best >= Likeness.SHORTENED and len(stops) == 1 else None
 
     @cache
     def cure(name: str) -> str:
@@ -45,8 +53,11 @@ def stop_finder(line: Line) -> Callable[[str], str]:
     return stop_called
 
 
-def listed_trips(timetable: Timetable, line: Line, train: Train | None, seed: int) -> tuple[list[Trip], list[str]]:
-    """The trips of a GTFS feed or a table, with plausible seconds and dwells where it has none, and notes."""
+def listed_trips(timetable: Timetable, line: Line, train: Train | None, seed: int) -> tuple[list[Trip], list[str], list[str]]:
+    """The trips of a GTFS feed or a table, with plausible seconds and dwells where it has none.
+
+    With them come notes on what was read, and notes on what was repaired.
+    """
     if timetable.gtfs and timetable.date:
         from ectplus.inputs.gtfs import read_trips
 
@@ -54,18 +65,16 @@ def listed_trips(timetable: Timetable, line: Line, train: Train | None, seed: in
     elif timetable.trips:
         trips, notes = read_calls(timetable.trips, stop_finder(line))
     else:
-        return [], []
+        return [], [], []
     refuse_too_many(len(trips), sum(len(trip.stops) - 1 for trip in trips))
     if train is None:
-        return trips, notes
-    from ectplus.inputs.reconstruct import reconstruct
-
+        return trips, notes, []
     trips, repairs = reconstruct(trips, line, train, seed, timetable.dwell_s)
-    return trips, notes + repairs
+    return trips, notes, repairs
 
 
-def day_of(timetable: Timetable, listed: list[Trip], line: Line, fleet: Mapping[str, FleetTrain]) -> tuple[Trip, ...]:
-    """The trips that run, by departure. Each problem raised starts with the key at fault."""
+def day_of(timetable: Timetable, listed: list[Trip], line: Line, fleet: Mapping[str, float]) -> tuple[Trip, ...]:
+    """The trips that run, by departure. `fleet` has each train's share. Each problem raised starts with the key at fault."""
     if timetable.headway_min:
         streams = streams_like(listed, line) if listed else _streams(timetable, line)
         trips = trips_of([at_headway(stream, timetable, timetable.headway_min) for stream in streams])
@@ -127,7 +136,7 @@ def _falling(trips: Sequence[Trip], line: Line) -> dict[tuple[str, ...], bool]:
     return {stops: sum(gain_km(*run) for run in pairwise(stops)) < -1e-9 for stops in sequences}
 
 
-def _with_trains(trips: list[Trip], fleet: Mapping[str, FleetTrain]) -> list[Trip]:
+def _with_trains(trips: list[Trip], fleet: Mapping[str, float]) -> list[Trip]:
     """Shares are spread over one direction and then the other, so that neither gets all of one train."""
     problems = []
     for train, trip in {trip.train: trip for trip in reversed(trips)}.items():
@@ -136,7 +145,7 @@ def _with_trains(trips: list[Trip], fleet: Mapping[str, FleetTrain]) -> list[Tri
             problems.append(f"timetable: trip {trip.name} has the train {train!r}. Add [fleet.{train}]. {cure}".strip())
     if MAIN_TRAIN in fleet:
         problems.append(f"fleet.{MAIN_TRAIN}: that name means the main train. Choose another.")
-    shares = {name: train.share for name, train in fleet.items() if train.share}
+    shares = {name: share for name, share in fleet.items() if share}
     if (total := sum(shares.values())) > 1 + 1e-9:
         problems.append(f"fleet: the shares add up to {total:g}. Lower them to 1 or less; the main train has the rest.")
     if problems:

@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.cells import parse_clock, parse_date, parse_km, parse_number, shown
-from ectplus.inputs.documents import BROKEN, Given, Key, dotted, path_from
-from ectplus.inputs.layers import ROOT, Findings, row_name
-from ectplus.inputs.schema import CLOCK_KEYS, MODEL_FOLDERS, Shape, shapes
+from ectplus.inputs.documents import BROKEN, MAX_PROBLEMS, Findings, Given, Key, dotted, path_from
+from ectplus.inputs.layers import row_name
+from ectplus.inputs.schema import CLOCK_KEYS, MODEL_FOLDERS, ROOT, ScenarioFile, Shape, shapes
 from ectplus.units import clock
 
 _BOUNDS = {
@@ -46,17 +46,36 @@ def validated(tree: Given, shape: Shape, key: Key, findings: Findings) -> Any:
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
     inside = {error["loc"][:depth] for error in errors for depth in range(len(error["loc"]))}
-    for error in errors:
+    for error in [error for error in errors if error["input"] is not BROKEN][: 2 * MAX_PROBLEMS]:
         # A list whose rows were refused is also reported as too short.
-        if error["input"] is not BROKEN and not (error["type"] == "too_short" and error["loc"] in inside):
+        if not (error["type"] == "too_short" and error["loc"] in inside):
             place = _place(tree, key, error["loc"], blame_override=error["type"] == "value_error")
             findings.problems.append(f"{place}: {_cause(error, tree, shape)}")
     return None
 
 
+def sound_parts(tree: Given) -> ScenarioFile:
+    """What is in order in a faulty scenario, so that checking can go on. A faulty table is None."""
+
+    def sound(table: Given | None, shape: Shape, key: Key) -> Any:
+        return validated(table, shape, key, Findings()) if table else None
+
+    tables = {key: shape for key, shape in shapes(ScenarioFile).items() if shape.kind == "table"}
+    parts = {key: sound(tree.value.get(key), shape, (key,)) for key, shape in tables.items()}
+    fleet = tree.value["fleet"].value if "fleet" in tree.value else {}
+    parts["fleet"] = {
+        name: sound(train, ROOT.child("fleet").child(name), ("fleet", name))
+        for name, train in (fleet.items() if isinstance(fleet, dict) else ())
+    }
+    return ScenarioFile.model_construct(**parts)
+
+
 def locate(tree: Given, problem: str) -> str:
-    """A problem that starts with a dotted key, with the file that gave that key put before it."""
-    return f"{_last_changed(tree.nearest(tuple(problem.partition(':')[0].split('.')))).where}: {problem}"
+    """Puts the file that gave a key before a problem that starts with that key. Others name their file already."""
+    key = tuple(problem.partition(":")[0].split("."))
+    if key[0] not in tree.value or (len(key) > 1 and key[0] != "fleet" and key[1] not in shapes(ROOT.child(key[0]).item)):
+        return problem
+    return f"{_last_changed(tree.nearest(key)).where}: {problem}"
 
 
 def _last_changed(value: Given) -> Given:
