@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.inputs.running import shortest_run_s
+from ectplus.inputs.running import fastest_run_s
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
@@ -57,11 +57,7 @@ def reconstruct(
 
     @cache
     def fastest_s(start: str, end: str) -> float:
-        pieces = line.track(line.route(start, end)).pieces
-        length_m = sum(piece.length_m for piece in pieces)
-        limit_ms = length_m / sum(piece.length_m / piece.limit_ms for piece in pieces)
-        slope = sum(piece.length_m * piece.slope for piece in pieces) / length_m
-        return math.ceil(shortest_run_s(train, length_m, limit_ms, slope))
+        return math.ceil(fastest_run_s(train, line, start, end))
 
     drawn: dict[str, tuple[list[float], list[float]]] = {}
     counts: Counter[str] = Counter()

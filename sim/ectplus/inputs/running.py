@@ -2,6 +2,7 @@
 
 import math
 
+from ectplus.railway.line import Line
 from ectplus.railway.train import Train
 from ectplus.units import GRAVITY, KMH
 
@@ -39,3 +40,11 @@ def shortest_run_s(train: Train, length_m: float, limit_ms: float, slope: float 
         if next_ms == peak_ms:
             break
     return _ALLOWANCE * (time_s + (length_m - gone_m) / speed_ms + speed_ms / (2 * braking))
+
+
+def fastest_run_s(train: Train, line: Line, start: str, end: str) -> float:
+    """The same between two stops of a line, under their mean limit and on their mean slope."""
+    pieces = line.track(line.route(start, end)).pieces
+    length_m = sum(piece.length_m for piece in pieces)
+    limit_ms = length_m / sum(piece.length_m / piece.limit_ms for piece in pieces)
+    return shortest_run_s(train, length_m, limit_ms, sum(piece.length_m * piece.slope for piece in pieces) / length_m)
