@@ -5,9 +5,11 @@ import sys
 import typer
 
 from ectplus import __version__
+from ectplus.cli import check
 from ectplus.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(check.check)
 
 
 def _show_version(asked: bool) -> None:

@@ -62,6 +62,10 @@ class Origin:
     at: Key = ()
     """For a model file, the table that uses it."""
 
+    @property
+    def is_bundled(self) -> bool:
+        return self.name.startswith("bundled ")
+
 
 @dataclass(frozen=True)
 class Given:

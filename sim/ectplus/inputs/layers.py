@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.columns import read_rows
-from ectplus.inputs.documents import BROKEN, Findings, Given, Key, bundled, dotted, find, existing_file, read_document
+from ectplus.inputs.documents import BROKEN, Findings, Given, Key, bundled, dotted, existing_file, find, read_document
 from ectplus.inputs.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, shapes
 
 LONGEST_CHAIN = 20
@@ -93,28 +93,27 @@ class Layers:
         return replace(use, value=BROKEN)
 
     def _rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
-        if isinstance(top.value, str):
-            with self.findings.collecting(f"{top.where}: {dotted(key)}"):
-                path = existing_file(top.value, top.origin.folder)
-                with self.findings.collecting():
-                    return Given(read_rows(path, shape.item, top.origin, self.findings), top.origin, str(path))
-            return replace(top, value=BROKEN)
-        if not isinstance(top.value, dict):
+        """A list of rows, the path of a table of them, or changes to earlier rows by their names."""
+        if not isinstance(top.value, str | dict):
             return top
-        if base and not isinstance(base.value, list):
-            return base
-        if not base:
-            self.findings.problems.append(
-                f"{top.where}: {dotted(key)}: there are no rows to change. Give a list of rows, or a table's path."
-            )
-            return replace(top, value=BROKEN)
+        with self.findings.collecting(f"{top.where}: {dotted(key)}"):
+            if isinstance(top.value, dict):
+                if base is None:
+                    raise InputError("there are no rows to change. Give a list of rows, or the path of a table.")
+                return self._changed_rows(base, top, shape, key) if isinstance(base.value, list) else base
+            path = existing_file(top.value, top.origin.folder)
+            with self.findings.collecting():
+                return Given(read_rows(path, shape.item, top.origin, self.findings), top.origin, str(path))
+        return replace(top, value=BROKEN)
+
+    def _changed_rows(self, base: Given, top: Given, shape: Shape, key: Key) -> Given:
         rows = dict(enumerate(base.value))
         for name, change in top.value.items():
             with self.findings.collecting(f"{change.where}: {dotted(key)}"):
                 for at in _rows_called(name, base.value, shape):
                     if _clears(change, shape.child(at)):
-                        rows.pop(at, None)
-                    elif at in rows:
+                        del rows[at]
+                    else:
                         rows[at] = self.overlay(rows[at], change, shape.child(at), (*key, at))
         return replace(base, value=list(rows.values()))
 

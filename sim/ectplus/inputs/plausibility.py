@@ -92,14 +92,9 @@ def supply_problems(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str
                 f"{key}.charge_above_v: it is below {store.discharge_below_v or supply.no_load_v:g} V, where the store "
                 "starts to discharge. Raise it, or lower discharge_below_v."
             )
-    no_load_v = {each.name: each.no_load_v or supply.no_load_v for each in supply.substations}
     for name, inverter in supply.inverters.items():
-        low_v, high_v = no_load_v.get(inverter.substation, supply.no_load_v), supply.regeneration_none_v
-        if inverter.return_above_v and not low_v <= inverter.return_above_v < high_v:
-            yield (
-                f"supply.inverters.{name}.return_above_v: below {low_v:g} V it would return what its rectifier "
-                f"supplies, and the line never passes {high_v:g} V. Set it between them."
-            )
+        if (inverter.return_above_v or 0) >= (highest_v := supply.regeneration_none_v):
+            yield f"supply.inverters.{name}.return_above_v: the line never passes {highest_v:g} V. Set it lower."
 
 
 def supply_doubts(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
@@ -143,7 +138,9 @@ def _gradient_problems(name: str, train: Train, meets: Mapping[tuple[str, str], 
         return f"{train_key(name)}: trip {meets[track].name} meets a {'rise' if slope >= 0 else 'fall'} of {where}"
 
     steepest = max(places)
-    available_n = 1000 * train.units * min([train.max_force_kn, *(point.force_kn for point in train.tractive_effort[:1])])
+    available_n = (
+        1000 * train.units * min([train.max_force_kn, *(point.force_kn for point in train.tractive_effort[:1])])
+    )
     if (needed_n := weight_n * steepest[0] + resistance_n) >= available_n:
         yield (
             f"{place(*steepest)}, and would stall. To start there its {train.gross_t:g} t need {needed_n / 1000:.1f} "
@@ -172,7 +169,9 @@ def trip_doubts(trips: Sequence[Trip], line: Line, trains: Mapping[str, Train]) 
         too_fast = [
             arrival_s - departure_s < least_s(name, *run)
             for trip in worked[:: len(worked) // 20 + 1]
-            for run, departure_s, arrival_s in zip(pairwise(trip.stops), trip.departures_s, trip.arrivals_s[1:], strict=False)
+            for run, departure_s, arrival_s in zip(
+                pairwise(trip.stops), trip.departures_s, trip.arrivals_s[1:], strict=False
+            )
         ]
         if sum(too_fast) > TOO_FAST_SHARE * len(too_fast):
             yield (

@@ -51,7 +51,9 @@ def load_scenario(
             tree = layers.overlay(tree, given({"timetable": {key: value}}, Origin(f"--{key}")), ROOT, ())
     tree = layers.overlay(tree, as_tree(overrides or {}), ROOT, ())
     settings = validated(tree, ROOT, (), findings) or sound_parts(tree)
-    return _Assembly(tree, findings).scenario(settings, path.resolve().parent.name if path.stem == "scenario" else path.stem)
+    return _Assembly(tree, findings).scenario(
+        settings, path.resolve().parent.name if path.stem == "scenario" else path.stem
+    )
 
 
 def load_train(name_or_path: str | os.PathLike[str]) -> Train:

@@ -53,7 +53,9 @@ def stop_finder(line: Line) -> Callable[[str], str]:
     return stop_called
 
 
-def listed_trips(timetable: Timetable, line: Line, train: Train | None, seed: int) -> tuple[list[Trip], list[str], list[str]]:
+def listed_trips(
+    timetable: Timetable, line: Line, train: Train | None, seed: int
+) -> tuple[list[Trip], list[str], list[str]]:
     """The trips of a GTFS feed or a table, with plausible seconds and dwells where it has none.
 
     With them come notes on what was read, and notes on what was repaired.
@@ -74,7 +76,7 @@ def listed_trips(timetable: Timetable, line: Line, train: Train | None, seed: in
 
 
 def day_of(timetable: Timetable, listed: list[Trip], line: Line, fleet: Mapping[str, float]) -> tuple[Trip, ...]:
-    """The trips that run, by departure. `fleet` has each train's share. Each problem raised starts with the key at fault."""
+    """The trips that run, by departure. `fleet` has each train's share. Problems start with the key at fault."""
     if timetable.headway_min:
         streams = streams_like(listed, line) if listed else _streams(timetable, line)
         trips = trips_of([at_headway(stream, timetable, timetable.headway_min) for stream in streams])

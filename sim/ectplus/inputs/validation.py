@@ -49,7 +49,7 @@ def validated(tree: Given, shape: Shape, key: Key, findings: Findings) -> Any:
     for error in [error for error in errors if error["input"] is not BROKEN][: 2 * MAX_PROBLEMS]:
         # A list whose rows were refused is also reported as too short.
         if not (error["type"] == "too_short" and error["loc"] in inside):
-            place = _place(tree, key, error["loc"], blame_override=error["type"] == "value_error")
+            place = _place(tree, key, error["loc"], error["type"])
             findings.problems.append(f"{place}: {_cause(error, tree, shape)}")
     return None
 
@@ -73,18 +73,22 @@ def sound_parts(tree: Given) -> ScenarioFile:
 def locate(tree: Given, problem: str) -> str:
     """Puts the file that gave a key before a problem that starts with that key. Others name their file already."""
     key = tuple(problem.partition(":")[0].split("."))
-    if key[0] not in tree.value or (len(key) > 1 and key[0] != "fleet" and key[1] not in shapes(ROOT.child(key[0]).item)):
+    if key[0] not in tree.value or (
+        len(key) > 1 and key[0] != "fleet" and key[1] not in shapes(ROOT.child(key[0]).item)
+    ):
         return problem
-    return f"{_last_changed(tree.nearest(key)).where}: {problem}"
+    return f"{_likeliest(tree.nearest(key)).where}: {problem}"
 
 
-def _last_changed(value: Given) -> Given:
-    """The part of a table or list that an override changed, if any did: it is the likeliest cause of a conflict."""
+def _likeliest(value: Given) -> Given:
+    """The part of a table or list to blame for a conflict in it: an override, or else a file of the user's own."""
+    if not isinstance(value.value, dict | list):
+        return value
     parts = value.value.values() if isinstance(value.value, dict) else value.value
-    for part in parts if isinstance(value.value, dict | list) else ():
-        if (changed := _last_changed(part)).origin.name == "--set":
-            return changed
-    return value
+    return max(
+        [value, *map(_likeliest, parts)],
+        key=lambda part: (part.origin.name.startswith("--"), not part.origin.is_bundled),
+    )
 
 
 def _plain(tree: Given, shape: Shape, key: Key, findings: Findings) -> Any:
@@ -119,7 +123,7 @@ def _converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
     return str(value) if shape.item is str and (is_number or isinstance(value, dt.date)) else value
 
 
-def _place(tree: Given, key: Key, inner: Key, blame_override: bool) -> str:
+def _place(tree: Given, key: Key, inner: Key, kind: str) -> str:
     found = tree.nearest(inner)
     if found.row:
         return f"{found.row}: {dotted((*key, *inner))}"
@@ -128,7 +132,8 @@ def _place(tree: Given, key: Key, inner: Key, blame_override: bool) -> str:
         if isinstance(part, int):
             part = row_name(tree.nearest(inner[: depth + 1])) or part + 1
         words += f".{part}" if words else str(part)
-    return f"{(_last_changed(found) if blame_override else found).where}: {words}".removesuffix(": ")
+    found = _likeliest(found) if kind == "value_error" else tree if found.origin.is_bundled else found
+    return f"{found.where}: {words}".removesuffix(": ")
 
 
 def _cause(error: Mapping[str, Any], tree: Given, shape: Shape) -> str:
@@ -171,6 +176,9 @@ def _nearest_key(name: str, table: Shape) -> str:
 def _what_to_give(name: str, table: Shape) -> str:
     if table.child(name).kind == "table":
         return f'Add a table [{name}], with its keys or with use = "a model".'
+    if (shape := table.child(name)).kind == "rows":
+        needed = [key for key, field in shape.item.model_fields.items() if field.is_required()]
+        return f"Give a list of rows, or the path of a table, with {', '.join(needed)}."
     meaning = table.item.model_fields[name].description
     return f"Give it: {meaning[0].lower()}{meaning[1:]}."
 
@@ -183,6 +191,8 @@ def _out_of_bounds(kind: str, name: str, value: float, bound: float) -> str:
     for ending, (unit, thousandth) in _THOUSANDTHS.items():
         if name.endswith(ending) and size == "large" and value / 1000 <= bound:
             return f"{text} If it is in {thousandth}, write {value / 1000:g}, in {unit}."
+    if "_ohm" in name and size == "large":
+        return f"{text} If it is in milliohms, write {value / 1000:g}."
     if name.endswith("_v") and value < 10 and size == "small":
         return f"{text} If it is in kV, write it in volts."
     return f"{text} If it is a percentage, write {value / 100:g}." if bound in (1, 2) and 2 < value <= 100 else text
