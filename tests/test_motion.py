@@ -4,7 +4,6 @@ from math import atanh, log, sqrt
 
 import numpy as np
 import pytest
-from support import ideal_train
 
 from ectplus.physics.course import course_of
 from ectplus.physics.motion import Leg, Plan, StallError, drive
@@ -13,6 +12,7 @@ from ectplus.physics.timing import steady_speed
 from ectplus.physics.vehicle import vehicle_of
 from ectplus.railway.track import Piece, Track
 from ectplus.units import GRAVITY
+from support import ideal_train
 
 LEVEL = [Piece(2000, 0, 20)]
 

@@ -13,14 +13,22 @@ from ectplus.errors import InputError
 if TYPE_CHECKING:
     from ectplus.inputs.scenario import load_scenario
     from ectplus.railway.scenario import Scenario
+    from ectplus.results.result import Result
+    from ectplus.results.stored import load_result
+    from ectplus.studies.compare import compare
+    from ectplus.studies.day import simulate
 
 __version__ = "1.0.0"
-__all__ = ["InputError", "Scenario", "load_scenario"]
+__all__ = ["InputError", "Result", "Scenario", "compare", "load_result", "load_scenario", "simulate"]
 
 # Imported on first use, so that `ectplus --help` loads no numerical library.
 _HOMES = {
     "Scenario": "railway.scenario",
+    "Result": "results.result",
+    "compare": "studies.compare",
+    "load_result": "results.stored",
     "load_scenario": "inputs.scenario",
+    "simulate": "studies.day",
 }
 
 

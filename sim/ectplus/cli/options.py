@@ -13,3 +13,9 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. B
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write the tables as a workbook.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+
+
+def default_folder(scenario: str, command: str) -> Path:
+    """outputs/line250-run and the like. A file called scenario.toml goes by its folder's name."""
+    path = Path(scenario).absolute()
+    return Path("outputs", f"{path.parent.name if path.name == 'scenario.toml' else path.stem}-{command}")

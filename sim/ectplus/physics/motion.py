@@ -110,12 +110,12 @@ def drive_into(
     if runaway >= 0:
         start["x"] = course[runaway]["x"]
         return -1
-    count = np.int64(1)
+    count = int(np.int64(1))  # a bare 1 would compile a second copy of what it is passed to
     for i in range(first, last + 1):
         count = _cross(vehicle, plan, course[i], min(course[i + 1]["x"], end_m), ceiling[i], points, count)
         if count < 0:
             break
-    return int(count)
+    return count
 
 
 @inner

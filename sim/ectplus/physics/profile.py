@@ -63,13 +63,13 @@ def moment(profile: np.ndarray, i: int, t: float) -> Moment:
 def sample(profile: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The profile's points at rising `times`. Before and after the run the train stands."""
     points = np.empty(len(times), POINT)
-    i = np.int64(1)
+    i = int(np.int64(1))
     for k in range(len(times)):
-        i = seek(profile, times[k], i)  # type: ignore[assignment, arg-type]
+        i = seek(profile, times[k], i)
         point = points[k]
         point["x"], point["v"], point["traction_j"], point["electric_j"], point["friction_j"] = moment(
             profile, i, times[k]
-        )  # type: ignore[arg-type]
+        )
         point["t"] = times[k]
         point["mode"] = profile[i]["mode"] if 0 < times[k] <= profile[i]["t"] else STAND
     return points

@@ -102,6 +102,8 @@ def _spans(layout: Layout, junctions: dict[Point, Point], places: list[Point]) -
     spans = []
     for branch, stops in layout.branches().items():
         kms = [stops[0].km, stops[-1].km, *(km for name, km in [*places, *junctions] if name == branch)]
+        if stops[0].name == stops[-1].name:
+            kms.append((stops[0].km + stops[-1].km) / 2)  # so that no span of a ring ends where it starts
         for start, end in pairwise(sorted({round(km, 6) for km in kms})):
             spans.append(Span(branch, start, end, _point(junctions, branch, start), _point(junctions, branch, end)))
     return spans
@@ -136,7 +138,7 @@ def _fed_by(spans: list[Span], feeders: dict[Point, str]) -> list[str]:
 
 
 def _named(spans: list[Span], cabins: dict[Point, bool], feeders: dict[Point, str]) -> list[Span]:
-    names = {}
+    names: dict[Span, str] = {}
     for group in _groups(spans, set(cabins)):
         name = " + ".join(_fed_by(group, feeders)) or f"{group[0].branch} from km {group[0].from_km:g}"
         names |= dict.fromkeys(group, name)

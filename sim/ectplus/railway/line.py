@@ -124,7 +124,9 @@ def _pieces(
     cuts = {km for km, _ in heights} | {km for name, km in feeding.cabins if name == branch}
     cuts |= {km for rows in (limits, gradients) for row in rows for km in (row.from_km, row.to_km)}
     kms = [low.km, *sorted(km for km in cuts if low.km + 1e-5 < km < high.km - 1e-5), high.km]
-    levels = np.interp(kms, *zip(*heights, strict=True)) if heights else np.zeros(len(kms))
+    levels = (
+        np.interp(kms, [km for km, _ in heights], [height for _, height in heights]) if heights else np.zeros(len(kms))
+    )
     pieces = []
     for (start, end), rise in zip(pairwise(kms), np.diff(levels).tolist(), strict=True):
         middle, length_m = (start + end) / 2, (end - start) * 1000

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ectplus.railway.settings import Settings, assumed, setting, sourced
-from ectplus.railway.storage import WaysideStorage
+from ectplus.railway.storage import Storage, WaysideStorage
 
 
 class Substation(Settings):
@@ -80,4 +80,35 @@ class Supply(Settings):
         ):
             if lower >= upper:
                 raise ValueError(f"{lower_key} ({lower:g} V) must be below {upper_key} ({upper:g} V)")
+        stations = [each.substation for each in self.inverters.values() if each.units]
+        for name, inverter in self.inverters.items():
+            if inverter.units and stations.count(inverter.substation) > 1:
+                raise ValueError(f"several inverters stand at {inverter.substation}; list one, with more units")
+            if self.return_threshold_v(inverter) < max(no_load):
+                raise ValueError(
+                    f"inverters.{name}.return_above_v must not be below the no-load voltage ({max(no_load):g} V), "
+                    "or the inverter returns what the rectifiers supply"
+                )
         return self
+
+    @property
+    def no_load_range_v(self) -> tuple[float, float]:
+        volts = [each.no_load_v or self.no_load_v for each in self.substations]
+        return min(volts), max(volts)
+
+    @property
+    def headroom_v(self) -> float:
+        """The rise above no-load within which stores and inverters should work, before regeneration tapers."""
+        highest_v = self.no_load_range_v[1]
+        return max(self.regeneration_full_v - highest_v, (self.regeneration_none_v - highest_v) / 4)
+
+    def storage_thresholds_v(self, storage: Storage) -> tuple[float, float]:
+        """The voltage below which a store discharges, and that above which it charges."""
+        lowest_v, highest_v = self.no_load_range_v
+        return storage.discharge_below_v or lowest_v, storage.charge_above_v or highest_v + self.headroom_v / 4
+
+    def return_threshold_v(self, inverter: Inverter) -> float:
+        return inverter.return_above_v or self.no_load_range_v[1] + self.headroom_v / 2
+
+    def inverter_at(self, substation: str) -> Inverter | None:
+        return next((each for each in self.inverters.values() if each.units and each.substation == substation), None)

@@ -1,0 +1,138 @@
+"""What `run` and `compare` print."""
+
+from pathlib import Path
+
+from ectplus.cli.terminal import print_table
+from ectplus.physics.books import SINKS, SOURCES
+from ectplus.results.result import Result
+from ectplus.results.summary import Summary
+from ectplus.results.supply import sections_table
+from ectplus.units import clock
+
+SHORT = {
+    "regenerated": "regen.",
+    "discharged": "disch.",
+    "imported": "import",
+    "exported": "export",
+    "auxiliary": "aux.",
+}
+
+
+def print_run(result: Result, folder: Path) -> None:
+    summary = result.summary
+    print(f"{_title(summary)}, {summary['strategy']}\n")
+    energy, sections = summary["energy"], sections_table(result._days[summary["strategy"]])
+    terms = [term for term in (*SOURCES, *SINKS) if energy[f"{term}_kwh"] or term in ("regenerated", "resistor")]
+    rows = [
+        [name, *(f"{sections[f'{term}_kwh'][i]:,.0f}" for term in terms)] for i, name in enumerate(sections["section"])
+    ]
+    rows.append(["Line", *(f"{energy[f'{term}_kwh']:,.0f}" for term in terms)])
+    print_table(["kWh", *(SHORT.get(term, term) for term in terms)], rows)
+    _print_lines(_savings(summary) | _bounds(summary) | _punctuality(summary) | _supply(summary) | _checks(summary))
+    _print_ending(summary, [summary["supply"], summary["baseline_figures"]["supply"]], folder)
+
+
+def print_comparison(result: Result, folder: Path) -> None:
+    summary = result.summary
+    print(f"{_title(summary)}\n")
+    rows = [
+        [
+            name,
+            f"{day['energy']['grid_kwh']:,.0f}",
+            percent(day["saving"]["share"]),
+            percent(day["braking"]["used_share"]),
+            percent(day["punctuality"]["in_window_share"]),
+            f"{day['punctuality']['mean_arrival_delay_s']:.1f}",
+            f"{day['punctuality']['mean_departure_delay_s']:.1f}",
+        ]
+        for name, day in summary["strategies"].items()
+    ]
+    print_table(["Strategy", "grid kWh", "saving", "braking used", "in window", "arr. delay s", "dep. delay s"], rows)
+    baseline_kwh = summary["baseline"]["grid_kwh"]
+    for name, parts in summary["split"].items():
+        print()
+        rows = [[part.removesuffix("_kwh"), f"{kwh:,.0f}", percent(kwh / baseline_kwh)] for part, kwh in parts.items()]
+        print_table([f"What {name} saves by".ljust(21), "   kWh", "of cruise"], rows)
+    _print_lines(_bounds(summary))
+    _print_ending(summary, [day["supply"] for day in summary["strategies"].values()], folder)
+
+
+def percent(share: float, digits: int = 1) -> str:
+    return f"{100 * share:.{digits}f} %"
+
+
+def _title(summary: Summary) -> str:
+    size = f"{summary['trips']:,} trips, {summary['train_km']:,.0f} train-km"
+    return f"{summary['scenario']}: {size}, {summary['supply_model']}"
+
+
+def _print_lines(lines: dict[str, str]) -> None:
+    print()
+    for label, text in lines.items():
+        print(f"{label:<23}{text}")
+
+
+def _savings(summary: Summary) -> dict[str, str]:
+    used = percent(summary["braking"]["used_share"]) if summary["energy"]["regenerated_kwh"] else "none is regenerated"
+    if summary["strategy"] == "cruise":
+        return {"Braking energy used": used, "Saving against cruise": "none: this is the baseline"}
+    if summary["energy"]["regenerated_kwh"]:
+        used += f" (cruise {percent(summary['baseline_figures']['braking']['used_share'])})"
+    saving, baseline_kwh = summary["saving"], summary["baseline"]["grid_kwh"]
+    lines = {
+        "Braking energy used": used,
+        "Saving against cruise": f"{percent(saving['share'])}: {saving['grid_kwh']:,.0f} of {baseline_kwh:,.0f} kWh",
+    }
+    if saving["cooperation_kwh"]:
+        lines["  by driving"] = f"{saving['driving_kwh']:,.0f} kWh"
+        lines["  by cooperation"] = f"{saving['cooperation_kwh']:,.0f} kWh"
+    return lines
+
+
+def _bounds(summary: Summary) -> dict[str, str]:
+    return {}
+
+
+def _punctuality(summary: Summary) -> dict[str, str]:
+    figures = summary["punctuality"]
+    within = percent(figures["in_window_share"])
+    arrivals_s, departures_s = figures["mean_arrival_delay_s"], figures["mean_departure_delay_s"]
+    return {
+        "Punctuality": f"{within} of arrivals in their window, {figures['missed_windows']:,} late",
+        "Mean delay": f"arrivals {arrivals_s:.1f} s, departures {departures_s:.1f} s",
+    }
+
+
+def _supply(summary: Summary) -> dict[str, str]:
+    supply, cost = summary["supply"], summary["cost"]
+    rated = percent(supply["rating_share"], 0)
+    lines = {"Busiest substation": f"{supply['peak_15min_kw']:,.0f} kW over 15 minutes, {rated} of rated current"}
+    if supply["lowest_v"] is not None:
+        lines["Pantograph voltage"] = f"{supply['lowest_v']:,.0f} to {supply['highest_v']:,.0f} V"
+    if unserved_kwh := summary["energy"]["unserved_kwh"]:
+        lines["Cut by low voltage"] = f"{unserved_kwh:,.1f} kWh"
+    if cost["total"] is not None:
+        lines["Cost"] = f"{cost['total']:,.0f} {cost['currency']}"
+    if cost["co2_kg"] is not None:
+        lines["CO2"] = f"{cost['co2_kg']:,.0f} kg"
+    return lines
+
+
+def _checks(summary: Summary) -> dict[str, str]:
+    sections, wheel = (percent(summary["checks"][name], 4) for name in ("worst_section_imbalance", "wheel_imbalance"))
+    return {"Balances close to": f"{sections} in the worst section, {wheel} at the wheel"}
+
+
+def _print_ending(summary: Summary, supplies: list[Summary], folder: Path) -> None:
+    print()
+    for supply in supplies:
+        if supply["failed_steps"]:
+            first = clock(supply["first_failed_s"])
+            print(
+                f"WARNING: the load flow failed at {supply['failed_steps']} steps, from {first}. "
+                "They are left out of every total, so do not rely on these figures."
+            )
+    for note in summary["notes"]:
+        print(f"Note: {note}")
+    count = sum(each["label"] == "assumed" for each in summary["assumptions"])
+    print(f"{count} inputs are assumed; summary.json lists them. Results are in {folder}")

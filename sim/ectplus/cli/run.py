@@ -1,0 +1,45 @@
+"""`ectplus run` and `ectplus compare`."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ectplus.cli import options
+
+
+def _command(name: str, about: str) -> Callable[..., None]:
+    def command(
+        scenario: options.ScenarioName = "line250",
+        sets: options.Sets = None,
+        gtfs: options.Gtfs = None,
+        date: options.Date = None,
+        out: options.Out = None,
+        no_report: options.NoReport = False,
+        xlsx: options.Xlsx = False,
+    ) -> None:
+        from ectplus.inputs.scenario import load_scenario, parse_overrides
+
+        day = load_scenario(scenario, parse_overrides(sets or []), gtfs=gtfs, date=date)
+        folder: Path = out or options.default_folder(scenario, name)
+
+        # Numba is imported only now, so that bad input is refused at once.
+        from ectplus.cli import printing, terminal
+        from ectplus.results.folder import check_folder
+        from ectplus.studies import compare as comparing
+        from ectplus.studies import day as running
+
+        study, tables, show = {
+            "run": (running.simulate, running.TABLES, printing.print_run),
+            "compare": (comparing.compare, comparing.TABLES, printing.print_comparison),
+        }[name]
+        check_folder(folder, ["summary.json", *(f"{table}.csv" for table in tables)])
+        with terminal.announcing_compilation(), terminal.showing_progress() as progress:
+            result = study(day, progress=progress)
+        result.write(folder, report=not no_report, xlsx=xlsx)
+        show(result, folder)
+
+    command.__name__, command.__doc__ = name, about
+    return command
+
+
+run = _command("run", "Simulate a day, and its saving against the cruise baseline.")
+compare = _command("compare", "Simulate the same day under every strategy, and split the saving into its causes.")

@@ -1,0 +1,205 @@
+"""The timetable laid over the line: every run of the day, with the track, blocks and wires that it uses."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ectplus.errors import InputError
+from ectplus.physics.course import course_of
+from ectplus.physics.motion import Plan, StallError, drive
+from ectplus.physics.revision import passing_s
+from ectplus.physics.vehicle import Vehicle, vehicle_of
+from ectplus.physics.wiring import reaches_of
+from ectplus.railway.line import Line, Link
+from ectplus.railway.scenario import Scenario
+from ectplus.railway.timetable import Trip
+
+FLAT_OUT = Plan()
+
+
+class Block(NamedTuple):
+    """A signal block, placed along one way. Its signal stands at `start_m`."""
+
+    key: tuple[object, ...]
+    tracks: int
+    start_m: float
+    end_m: float
+
+
+@dataclass(eq=False)
+class Driving:
+    """A profile, which remembers when it passes places."""
+
+    profile: np.ndarray
+    duration_s: float
+    _passings: dict[tuple[float, float], float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, profile: np.ndarray) -> "Driving":
+        return cls(profile, float(profile["t"][-1]))
+
+    def passing_s(self, place_m: float, braking_ms2: float = inf) -> float:
+        key = (place_m, braking_ms2)
+        if key not in self._passings:
+            self._passings[key] = passing_s(self.profile, place_m, braking_ms2)
+        return self._passings[key]
+
+
+@dataclass(eq=False)
+class Way:
+    """One kind of train between two calls. Runs share a way only if all that shapes their motion is the same."""
+
+    index: int
+    train: str
+    vehicle: Vehicle
+    route: tuple[str, ...]
+    links: list[Link]
+    course: np.ndarray
+    blocks: list[Block]
+    reaches: tuple[int, int]
+    """Its first and last row in the diagram's `reaches`."""
+    sure_braking_ms2: float
+    """A deceleration that the train can keep up anywhere on the way."""
+    length_m: float
+    _drivings: dict[int, tuple[Plan, Driving]] = field(default_factory=dict)
+
+    def driving(self, plan: Plan) -> Driving:
+        """The whole way under `plan`. A strategy that hands out the same plan object again is spared the kernel."""
+        if id(plan) not in self._drivings:
+            self._drivings[id(plan)] = plan, Driving.of(drive(self.vehicle, self.course, plan))
+        return self._drivings[id(plan)][1]
+
+    @property
+    def fastest_s(self) -> float:
+        return self.driving(FLAT_OUT).duration_s
+
+    def kms(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The link on which each place along the way lies, and its kilometre there."""
+        ends = np.cumsum([link.length_m for link in self.links])
+        index = np.minimum(np.searchsorted(ends, x), len(ends) - 1)
+        to_km = np.array([link.to_km for link in self.links])[index]
+        return index, to_km - np.array([1 if link.rising else -1 for link in self.links])[index] * (
+            ends[index] - x
+        ) / 1000
+
+
+@dataclass(slots=True, eq=False)
+class Run:
+    """One train from one call to the next. Times are the timetable's."""
+
+    index: int
+    trip_index: int
+    trip: Trip
+    call: int
+    """The call at which it starts."""
+    way: Way
+    departure_s: float
+    arrival_s: float
+    opens_s: float
+    closes_s: float
+    dwell_s: float
+    """The shortest dwell before it."""
+
+    @property
+    def is_last(self) -> bool:
+        return self.call == len(self.trip.stops) - 2
+
+
+class Diagram:
+    """Runs are numbered trip by trip, so the run after `run` in its trip is `runs[run.index + 1]`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.ways: list[Way] = []
+        self.runs: list[Run] = []
+        self.trips: list[list[Run]] = []
+        self._vehicles = {key: vehicle_of(train) for key, train in scenario.trains.items()}
+        self._reaches: list[np.ndarray] = []
+        self._by_calls: dict[tuple[object, ...], Way] = {}
+        self._by_shape: dict[tuple[object, ...], Way] = {}
+        for trip in scenario.trips:
+            self._add(trip)
+        self.reaches = np.concatenate(self._reaches)
+
+    def _add(self, trip: Trip) -> None:
+        reserve, runs = self.scenario.reserve, []
+        for call, (start, end) in enumerate(pairwise(trip.stops)):
+            key = (trip.train, trip.stops[call - 1] if call else None, start, end)
+            if key not in self._by_calls:
+                self._by_calls[key] = self._way(trip, call)
+            times = (trip.departures_s[call], trip.arrivals_s[call + 1], *reserve.window(trip, call + 1))
+            dwell_s = reserve.shortest_dwell_s(trip, call)
+            runs.append(Run(len(self.runs) + call, len(self.trips), trip, call, self._by_calls[key], *times, dwell_s))
+        self.runs += runs
+        self.trips.append(runs)
+
+    def _way(self, trip: Trip, call: int) -> Way:
+        line, vehicle = self.scenario.line, self._vehicles[trip.train]
+        route = tuple(line.route(trip.stops[call], trip.stops[call + 1]))
+        # The tail may still be under a limit of the track behind.
+        behind = line.route(trip.stops[call - 1], trip.stops[call])[-2:-1] if call else []
+        track = line.track([*behind, *route])
+        course = course_of(
+            track, vehicle, track.stops_m[len(behind)], track.stops_m[-1], self.scenario.simulation.step_s
+        )
+        shape = (trip.train, route, course["x"].round(3).tobytes(), course["limit"].tobytes())
+        if shape not in self._by_shape:
+            links, first = line.links(route), sum(map(len, self._reaches))
+            self._reaches.append(reaches_of(line.feeding, links))
+            held_n = vehicle.friction_n + vehicle.resistance_a + vehicle.weight_n * float(course["grade"].min())
+            braking = min(vehicle.braking_ms2, max(held_n / vehicle.inertia_kg, 0.05))
+            reaches, length_m = (first, first + len(self._reaches[-1]) - 1), float(course["x"][-1])
+            way = Way(
+                len(self.ways),
+                trip.train,
+                vehicle,
+                route,
+                links,
+                course,
+                _blocks(line, route),
+                reaches,
+                braking,
+                length_m,
+            )
+            try:
+                way.driving(FLAT_OUT)
+            except StallError as stall:
+                raise stall_error(self.scenario, trip, way, stall) from None
+            self._by_shape[shape] = way
+            self.ways.append(way)
+        return self._by_shape[shape]
+
+
+def platform(line: Line, stop: str, link: Link, start_m: float, end_m: float) -> Block:
+    """The platforms at `stop` for trains that run as on `link`."""
+    return Block((stop, link.rising), line.graph.nodes[stop]["platforms"], start_m, end_m)
+
+
+def _blocks(line: Line, route: tuple[str, ...]) -> list[Block]:
+    """Each link is cut into equal blocks, and ends in a platform."""
+    blocks, start_m = [], 0.0
+    for (start, end), link in zip(pairwise(route), line.links(route), strict=True):
+        open_m = link.length_m - min(line.layout.platform_m, link.length_m / 2)
+        count = ceil(open_m / line.layout.block_m)
+        blocks += [
+            Block((start, end, i), 1, start_m + open_m * i / count, start_m + open_m * (i + 1) / count)
+            for i in range(count)
+        ]
+        blocks.append(platform(line, end, link, start_m + open_m, start_m + link.length_m))
+        start_m += link.length_m
+    return blocks
+
+
+def whereabouts(trip: Trip, way: Way, position_m: float) -> str:
+    km = way.kms(np.array([position_m]))[1][0]
+    return f"trip {trip.name} at km {km:.3f}, between {way.route[0]} and {way.route[-1]}"
+
+
+def stall_error(scenario: Scenario, trip: Trip, way: Way, stall: StallError) -> InputError:
+    return InputError(
+        f"{scenario.source}: {whereabouts(trip, way, stall.position_m)}, stalls: {stall.cause}. "
+        "Check the line's gradients, and the train's mass and forces."
+    )

@@ -1,0 +1,197 @@
+"""The section monitor: it settles the energy of each step as the day goes, from what trains have published."""
+
+from math import ceil, floor
+from typing import Protocol
+
+import networkx as nx
+import numpy as np
+import simpy
+
+from ectplus.engine.controller import Process
+from ectplus.engine.diagram import Diagram, Run
+from ectplus.errors import InputError
+from ectplus.physics import books
+from ectplus.physics.load_flow import settle_load_flow
+from ectplus.physics.matching import Matching, settle_matching
+from ectplus.physics.profile import POINT
+from ectplus.physics.settling import FULL, SAGGED
+from ectplus.physics.storage import STORE, store_of
+from ectplus.physics.traffic import SLOT, Traffic, board, publish
+from ectplus.physics.wiring import Wiring, wire_up
+from ectplus.railway.feeding import Feeding
+from ectplus.railway.scenario import Scenario
+from ectplus.units import HOUR_S
+
+OVERRUN_H = 24
+"""How long after its last timetabled arrival a day may go on."""
+VOLTAGE_BIN_KM = 0.25
+
+
+class Powered(Protocol):
+    """What the monitor needs of a train."""
+
+    def starve(self, from_s: float, to_s: float, served: float) -> float:
+        """Redo the step with less traction. Return the traction work of the run up to its end."""
+
+    def recover(self) -> None:
+        """The voltage is back."""
+
+
+class SectionMonitor:
+    """Trains call `settle` before they act. It books every whole step up to now, and never one beyond."""
+
+    def __init__(self, env: simpy.Environment, diagram: Diagram) -> None:
+        self._env, self._scenario = env, diagram.scenario
+        scenario = diagram.scenario
+        # A train that has left keeps its slot until the step's end, while another may already have its platform.
+        tracks = {block.key: block.tracks for way in diagram.ways for block in way.blocks}
+        room = min(len(diagram.trips), 2 * (sum(tracks.values()) + len(scenario.line.graph)))
+        self.wiring = wire_up(scenario.line.feeding, scenario.supply, room)
+        self.books = _open_books(diagram, env.now)
+        self.traffic = Traffic(
+            np.zeros(room, SLOT), np.zeros((room, 256), POINT), np.arange(room), diagram.reaches, _onboard(scenario)
+        )
+        self._rule = _matching(scenario, self.wiring) if scenario.supply.model == "matching" else None
+        self._settled = 0
+        self._last_step = round(len(self.books.ledger) * HOUR_S / self.books.step_s)
+        self._trains: dict[int, Powered] = {}
+        self._starving: dict[int, int] = {}
+        self._sag = env.event()
+        env.process(self._watch())
+
+    def board(self, train: Powered, run: Run) -> int:
+        """Put a train on the line, and return its slot."""
+        self.settle()
+        progress, vehicle = self.books.progress[0], run.way.vehicle
+        slot = int(self.traffic.order[progress["trains"]])
+        progress["trains"] += 1
+        self.traffic.slots[slot] = 0
+        efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
+        volts = self._scenario.supply.no_load_v
+        board(self.traffic.slots[slot], run.trip_index, self._env.now, vehicle.auxiliary_w, efficiencies, volts)
+        self._trains[slot] = train
+        self.publish(slot, run, self._env.now, np.zeros(1, POINT))
+        return slot
+
+    def publish(self, slot: int, run: Run, departure_s: float, profile: np.ndarray) -> None:
+        profiles = self.traffic.profiles
+        if len(profile) > profiles.shape[1]:
+            wider = np.zeros((len(profiles), 2 * len(profile)), POINT)
+            for used in self._trains:
+                wider[used, : profiles.shape[1]] = profiles[used]
+            self.traffic = self.traffic._replace(profiles=wider)
+        publish(self.traffic.slots, self.traffic.profiles, slot, run.index, departure_s, profile, run.way.reaches)
+
+    def leave(self, slot: int) -> None:
+        self.traffic.slots[slot]["off_s"] = self._env.now
+
+    def step_end_s(self, time_s: float) -> float:
+        """The first moment at which all up to `time_s` has been settled."""
+        origin_s, step_s = self.books.origin_s, self.books.step_s
+        return origin_s + ceil((time_s - origin_s) / step_s - 1e-9) * step_s
+
+    def settle(self, extra_steps: int = 0) -> None:
+        until_step = floor((self._env.now - self.books.origin_s) / self.books.step_s + 1e-7) + extra_steps
+        if until_step <= self._settled:
+            return
+        if until_step > self._last_step:
+            raise InputError(
+                f"{self._scenario.source}: trains are still running {OVERRUN_H} hours after the timetable ends. "
+                "The line or its supply cannot carry this timetable; thin it out."
+            )
+        while status := self._settle(until_step):
+            if status == FULL:
+                exchanges = np.zeros(2 * len(self.books.exchanges), books.EXCHANGE)
+                exchanges[: len(self.books.exchanges)] = self.books.exchanges
+                self.books = self.books._replace(exchanges=exchanges)
+            elif status == SAGGED:
+                self._slow_trains()
+        self._settled = until_step
+
+    def _settle(self, until_step: int) -> int:
+        if self._rule is None:
+            return settle_load_flow(self.traffic, self.wiring, self.books, until_step)
+        return settle_matching(self.traffic, self.wiring, self.books, self._rule, until_step)
+
+    def _slow_trains(self) -> None:
+        """Slowing only ever puts a train's events off, so none that it has slept through is missed."""
+        step, count = int(self.books.progress[0]["step"]), self.books.progress[0]["trains"]
+        end_s, slots = self.books.origin_s + step * self.books.step_s, self.traffic.slots
+        active = self.traffic.order[:count]
+        for slot in active[slots["served"][active] < 1].tolist():
+            work_j = self._trains[slot].starve(end_s - self.books.step_s, end_s, float(slots[slot]["served"]))
+            self.traffic.slots[slot]["traction_j"] = work_j
+            self._starving[slot] = step
+        if not self._sag.triggered:
+            self._sag.succeed()
+
+    def _watch(self) -> Process:
+        """While the voltage sags, look at every step, to tell each train as soon as it may make up time."""
+        while True:
+            yield self._sag
+            while self._starving:
+                yield self._env.timeout(self.step_end_s(self._env.now + 1e-6) - self._env.now)
+                self.settle()
+                for slot in [slot for slot, step in self._starving.items() if step < self._settled]:
+                    del self._starving[slot]
+                    self._trains[slot].recover()
+            self._sag = self._env.event()
+
+
+def _open_books(diagram: Diagram, origin_s: float) -> books.Books:
+    scenario = diagram.scenario
+    supply, feeding = scenario.supply, scenario.line.feeding
+    hours = ceil((max(run.arrival_s for run in diagram.runs) - origin_s) / HOUR_S) + OVERRUN_H
+    spans = _spans(feeding)
+    runs, voltages = np.zeros(len(diagram.runs), books.RUN), np.zeros(spans["bins"].sum(), books.VOLTAGE)
+    runs["lowest_v"] = voltages["lowest_v"] = np.inf
+    return books.Books(
+        np.zeros((hours, len(feeding.sections)), books.LEDGER),
+        np.zeros((hours * 60, len(supply.substations)), books.MINUTE),
+        runs,
+        voltages,
+        spans,
+        np.zeros(8 * len(diagram.runs), books.EXCHANGE),
+        np.zeros(1, books.PROGRESS),
+        float(origin_s),
+        scenario.simulation.step_s,
+        supply.lowest_v,
+        supply.highest_lasting_v,
+        supply.highest_brief_v,
+    )
+
+
+def _spans(feeding: Feeding) -> np.ndarray:
+    ends = {
+        end: i for i, end in enumerate(dict.fromkeys(end for span in feeding.spans for end in (span.start, span.end)))
+    }
+    rows, first_bin = [], 0
+    for span in feeding.spans:
+        length_km = span.to_km - span.from_km
+        bins = ceil(length_km / VOLTAGE_BIN_KM)
+        rows.append((span.from_km, length_km, first_bin, bins, ends[span.start], ends[span.end]))
+        first_bin += bins
+    return np.array(rows, books.SPAN)
+
+
+def _onboard(scenario: Scenario) -> np.ndarray:
+    stores = np.zeros(len(scenario.trips), STORE)
+    for key, train in scenario.trains.items():
+        if train.storage:
+            stores[[trip.train == key for trip in scenario.trips]] = store_of(
+                train.storage, scenario.supply, train.units
+            )
+    return stores
+
+
+def _matching(scenario: Scenario, wiring: Wiring) -> Matching:
+    graph: nx.MultiGraph = nx.MultiGraph()
+    graph.add_weighted_edges_from(_spans(scenario.line.feeding)[["start", "end", "length_km"]].tolist())
+    busbars = wiring.circuit.nodes[wiring.busbars]
+    siemens = np.bincount(busbars["section"], busbars["source_siemens"])
+    return Matching(
+        scenario.supply.phi,
+        scenario.supply.phi_fall_per_km,
+        nx.floyd_warshall_numpy(graph, range(len(graph))),
+        busbars["source_siemens"] / siemens[busbars["section"]],
+    )

@@ -1,0 +1,24 @@
+"""The driving strategies. A new one is a module here, a line in this table and a name in `StrategyName`."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+from ectplus.engine.diagram import Diagram
+from ectplus.engine.forecast import Forecast
+from ectplus.engine.strategies.base import Strategy
+
+StrategyMaker = Callable[[Diagram, Forecast], Strategy]
+
+# Imported on use, so that a day loads only the optimiser that it needs.
+_STRATEGIES = {
+    "flat-out": "steady.FlatOut",
+    "cruise": "steady.Cruise",
+    "coast": "coast.Coast",
+    # These serve only to split a saving into its causes.
+    "coast-on-time": "coast.CoastOnTime",
+}
+
+
+def strategy_named(name: str) -> StrategyMaker:
+    module, kind = _STRATEGIES[name].split(".")
+    return getattr(import_module(f"{__name__}.{module}"), kind)

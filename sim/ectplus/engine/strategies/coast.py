@@ -1,0 +1,23 @@
+"""Each train alone takes the least energy."""
+
+from ectplus.engine.diagram import Run, Way
+from ectplus.engine.strategies.steady import Cruise
+from ectplus.optimise.driving import least_energy
+from ectplus.physics.motion import Leg, Plan
+
+
+class Coast(Cruise):
+    """The least-energy run that arrives as the window closes. It knows nothing of other trains."""
+
+    def aim_s(self, run: Run) -> float:
+        return run.closes_s
+
+    def within(self, way: Way, leg: Leg, duration_s: float) -> Plan:
+        return least_energy(way.vehicle, way.course, duration_s, leg)
+
+
+class CoastOnTime(Coast):
+    """Coasting without the arrival window, which shows what the window adds."""
+
+    def aim_s(self, run: Run) -> float:
+        return run.arrival_s

@@ -1,0 +1,150 @@
+"""The books that the section monitor keeps, in joules. No entry is found by subtracting the others."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ectplus.physics.compiled import inner
+
+SOURCES = ("grid", "regenerated", "discharged", "imported")
+SINKS = ("traction", "auxiliary", "loss", "resistor", "returned", "charged", "exported")
+TERMS = (*SOURCES, *SINKS, "exchanged")
+LEDGER = np.dtype([(term, "f8") for term in (*TERMS, "offered", "unserved")])
+"""`offered` is what was regenerated beyond a train's own needs. `unserved` is demand that low voltage cut off."""
+
+MINUTE = np.dtype([("grid", "f8"), ("returned", "f8"), ("amps2_s", "f8"), ("peak_w", "f8"), ("peak_a", "f8")])
+RUN = np.dtype([("resistor", "f8"), ("given", "f8"), ("received", "f8"), ("unserved", "f8"), ("lowest_v", "f8")])
+VOLTAGE = np.dtype(
+    [
+        ("lowest_v", "f8"),
+        ("highest_v", "f8"),
+        ("drawn_j", "f8"),
+        ("drawn_as", "f8"),
+        ("under_s", "f8"),
+        ("over_lasting_s", "f8"),
+        ("over_brief_s", "f8"),
+    ]
+)
+"""Pantograph voltage in one bin of the line. The drawn energy and charge are those of trains under traction."""
+SPAN = np.dtype(
+    [("from_km", "f8"), ("length_km", "f8"), ("first_bin", "i8"), ("bins", "i8"), ("start", "i8"), ("end", "i8")]
+)
+EXCHANGE = np.dtype(
+    [
+        ("from_run", "i8"),
+        ("to_trip", "i8"),
+        ("start_s", "f8"),
+        ("end_s", "f8"),
+        ("from_span", "i8"),
+        ("to_span", "i8"),
+        ("from_km", "f8"),
+        ("to_km", "f8"),
+        ("sent", "f8"),
+        ("delivered", "f8"),
+        ("older", "i8"),
+    ]
+)
+"""What one spell of braking gave to one other train. Places are those at its start."""
+PROGRESS = np.dtype(
+    [
+        ("step", "i8"),
+        ("trains", "i8"),
+        ("exchanges", "i8"),
+        ("solved", "i8"),
+        ("failed", "i8"),
+        ("first_failed_s", "f8"),
+    ]
+)
+
+
+class Books(NamedTuple):
+    ledger: np.ndarray
+    """By hour and section."""
+    minutes: np.ndarray
+    """By minute and substation."""
+    runs: np.ndarray
+    voltages: np.ndarray
+    spans: np.ndarray
+    exchanges: np.ndarray
+    progress: np.ndarray
+    origin_s: float
+    """When step 0, minute 0 and hour 0 begin."""
+    step_s: float
+    lowest_v: float
+    highest_lasting_v: float
+    highest_brief_v: float
+
+
+@inner
+def step_index(books: Books, period_s: float) -> int:
+    """The minute or hour in which the current step lies."""
+    return int((books.progress[0]["step"] + 0.5) * books.step_s / period_s)
+
+
+@inner
+def book_train(books: Books, entry: np.void, slot: np.void, node: np.void, resistor_w: float) -> None:
+    """Book a train's demand in full, with what it regenerated and burnt."""
+    entry["traction"] += slot["traction_w"] * books.step_s
+    entry["auxiliary"] += slot["powered_w"] * books.step_s
+    entry["regenerated"] += slot["regenerated_w"] * books.step_s
+    entry["offered"] += node["offered_w"] * books.step_s
+    entry["resistor"] += resistor_w * books.step_s
+    books.runs[slot["run"]]["resistor"] += resistor_w * books.step_s
+
+
+@inner
+def book_substation(books: Books, entry: np.void, substation: int, watts: float, amps: float) -> None:
+    entry["grid"] += watts * books.step_s
+    minute = books.minutes[step_index(books, 60.0), substation]
+    minute["grid"] += watts * books.step_s
+    minute["amps2_s"] += amps * amps * books.step_s
+    minute["peak_w"], minute["peak_a"] = max(minute["peak_w"], watts), max(minute["peak_a"], amps)
+
+
+@inner
+def book_exchange(
+    books: Books, entry: np.void, giver: np.void, taker: np.void, sent_w: float, delivered_w: float
+) -> None:
+    """Book a flow between two trains, in the section of the one that takes it."""
+    progress, step_s = books.progress[0], books.step_s
+    entry["exchanged"] += delivered_w * step_s
+    books.runs[giver["run"]]["given"] += delivered_w * step_s
+    books.runs[taker["run"]]["received"] += delivered_w * step_s
+    if giver["fed_step"] < progress["step"] - 1:
+        giver["newest_exchange"] = -1
+    giver["fed_step"], i = progress["step"], giver["newest_exchange"]
+    while i >= 0 and books.exchanges[i]["to_trip"] != taker["trip"]:
+        i = books.exchanges[i]["older"]
+    start_s = books.origin_s + progress["step"] * step_s
+    if i < 0:
+        i = progress["exchanges"]
+        progress["exchanges"] += 1
+        row = books.exchanges[i]
+        row["older"], giver["newest_exchange"] = giver["newest_exchange"], i
+        row["from_run"], row["to_trip"], row["start_s"] = giver["run"], taker["trip"], start_s
+        row["from_span"], row["to_span"] = giver["wire"] // 2, taker["wire"] // 2
+        row["from_km"], row["to_km"] = _km(books, giver), _km(books, taker)
+    row = books.exchanges[i]
+    row["end_s"] = start_s + step_s
+    row["sent"] += sent_w * step_s
+    row["delivered"] += delivered_w * step_s
+
+
+@inner
+def _km(books: Books, slot: np.void) -> float:
+    span = books.spans[slot["wire"] // 2]
+    return span["from_km"] + slot["along"] * span["length_km"]
+
+
+@inner
+def book_voltage(books: Books, slot: np.void, volts: float, drawn_w: float) -> None:
+    span, run = books.spans[slot["wire"] // 2], books.runs[slot["run"]]
+    place = books.voltages[span["first_bin"] + min(int(slot["along"] * span["bins"]), span["bins"] - 1)]
+    run["lowest_v"] = min(run["lowest_v"], volts)
+    place["lowest_v"], place["highest_v"] = min(place["lowest_v"], volts), max(place["highest_v"], volts)
+    if slot["traction_w"] > 0 and drawn_w > 0:
+        place["drawn_j"] += drawn_w * books.step_s
+        place["drawn_as"] += drawn_w / volts * books.step_s
+    place["under_s"] += books.step_s * (volts < books.lowest_v)
+    place["over_lasting_s"] += books.step_s * (volts > books.highest_lasting_v)
+    place["over_brief_s"] += books.step_s * (volts > books.highest_brief_v + 1e-3)

@@ -1,0 +1,60 @@
+"""What a simulation returns: a summary and tables, which can be written to a folder and read back."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ectplus.results.files import Table, write_csv, write_json
+from ectplus.results.folder import Writer, write_folder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ectplus.engine.day import Day
+
+
+class Result:
+    """The outcome of `simulate`, `compare` or `load_result`.
+
+    `summary` is the content of summary.json. Each name in `tables` is an attribute that holds a DataFrame, such as
+    `result.sections`, `result.runs` and `result.exchanges`; docs/outputs.md lists their columns.
+    """
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        tables: Mapping[str, Callable[[], Table]],
+        days: "Mapping[str, Day] | None" = None,
+    ) -> None:
+        self.summary = summary
+        self._tables = tables
+        self._days = days or {}
+        """The simulated days by strategy, which the report draws. A result read from files has none."""
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names of the tables."""
+        return tuple(self._tables)
+
+    def __getattr__(self, name: str) -> "pd.DataFrame":
+        if name.startswith("_") or name not in self._tables:
+            raise AttributeError(f"a result has no table {name!r}")
+        import pandas as pd
+
+        frame = self.__dict__[name] = pd.DataFrame(dict(self._tables[name]()))
+        return frame
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._tables})
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.summary['kind']} {self.summary['scenario']!r}: {', '.join(self.tables)}>"
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True, xlsx: bool = False) -> None:
+        """Write summary.json and a CSV file for each table; also report.html and results.xlsx, if asked."""
+        tables = {name: make() for name, make in self._tables.items()}
+        writers: dict[str, Writer] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
+        writers["summary.json"] = partial(write_json, self.summary | {"tables": list(tables)})
+        write_folder(Path(folder), writers)

@@ -1,0 +1,44 @@
+"""Opening results that were written earlier."""
+
+import json
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+from ectplus.errors import InputError
+from ectplus.results.files import FORMAT, Table
+from ectplus.results.result import Result
+
+TEXT_COLUMNS = ("trip", "stop", "section", "substation", "branch", "train", "store")
+"""Columns whose names end so hold users' names, which stay text even if they look like `007` or `NA`."""
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """Open the folder that `run`, `compare`, `sweep` or `Result.write` wrote."""
+    path = Path(folder, "summary.json")
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8-sig"))
+        version, names = summary["format"], list(summary.pop("tables"))
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path}: is not a summary that ectplus wrote ({error}). Give the folder of a result."
+        ) from None
+    if version != FORMAT:
+        raise InputError(f"{path}: format: is {version!r}, and this version reads format {FORMAT}. Upgrade ectplus.")
+    tables = {name: _read(Path(folder, f"{Path(str(name)).name}.csv")) for name in names}
+    return Result(summary, {name: partial(dict, table) for name, table in tables.items()})
+
+
+def _read(path: Path) -> Table:
+    import pandas as pd
+
+    try:
+        names = pd.read_csv(path, nrows=0).columns
+        text = {name: str for name in names if name.endswith(TEXT_COLUMNS)}
+        frame = pd.read_csv(path, converters=text, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Restore it, or run the scenario again.") from None
+    return {
+        name: column.to_numpy() if column.dtype.kind in "fiub" else column.str.removeprefix("'").tolist()
+        for name, column in ((str(name), column) for name, column in frame.items())
+    }

@@ -1,0 +1,137 @@
+"""The figures of a day, as summary.json holds them."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ectplus import __version__
+from ectplus.engine.day import Day
+from ectplus.railway.scenario import Scenario
+from ectplus.results.files import FORMAT
+from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
+from ectplus.results.runs import PUNCTUAL_S, times_of
+from ectplus.results.supply import substations_table
+from ectplus.units import KWH
+
+Summary = dict[str, Any]
+
+
+def heading(scenario: Scenario, kind: str) -> Summary:
+    """What every summary.json starts with."""
+    return {
+        "format": FORMAT,
+        "kind": kind,
+        "version": __version__,
+        "scenario": scenario.name,
+        "seed": scenario.seed,
+        "supply_model": scenario.supply.model,
+        "step_s": scenario.simulation.step_s,
+    }
+
+
+def provenance(scenario: Scenario) -> Summary:
+    """What every summary.json ends with."""
+    return {"notes": list(scenario.notes), "assumptions": [asdict(each) for each in scenario.assumptions]}
+
+
+def figures(day: Day) -> Summary:
+    """One day's own figures."""
+    energy, supply = totals_kwh(day), _supply(day)
+    burnt_kwh = energy["resistor_kwh"]
+    return {
+        "trips": len(day.diagram.trips),
+        "runs": len(day.diagram.runs),
+        "train_km": round(sum(run.way.length_m for run in day.diagram.runs) / 1000, 3),
+        "energy": energy,
+        "braking": {
+            "used_share": share(energy["regenerated_kwh"] - burnt_kwh, energy["regenerated_kwh"]),
+            "offered_used_share": share(energy["offered_kwh"] - burnt_kwh, energy["offered_kwh"]),
+        },
+        "punctuality": _punctuality(day),
+        "supply": supply,
+        "cost": _cost(day.diagram.scenario, energy, supply),
+    }
+
+
+def flattened(day: Summary) -> dict[str, float]:
+    """A day's `figures` as one row of a table."""
+    supply = {name: value for name, value in day["supply"].items() if name not in ("solved_steps", "first_failed_s")}
+    row = {
+        "trips": day["trips"],
+        "train_km": day["train_km"],
+        **day["energy"],
+        "kwh_per_train_km": round(day["energy"]["grid_kwh"] / day["train_km"], 6),
+        **day["braking"],
+        **day["punctuality"],
+        **supply,
+        "cost": day["cost"]["total"],
+        "co2_kg": day["cost"]["co2_kg"],
+    }
+    return {name: np.nan if value is None else value for name, value in row.items()}
+
+
+def checks(day: Day) -> Summary:
+    wheel = wheel_kwh(day)
+    return {
+        "worst_section_imbalance": round(float(imbalance(day).max()), 9),
+        "wheel_imbalance": round(wheel_imbalance(wheel), 9),
+        "wheel": wheel,
+    }
+
+
+def share(part: float, whole: float) -> float:
+    return round(part / whole, 6) if whole else 0.0
+
+
+def _punctuality(day: Day) -> Summary:
+    times = times_of(day)
+    arrival_s = np.maximum(times.arrival_s - times.scheduled_arrival_s, 0.0)
+    departure_s = times.departure_s - times.scheduled_departure_s
+    return {
+        "in_window_share": round(1 - float(times.missed_window.mean()), 6),
+        "missed_windows": int(times.missed_window.sum()),
+        "late_departures": int((departure_s > PUNCTUAL_S).sum()),
+        "mean_arrival_delay_s": round(float(arrival_s.mean()), 3),
+        "max_arrival_delay_s": round(float(arrival_s.max()), 3),
+        "mean_departure_delay_s": round(float(departure_s.mean()), 3),
+        "max_departure_delay_s": round(float(departure_s.max()), 3),
+        "signal_checks": sum(record.signal_checks for record in day.records),
+    }
+
+
+def _supply(day: Day) -> Summary:
+    progress, voltages, substations = day.books.progress[0], day.books.voltages, substations_table(day)
+    stores, solved = (day.wayside_stores, day.onboard_stores), np.isfinite(voltages["lowest_v"]).any()
+    drawn_as = voltages["drawn_as"].sum()
+    return {
+        "solved_steps": int(progress["solved"]),
+        "failed_steps": int(progress["failed"]),
+        "first_failed_s": float(progress["first_failed_s"]) if progress["failed"] else None,
+        "peak_kw": float(np.max(substations["peak_kw"])),
+        "peak_15min_kw": float(np.max(substations["peak_15min_kw"])),
+        "summed_peak_15min_kw": round(float(np.sum(substations["peak_15min_kw"])), 2),
+        "rating_share": float(np.max(substations["rating_share"])),
+        "returned_ac_kwh": round(float(np.sum(substations["returned_ac_kwh"])), 6),
+        "stored_change_kwh": round(
+            sum(float((each["stored_j"] - each["initial_j"]).sum()) for each in stores) / KWH, 6
+        ),
+        "lowest_v": round(float(voltages["lowest_v"].min()), 1) if solved else None,
+        "highest_v": round(float(voltages["highest_v"].max()), 1) if solved else None,
+        "mean_useful_v": round(float(voltages["drawn_j"].sum() / drawn_as), 1) if drawn_as else None,
+        **{
+            name: round(float(voltages[name].sum()), 3) if solved else None
+            for name in ("under_s", "over_lasting_s", "over_brief_s")
+        },
+    }
+
+
+def _cost(scenario: Scenario, energy: Summary, supply: Summary) -> Summary:
+    tariff, grid_kwh, returned_kwh = scenario.tariff, energy["grid_kwh"], supply["returned_ac_kwh"]
+    total = co2_kg = None
+    if tariff.energy_per_kwh is not None:
+        total = tariff.energy_per_kwh * grid_kwh - tariff.returned_per_kwh * returned_kwh
+        total = round(total + tariff.demand_per_kw_day * supply["summed_peak_15min_kw"], 2)
+    if tariff.co2_kg_per_kwh is not None:
+        co2_kg = round(tariff.co2_kg_per_kwh * (grid_kwh - returned_kwh), 1)
+    return {"currency": tariff.currency, "total": total, "co2_kg": co2_kg}

@@ -1,0 +1,63 @@
+"""Every strategy on the same day, with the same delays."""
+
+from functools import partial
+from typing import get_args
+
+from ectplus.engine.diagram import Diagram
+from ectplus.railway.scenario import Scenario, StrategyName
+from ectplus.results.files import table_of
+from ectplus.results.result import Result
+from ectplus.results.summary import checks, figures, flattened, heading, provenance
+from ectplus.results.supply import sections_table
+from ectplus.studies.day import BASELINE, WITHOUT_COOPERATION, Progress, run_days, saving
+
+STRATEGIES: tuple[str, ...] = get_args(StrategyName)
+STEPS = {
+    "network": (("coasting", "coast-on-time"), ("window", "coast"), ("cooperation", "network")),
+    "ect": (("driving", "ect-alone"), ("cooperation", "ect")),
+}
+"""The way from the baseline to a strategy, one measure at a time: each measure, and the day that adds it."""
+TABLES = ("compare", "sections")
+
+
+def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
+    """Simulate the day under all five strategies, and split the savings into their causes.
+
+    The result's `compare` table has a row for each strategy. `progress` is as for `simulate`.
+    """
+    between = [day for steps in STEPS.values() for _, day in steps]
+    days = run_days(Diagram(scenario), [*STRATEGIES, *between], progress)
+    each = {name: figures(day) for name, day in days.items()}
+    for name in STRATEGIES:
+        each[name]["saving"] = saving(each[BASELINE], each[WITHOUT_COOPERATION.get(name, name)], each[name])
+        each[name]["checks"] = checks(days[name])
+    grid_kwh = {name: day["energy"]["grid_kwh"] for name, day in each.items()}
+    split = {
+        strategy: {
+            f"{measure}_kwh": round(grid_kwh[before] - grid_kwh[after], 6)
+            for (measure, after), before in zip(steps, [BASELINE, *(day for _, day in steps)], strict=False)
+        }
+        for strategy, steps in STEPS.items()
+    }
+    summary = heading(scenario, "compare") | {key: each[BASELINE][key] for key in ("trips", "runs", "train_km")}
+    summary |= {
+        "baseline": each[BASELINE]["energy"],
+        "strategies": {name: each[name] for name in STRATEGIES},
+        "split": split,
+    }
+    rows = [
+        {
+            "strategy": name,
+            **flattened(each[name]),
+            "saving_kwh": each[name]["saving"]["grid_kwh"],
+            "saving_share": each[name]["saving"]["share"],
+        }
+        for name in STRATEGIES
+    ]
+    sections = [
+        {"strategy": name, **dict(zip(table, row, strict=True))}
+        for name, table in ((name, sections_table(days[name])) for name in STRATEGIES)
+        for row in zip(*table.values(), strict=True)
+    ]
+    tables = {name: partial(table_of, content) for name, content in zip(TABLES, (rows, sections), strict=True)}
+    return Result(summary | provenance(scenario), tables, {name: days[name] for name in STRATEGIES})

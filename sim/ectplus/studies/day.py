@@ -1,0 +1,71 @@
+"""One day under its strategy, beside the baseline."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ectplus.engine.day import Day, run_day
+from ectplus.engine.diagram import Diagram
+from ectplus.engine.strategies import strategy_named
+from ectplus.railway.scenario import Scenario
+from ectplus.results import runs, supply
+from ectplus.results.files import Table
+from ectplus.results.result import Result
+from ectplus.results.summary import Summary, checks, figures, heading, provenance, share
+
+BASELINE = "cruise"
+WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "coast"}
+"""For a cooperating strategy, the one that drives as sparingly but ignores other trains."""
+
+TABLES: dict[str, Callable[[Day], Table]] = {
+    "sections": supply.sections_table,
+    "hours": supply.hours_table,
+    "substations": supply.substations_table,
+    "load": supply.load_table,
+    "voltages": supply.voltages_table,
+    "storage": supply.storage_table,
+    "runs": runs.runs_table,
+    "advice": runs.advice_table,
+    "exchanges": runs.exchanges_table,
+}
+
+Progress = Callable[[str, float], None]
+
+
+def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
+    """Simulate the scenario's day, and the same day under `cruise`, against which the saving is measured.
+
+    `progress` is called now and then with the name of the day being simulated and the share of it that is done.
+    """
+    strategy = scenario.control.strategy
+    alone = WITHOUT_COOPERATION.get(strategy, strategy)
+    days = run_days(Diagram(scenario), [BASELINE, alone, strategy], progress)
+    day, each = days[strategy], {name: figures(day) for name, day in days.items()}
+    summary = heading(scenario, "run") | {"strategy": strategy} | each[strategy]
+    summary |= {
+        "baseline": each[BASELINE]["energy"],
+        "baseline_figures": {key: each[BASELINE][key] for key in ("braking", "punctuality", "supply", "cost")},
+        "saving": saving(each[BASELINE], each[alone], each[strategy]),
+        "checks": checks(day),
+    }
+    tables = {name: partial(make, day) for name, make in TABLES.items()}
+    tables |= {name: partial(dict, table) for name, table in day.tables.items()}
+    return Result(summary | provenance(scenario), tables, {name: days[name] for name in (BASELINE, strategy)})
+
+
+def run_days(diagram: Diagram, strategies: list[str], progress: Progress | None = None) -> dict[str, Day]:
+    """The same day, with the same delays, under each strategy."""
+    return {
+        name: run_day(diagram, strategy_named(name), partial(progress, name) if progress else None)
+        for name in dict.fromkeys(strategies)
+    }
+
+
+def saving(baseline: Summary, alone: Summary, own: Summary) -> Summary:
+    """The saving in grid energy, and its two parts, from the figures of three days."""
+    baseline_kwh, alone_kwh, own_kwh = (each["energy"]["grid_kwh"] for each in (baseline, alone, own))
+    return {
+        "grid_kwh": round(baseline_kwh - own_kwh, 6),
+        "share": share(baseline_kwh - own_kwh, baseline_kwh),
+        "driving_kwh": round(baseline_kwh - alone_kwh, 6),
+        "cooperation_kwh": round(alone_kwh - own_kwh, 6),
+    }
