@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.physics.compiled import inner, kernel
-from ectplus.physics.profile import ACCELERATE, BRAKE, COAST, HOLD, POINT
+from ectplus.physics.profile import ACCELERATE, BRAKE, COAST, HOLD, POINT, merge_changeovers
 from ectplus.physics.vehicle import Vehicle, electric_brake_n, resistance_n, tractive_effort_n
 
 CEILING = np.dtype([("entry", "f8"), ("exit", "f8")])
@@ -115,6 +115,8 @@ def drive_into(
         count = _cross(vehicle, plan, course[i], min(course[i + 1]["x"], end_m), ceiling[i], points, count)
         if count < 0:
             break
+    if len(plan.target_ms):
+        merge_changeovers(points, count)
     return count
 
 
@@ -135,11 +137,7 @@ def _braking_curves(
         cell = course[i]
         length = min(course[i + 1]["x"], end_m) - cell["x"]
         e = ceiling[i]["exit"] = min(e, 0.5 * cell["limit"] ** 2)
-        rate = min(plan.brake_ms2, vehicle.braking_ms2)
-        if plan.electric_only or vehicle.friction_n < inf:
-            halfway = e + 0.5 * length * _deceleration(vehicle, plan, cell["grade"], sqrt(2 * e))
-            rate = _deceleration(vehicle, plan, cell["grade"], sqrt(2 * max(halfway, 0.0)))
-        e += rate * length
+        e += mean_deceleration(vehicle, plan, cell["grade"], e, length) * length
         if e <= 0:
             return i
         if len(plan.target_ms):
@@ -147,6 +145,15 @@ def _braking_curves(
         ceiling[i]["entry"] = e
         e = min(e, 0.5 * cell["limit"] ** 2)
     return -1
+
+
+@inner
+def mean_deceleration(vehicle: Vehicle, plan: Plan, grade: float, e: float, length: float) -> float:
+    """Mean deceleration of braking over `length` that ends at `e`, by the midpoint rule."""
+    if not plan.electric_only and vehicle.friction_n == inf:
+        return min(plan.brake_ms2, vehicle.braking_ms2)
+    halfway = e + 0.5 * length * _deceleration(vehicle, plan, grade, sqrt(2 * e))
+    return _deceleration(vehicle, plan, grade, sqrt(2 * max(halfway, 0.0)))
 
 
 @inner
@@ -161,7 +168,7 @@ def _deceleration(vehicle: Vehicle, plan: Plan, grade: float, speed: float) -> f
 
 
 @inner
-def _acceleration(vehicle: Vehicle, effort: float, grade: float, e: float, length: float) -> float:
+def mean_acceleration(vehicle: Vehicle, effort: float, grade: float, e: float, length: float) -> float:
     """Mean acceleration over `length` with a share `effort` of full traction, by the midpoint rule."""
     halfway, rate = e, 0.0
     for _ in range(2):
@@ -185,11 +192,11 @@ def _cross(
         coasting = x >= plan.coast_m - TINY
         to_m = plan.coast_m if not coasting and plan.coast_m < end_m - TINY and cuts_left else end_m
         level = 0.5 * (cell["limit"] if coasting else min(cell["limit"], plan.hold_ms)) ** 2
-        rate = _acceleration(vehicle, 0.0 if coasting else plan.effort, cell["grade"], e, to_m - x)
+        rate = mean_acceleration(vehicle, 0.0 if coasting else plan.effort, cell["grade"], e, to_m - x)
         sloping, sloping_end = ceiling["exit"] + fall * (end_m - x), ceiling["exit"] + fall * (end_m - to_m)
         if coasting and e + rate * (to_m - x) < min(CREEP_E, sloping_end + TINY):
             coasting, level = False, min(level, max(e, CREEP_E))
-            rate = _acceleration(vehicle, plan.effort, cell["grade"], e, to_m - x)
+            rate = mean_acceleration(vehicle, plan.effort, cell["grade"], e, to_m - x)
         slope = rate
         if e > level + TINY:
             slope = min(rate, -_deceleration(vehicle, plan, cell["grade"], sqrt(2 * e)))

@@ -33,6 +33,39 @@ class Moment(NamedTuple):
 
 
 @inner
+def merge_changeovers(points: np.ndarray, count: int) -> None:
+    """Rename the few segments that are no driving mode of their own.
+
+    Target speeds change mode over a cell or two, whose force then lies between the two modes'. They join the mode
+    nearer in force, unless that is coasting. A sliver of a segment joins the one before.
+    """
+    for i in range(2, count):
+        if points[i]["x"] - points[i - 1]["x"] < 0.05:
+            points[i]["mode"] = points[i - 1]["mode"]
+    first = 1
+    for last in range(1, count - 1):
+        before, mode, after = points[first - 1]["mode"], points[last]["mode"], points[last + 1]["mode"]
+        if mode == after:
+            continue
+        if first > 1 and mode != COAST and before != after and last - first < (1 if mode == HOLD else 3):
+            force = _force_n(points[first - 1], points[last])
+            back = force - _force_n(points[first - 2], points[first - 1])
+            on = _force_n(points[last], points[last + 1]) - force
+            if back * on > 0:
+                mode = before if after == COAST or (before != COAST and abs(back) < abs(on)) else after
+                for i in range(first, last + 1):
+                    points[i]["mode"] = mode
+        if mode != after:
+            first = last + 1
+
+
+@inner
+def _force_n(before: np.void, after: np.void) -> float:
+    work = after["traction_j"] - after["electric_j"] - after["friction_j"]
+    return (work - before["traction_j"] + before["electric_j"] + before["friction_j"]) / (after["x"] - before["x"])
+
+
+@inner
 def seek(profile: np.ndarray, t: float, hint: int) -> int:
     """The point that ends the segment holding time `t`, searching on from point `hint`."""
     i = max(hint, 1)
