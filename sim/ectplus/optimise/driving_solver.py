@@ -4,6 +4,8 @@ Each cell's cost is eliminated, which leaves a tridiagonal matrix plus the one r
 therefore takes time in proportion to the number of cells. Rows are weighted by the length of their cell.
 """
 
+from math import inf
+
 import numpy as np
 
 from ectplus.optimise.driving_problem import (
@@ -18,6 +20,7 @@ from ectplus.optimise.driving_problem import (
     linearise,
 )
 from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.motion import Plan
 from ectplus.physics.vehicle import Vehicle
 
 EQUATION = np.dtype(
@@ -27,7 +30,7 @@ EQUATION = np.dtype(
 cell's cost moves with e at its `entry` and `exit`, and by `give` for each unit of force on it."""
 
 MOST_ITERATIONS = 80
-FIRST_GAP, SETTLED_GAP, LAST_GAP = 3e-2, 1e-6, 1e-9
+FIRST_GAP, SETTLED_GAP, LAST_GAP = 3e-2, 1e-6, 1e-11
 """Mean products of slack and dual, in m/s². The last is so small that a coasting train has no force worth naming."""
 IMPATIENCE = 1e-3
 """A price of time in W/kg, which picks the quicker of two runs that take the same energy."""
@@ -38,14 +41,15 @@ def solve(vehicle: Vehicle, credit: float, stages: np.ndarray, duration_s: float
     """Fill in `e` and `worth` of the stages, starting from a steady speed. Return the price of time in W/kg."""
     rows, clock = np.empty((len(stages) - 1, ROWS), ROW), np.empty(1, ROW)[0]
     equations = np.empty(len(stages), EQUATION)
+    flat_out = Plan(inf, inf, inf, 1.0, False, np.empty(0))
     length_m = stages[len(rows)]["x"] - stages[0]["x"]
-    duration_s = max(duration_s, _start(vehicle, credit, stages, rows, steady_ms))
+    duration_s = max(duration_s, _start(vehicle, flat_out, credit, stages, rows, steady_ms))
     clock["dual"] = 0.1 * min(steady_ms, vehicle.top_ms)
     clock["slack"] = FIRST_GAP * length_m / clock["dual"]
     gap = FIRST_GAP
     for iteration in range(MOST_ITERATIONS):
         settled = gap < SETTLED_GAP or iteration > MOST_ITERATIONS // 2
-        clock["value"] = linearise(vehicle, credit, stages, rows, settled) - duration_s
+        clock["value"] = linearise(vehicle, flat_out, credit, stages, rows, settled) - duration_s
         if gap < LAST_GAP and clock["value"] < 1e-3:
             break
         _factorise(stages, rows, equations, clock["dual"] + IMPATIENCE)
@@ -65,15 +69,19 @@ def solve(vehicle: Vehicle, credit: float, stages: np.ndarray, duration_s: float
 
 
 @inner
-def _start(vehicle: Vehicle, credit: float, stages: np.ndarray, rows: np.ndarray, steady_ms: float) -> float:
+def _start(
+    vehicle: Vehicle, flat_out: Plan, credit: float, stages: np.ndarray, rows: np.ndarray, steady_ms: float
+) -> float:
     """Set a first guess well inside the bounds. Return the shortest time that the solver should be asked for."""
     for stage in stages:
         stage["e"], stage["cost"] = stage["fastest"], 0.0
     settled = len(rows) < 0
-    shortest_s = linearise(vehicle, credit, stages, rows, settled) + 2e-3
+    shortest_s = linearise(vehicle, flat_out, credit, stages, rows, settled) + 2e-3
+    for i in range(len(rows)):
+        stages[i]["extra_brake"] += max(rows[i, BRAKE]["value"], 0.0)
     for i in range(1, len(rows)):
         stages[i]["e"] = max(0.95 * min(stages[i]["fastest"], 0.5 * steady_ms**2), 1.2 * stages[i]["lowest"])
-    linearise(vehicle, credit, stages, rows, settled)
+    linearise(vehicle, flat_out, credit, stages, rows, settled)
     for i in range(len(rows)):
         stages[i]["cost"] = max(rows[i, TRACTION]["value"], 0.0) + COST_ROWS * FIRST_GAP
         for k in range(ROWS):
@@ -92,19 +100,21 @@ def _factorise(stages: np.ndarray, rows: np.ndarray, equations: np.ndarray, time
     for i in range(len(rows)):
         stage, equation = stages[i], equations[i]
         total = entry = exit = 0.0
+        for k in range(ROWS):
+            rows[i, k]["per_slack"] = 1 / rows[i, k]["slack"]
         for k in range(COST_ROWS):
             row = rows[i, k]
-            stiffness = row["dual"] / row["slack"]
+            stiffness = row["dual"] * row["per_slack"]
             total, entry, exit = total + stiffness, entry + stiffness * row["entry"], exit + stiffness * row["exit"]
         equation["give"], equation["entry"], equation["exit"] = 1 / total, entry / total, exit / total
         here = cross = there = 0.0
         for k in range(ROWS):
             row = rows[i, k]
             entry, exit = _slopes(row, equation, k < COST_ROWS)
-            stiffness = stage["length"] * row["dual"] / row["slack"]
+            stiffness = stage["length"] * row["dual"] * row["per_slack"]
             here, cross = here + stiffness * entry * entry, cross + stiffness * entry * exit
             there += stiffness * exit * exit
-        equation["next"] = cross + time_price * stage["time_cross"]
+        equation["next"] = cross
         equation["pivot"] = 1 / (max(carried, 0.0) + here + time_price * stage["time_curve"]) if i else 0.0
         carried = there - equation["next"] ** 2 * equation["pivot"]
         equation["by_time"] = stage["time_slope"]
@@ -128,14 +138,14 @@ def _slopes(row: np.void, equation: np.void, bounds_cost: bool) -> tuple[float, 
 def _pressure(row: np.void, aim: float, correction: float) -> float:
     """What the row's dual would become if nothing moved. `correction` weighs the last direction's second order."""
     second_order = correction * row["slack_step"] * row["dual_step"] if correction else 0.0
-    return (aim - second_order + row["dual"] * (row["value"] + row["slack"])) / row["slack"]
+    return (aim - second_order + row["dual"] * (row["value"] + row["slack"])) * row["per_slack"]
 
 
 @inner
 def _follow(row: np.void, change: float) -> None:
     """Set the row's steps from the `change` of its value. `dual_step` holds the row's pressure until now."""
     row["slack_step"] = -row["value"] - row["slack"] - change
-    row["dual_step"] += row["dual"] * (change / row["slack"] - 1)
+    row["dual_step"] += row["dual"] * (change * row["per_slack"] - 1)
 
 
 @inner
@@ -163,7 +173,8 @@ def _direction(
         free_s += stages[i]["time_slope"] * equation["step"]
         by_price_s += stages[i]["time_slope"] * equation["by_time"]
     length_m = stages[len(rows)]["x"] - stages[0]["x"]
-    pressure, stiffness = _pressure(clock, aim * length_m, correction), clock["dual"] / clock["slack"]
+    clock["per_slack"] = 1 / clock["slack"]
+    pressure, stiffness = _pressure(clock, aim * length_m, correction), clock["dual"] * clock["per_slack"]
     price = (pressure + IMPATIENCE + stiffness * free_s) / (1 + stiffness * by_price_s)
     clock["dual_step"] = price - IMPATIENCE - clock["dual"]
     clock["slack_step"] = -clock["value"] - clock["slack"] - free_s + price * by_price_s
