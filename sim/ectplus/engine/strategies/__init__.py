@@ -13,8 +13,10 @@ StrategyMaker = Callable[[Diagram, Forecast], Strategy]
 _STRATEGIES = {
     "flat-out": "steady.FlatOut",
     "cruise": "steady.Cruise",
+    "ect": "ect.Ect",
     "coast": "coast.Coast",
     # These serve only to split a saving into its causes.
+    "ect-alone": "ect.EctAlone",
     "coast-on-time": "coast.CoastOnTime",
 }
 
