@@ -32,7 +32,7 @@ class Row(NamedTuple):
 
 def read_calls(path: Path, stop_called: Callable[[str], str]) -> tuple[list[Trip], list[str]]:
     """The trips, and notes. A trip's rows are in the order of its calls; a call with one time has no dwell."""
-    table = read_table(path, ["trip", "stop", "departure"], ["arrival", "train"], OTHER_HEADERS)
+    table = read_table(path, ["trip", "stop", "departure"], ["arrival", "train", "note"], OTHER_HEADERS)
     calls: dict[str, list[Row]] = {}
     causes: dict[str, int] = {}
     faulty, name = set(), ""

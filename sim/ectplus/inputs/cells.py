@@ -13,6 +13,7 @@ from ectplus.errors import InputError
 DAY_S = 86_400
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "})
+_RISKY = re.compile(r"'*[-=+@#]")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[ .,])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -28,6 +29,15 @@ def shown(cell: object) -> str:
     """A value as a message quotes it."""
     text = repr(cell) if isinstance(cell, str) else str(cell)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def guarded(text: str) -> str:
+    """Text for a CSV file. An apostrophe keeps it from being taken for a formula or a comment; `unguarded` drops it."""
+    return f"'{text}" if _RISKY.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _RISKY.match(text) else text
 
 
 def decimal_mark(cell: object) -> str | None:

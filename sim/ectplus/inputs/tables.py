@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.cells import decimal_mark, shown
+from ectplus.inputs.cells import decimal_mark, shown, unguarded
 from ectplus.inputs.decoding import Opener, text_lines
 from ectplus.inputs.workbook import sheets
 
@@ -100,6 +100,7 @@ def read_table(
                 f"{name}, row {number}: it has more cells than the header. If commas are both the decimal mark and the "
                 "separator, save the file with semicolons or decimal points; quote names that hold a comma."
             )
+        cells = [unguarded(cell) if isinstance(cell, str) else cell for cell in cells]
         if picked := {column: cells[at] for column, at in places.items() if at < len(cells) and cells[at] != ""}:
             filled.append((number, picked))
     return Table(name, filled, delimiter, notes)
