@@ -57,6 +57,10 @@ def _plain(name: str) -> str:
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", name.casefold().translate(_LETTERS)))
 
 
+def _written_out(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold().translate(_UMLAUTS)
+
+
 def fold(name: str) -> str:
     """The name without case, accents, spaces and punctuation."""
     return "".join(text for text, _ in _WORD.findall(_plain(name))) or name
@@ -64,13 +68,21 @@ def fold(name: str) -> str:
 
 def spellings(name: str) -> set[str]:
     """The folded name, also with its umlauts written out."""
-    return {fold(name), fold(unicodedata.normalize("NFC", name).casefold().translate(_UMLAUTS))}
+    return {fold(name), fold(_written_out(name))}
 
 
 @lru_cache(maxsize=16_384)
 def _words(name: str) -> tuple[_Word, ...]:
     found = _WORD.findall(_PLATFORM.sub("", _plain(name)))
     return tuple(_Word(text, bool(dot)) for text, dot in found if not _FILLERS.fullmatch(text))
+
+
+def stem(name: str) -> str:
+    """What the platforms of one station share: the name without a platform's number and words such as "northbound"."""
+    words = [word.text for word in _words(name)]
+    if len(words) > 1 and re.fullmatch(r"\d\d?|[a-z]|[nsew]b", words[-1]):
+        words.pop()
+    return "".join(words) or name
 
 
 def _stands_for(short: _Word, full: _Word) -> bool:
@@ -92,7 +104,13 @@ def likeness(one: str, other: str) -> Likeness:
         return Likeness.SAME
     if spellings(one) & spellings(other):
         return Likeness.RESPELLED
-    fewer, more = sorted((_words(one), _words(other)), key=len)
+    return max(
+        _by_words(*sorted(map(_words, pair), key=len))
+        for pair in {(one.casefold(), other.casefold()), (_written_out(one), _written_out(other))}
+    )
+
+
+def _by_words(fewer: tuple[_Word, ...], more: tuple[_Word, ...]) -> Likeness:
     if not fewer:
         return Likeness.NONE
     texts = [[word.text for word in words] for words in (fewer, more)]

@@ -73,7 +73,7 @@ def reconstruct(
         key = repr((trip.stops, times, rounded, start_s < ROUNDING_S))
         if key not in drawn:
             random = np.random.default_rng([seed % 2**64, zlib.crc32(key.encode(errors="replace"))])
-            drawn[key] = _draw(trip, fastest, dwell_s, rounded, random)
+            drawn[key] = _draw(trip, fastest, dwell_s, rounded or instant > 0, random)
         arrivals_s, departures_s = (tuple(start_s + time_s for time_s in times) for times in drawn[key])
         result.append(replace(trip, arrivals_s=arrivals_s, departures_s=departures_s))
         tight = sum(run_s < least_s for run_s, least_s in zip(_runs_s(result[-1]), fastest, strict=True))
@@ -139,8 +139,9 @@ def _weights(step: _Step, pace: float) -> np.ndarray:
     spread_s = 4 + 0.06 * usual_s if step.fastest_s else 15
     log = -2.5 * np.log1p(((takes_s - usual_s) / spread_s) ** 2 / 4)
     short_s = np.maximum(step.least_s - takes_s, 0)
-    log -= 25 * (short_s > 0) + 400 * (short_s / step.least_s) ** 2 + 100 * (takes_s < 2)
-    return np.exp(np.maximum(log - log.max(), -300))
+    log -= 25 * (short_s > 0) + 250 * (short_s / step.least_s) ** 2
+    # No weight is zero, so that some path always remains.
+    return np.exp(np.where(takes_s < 2, -690, np.maximum(log - log.max(), -300)))
 
 
 def _offsets_s(steps: list[_Step], pace: float, earliest_s: float, random: np.random.Generator) -> list[float]:
@@ -167,7 +168,7 @@ def _notes(counts: Counter[str], dwell_s: float) -> list[str]:
     texts = {
         "rounded": f"Trips in whole minutes, whose seconds were reconstructed within {ROUNDING_S} s of each time",
         "missing": f"Calls without a dwell, which were given about {dwell_s:g} s before their departure",
-        "instant": "Runs published as taking no time, which were given some",
+        "instant": "Runs published as taking no time, which were given some by moving the times around them",
         "tight": "Reconstructed runs that still look too fast for the train and the speed limits",
     }
     notes = [f"{text}: {counts[key]:,}." for key, text in texts.items() if counts[key]]

@@ -9,8 +9,7 @@ import networkx as nx
 from ectplus.errors import InputError
 from ectplus.inputs.gtfs.calls import Call
 from ectplus.inputs.gtfs.day import Day
-from ectplus.inputs.gtfs.matching import match_platforms
-from ectplus.inputs.gtfs.stations import Platform
+from ectplus.inputs.gtfs.matching import match_stops
 from ectplus.inputs.gtfs.wording import counted, listed
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
@@ -32,21 +31,21 @@ def as_trip(name: str, calls: Iterable[tuple[str, Call]]) -> Trip:
 
 def clip(day: Day, line: Line) -> tuple[list[Trip], list[str]]:
     """A trip that leaves the line and comes back becomes two, the second named `name (2)`."""
-    patterns = dict.fromkeys(tuple(call.platform for call in journey.calls) for journey in day.journeys)
-    matches, loose = match_platforms(patterns, line)
+    patterns = dict.fromkeys(journey.pattern for journey in day.journeys)
+    matched, loose = match_stops(patterns, line)
     parts = {stop: index for index, stops in enumerate(nx.weakly_connected_components(line.graph)) for stop in stops}
     trips, routes, beyond, between = [], [], [], []
     counts: Counter[str] = Counter()
     for journey in day.journeys:
-        spans = list(_spans(journey.calls, matches, parts))
+        stops = matched[journey.pattern]
+        calls, spans = list(zip(stops, journey.calls, strict=True)), list(_spans(stops, parts))
         for number, span in enumerate(spans, 1):
-            name = journey.name if number == 1 else f"{journey.name} ({number})"
-            trips.append(as_trip(name, ((matches[call.platform], call) for call in journey.calls[span])))
+            trips.append(as_trip(journey.name if number == 1 else f"{journey.name} ({number})", calls[span]))
         counts["outside"] += not spans
-        if spans and spans[0] != slice(0, len(journey.calls)):
+        if spans and spans[0] != slice(0, len(calls)):
             counts.update(clipped=1, split=len(spans) > 1)
-            beyond += _unmatched(journey.calls, matches)
-            between += _unmatched(journey.calls[spans[0].stop : spans[-1].start], matches)
+            beyond += _unmatched(calls)
+            between += _unmatched(calls[spans[0].stop : spans[-1].start])
         if spans:
             routes.append(journey.route.name or journey.route.id)
     if not trips:
@@ -67,18 +66,18 @@ def clip(day: Day, line: Line) -> tuple[list[Trip], list[str]]:
     return trips, [*notes, *_left_out(counts, beyond, between)]
 
 
-def _spans(calls: tuple[Call, ...], matches: dict[Platform, str], parts: dict[str, int]) -> Iterator[slice]:
+def _spans(stops: list[str], parts: dict[str, int]) -> Iterator[slice]:
     """The stretches of calls that are joined by the line's track and hold at least one run."""
     start = 0
-    for part, group in groupby((matches.get(call.platform, "") for call in calls), key=parts.get):
-        stops = list(group)
-        if part is not None and len(set(stops)) > 1:
-            yield slice(start, start + len(stops))
-        start += len(stops)
+    for part, group in groupby(stops, key=parts.get):
+        stretch = list(group)
+        if part is not None and len(set(stretch)) > 1:
+            yield slice(start, start + len(stretch))
+        start += len(stretch)
 
 
-def _unmatched(calls: tuple[Call, ...], matches: dict[Platform, str]) -> list[str]:
-    return [call.platform.station.name for call in calls if call.platform not in matches]
+def _unmatched(calls: list[tuple[str, Call]]) -> list[str]:
+    return [call.platform.station.name for stop, call in calls if not stop]
 
 
 def _left_out(counts: Counter[str], beyond: list[str], between: list[str]) -> Iterator[str]:

@@ -19,7 +19,7 @@ from ectplus.inputs.gtfs.calendars import Calendar, read_calendar
 from ectplus.inputs.gtfs.calls import Call, StopTime, Unusable, make_calls
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route, choose, read_routes
-from ectplus.inputs.gtfs.stations import Platform, read_platforms
+from ectplus.inputs.gtfs.stations import Pattern, Platform, read_platforms
 from ectplus.inputs.gtfs.wording import counted, listed
 from ectplus.units import clock
 
@@ -45,6 +45,10 @@ class Journey(NamedTuple):
     route: Route
     shape: str
     calls: tuple[Call, ...]
+
+    @property
+    def pattern(self) -> Pattern:
+        return tuple([call.platform for call in self.calls])
 
 
 @dataclass(frozen=True)
@@ -96,8 +100,9 @@ def _running(feed: Feed, date: datetime.date, asked: Sequence[str]) -> tuple[dic
     running = {}
     for trip, route, service, shape in table:
         if service in today and route in chosen:
-            if trip in running:
-                raise table.problem("trip_id", f"{trip!r} is listed twice. Give each trip an id of its own.")
+            if not trip or trip in running:
+                cause = f"{trip!r} is listed twice" if trip else "it is empty"
+                raise table.problem("trip_id", f"{cause}. Give each trip an id of its own.")
             running[trip] = (routes[route], shape)
             if len(running) > MOST_CALLS / 2:
                 raise InputError(f"{feed}: {_TOO_MANY}")

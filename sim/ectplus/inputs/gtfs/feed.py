@@ -3,6 +3,7 @@
 import datetime
 import io
 import lzma
+import re
 import zipfile
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -23,6 +24,8 @@ MOST_SHRINKAGE = 200
 """Real tables pack to a twentieth or so. This limit holds for files of more than 50 MB."""
 LATEST_S = 96 * 3600
 _REQUIRED = ("routes.txt", "trips.txt", "stop_times.txt", "stops.txt")
+_CLOCK = re.compile(r"(\d?\d):([0-5]\d):([0-5]\d)", re.ASCII)
+"""The form that GTFS prescribes, which is worth a short cut."""
 
 Value = TypeVar("Value")
 
@@ -84,7 +87,10 @@ class Table:
         return self._parsed(parse_date, column, text)
 
     def time_s(self, column: str, text: str) -> float:
-        time_s = self._parsed(parse_clock, column, text)
+        if usual := _CLOCK.fullmatch(text):
+            time_s = int(usual[1]) * 3600.0 + int(usual[2]) * 60 + int(usual[3])
+        else:
+            time_s = self._parsed(parse_clock, column, text)
         if time_s > LATEST_S:
             raise self.problem(column, f"{shown(text)} is past {LATEST_S // 3600}:00, which is the limit. Correct it.")
         return time_s

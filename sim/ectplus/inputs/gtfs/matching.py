@@ -5,44 +5,70 @@ the trips bear it out, since a wrong match puts a train on track that it never u
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from ectplus.inputs.gtfs.stations import Platform, apart_m
+import networkx as nx
+
+from ectplus.inputs.gtfs.stations import Pattern, Platform, apart_m
 from ectplus.inputs.names import Likeness, likeness, spellings
 from ectplus.railway.line import Line
 
 _ONE_STATION_M = 1500.0
+_UNREACHABLE_M = 1e12
 
-Patterns = Collection[tuple[Platform, ...]]
+Patterns = Collection[Pattern]
 
 
-def match_platforms(patterns: Patterns, line: Line) -> tuple[dict[Platform, str], dict[str, str]]:
-    """The stop for each platform that is on the line, and the feed's names that were matched loosely."""
+def match_stops(patterns: Patterns, line: Line) -> tuple[dict[Pattern, list[str]], dict[str, str]]:
+    """The stop of each call, or "" off the line; and the feed's names that were matched loosely."""
     names: dict[str, list[str]] = defaultdict(list)
-    by_text: dict[str, set[str]] = defaultdict(set)
-    by_alias: dict[str, set[str]] = defaultdict(set)
-    by_spelling: dict[str, set[str]] = defaultdict(set)
     for stop in line.layout.stops:
         names[stop.name] += [stop.name, *stop.aliases]
-        by_text[stop.name].add(stop.name)
-        for alias in stop.aliases:
-            by_alias[alias].add(stop.name)
-        for spelling in set().union(*map(spellings, names[stop.name])):
-            by_spelling[spelling].add(stop.name)
-    matches = {}
-    for platform in dict.fromkeys(platform for pattern in patterns for platform in pattern):
-        texts = (platform.station.name, platform.name)
-        tiers = [by_alias.get(platform.id), by_alias.get(platform.station.id)]
-        tiers += [index.get(text) for text in texts for index in (by_text, by_alias)]
-        tiers += [by_spelling.get(spelling) for text in texts for spelling in sorted(spellings(text))]
-        if found := next((stops for stops in tiers if stops and len(stops) == 1), None):
-            matches[platform] = min(found)
-    matches = _without_namesakes(matches, patterns)
+    options = _strictly(dict.fromkeys(platform for pattern in patterns for platform in pattern), names)
+    matches = _without_namesakes({each: min(stops) for each, stops in options.items() if len(stops) == 1}, patterns)
+    shared = {platform: stops for platform, stops in options.items() if len(stops) > 1}
     loose: dict[Platform, str] = {}
-    while more := _loosely(matches, patterns, line, names):
+    while more := _loosely(matches, patterns, line, names, shared):
         matches |= more
         loose |= more
-    return matches, {platform.station.name: stop for platform, stop in loose.items()}
+    options = shared | {platform: {stop} for platform, stop in matches.items()}
+    stops = {pattern: _settled([options.get(each, set()) for each in pattern], line) for pattern in patterns}
+    return stops, {platform.station.name: stop for platform, stop in loose.items()}
+
+
+def _strictly(platforms: Iterable[Platform], names: dict[str, list[str]]) -> dict[Platform, set[str]]:
+    """The stops that a platform's id, name or spelling points to, in that order."""
+    by_alias: dict[str, set[str]] = defaultdict(set)
+    by_spelling: dict[str, set[str]] = defaultdict(set)
+    for stop, texts in names.items():
+        for alias in set(texts) - {stop}:
+            by_alias[alias].add(stop)
+        for spelling in set().union(*map(spellings, texts)):
+            by_spelling[spelling].add(stop)
+    options = {}
+    for platform in platforms:
+        own = (platform.station.name, platform.name)
+        tiers = [by_alias.get(platform.id), by_alias.get(platform.station.id)]
+        tiers += [{name} if name in names else by_alias.get(name) for name in own]
+        tiers += [by_spelling.get(spelling) for name in own for spelling in sorted(spellings(name))]
+        options[platform] = next(filter(None, tiers), set())
+    return options
+
+
+def _settled(options: list[set[str]], line: Line) -> list[str]:
+    """Where several stops share an alias, as at an interchange, a train calls at the one nearest its other calls."""
+
+    def gap_m(stop: str, others: set[str]) -> float:
+        try:
+            return nx.multi_source_dijkstra(line.graph, others, stop, weight="length_m")[0] if others else 0.0
+        except nx.NetworkXNoPath:
+            return _UNREACHABLE_M
+
+    def nearest(index: int) -> str:
+        sides = options[max(0, index - 1) : index] + options[index + 1 : index + 2]
+        return min(sorted(options[index]), key=lambda stop: sum(gap_m(stop, side) for side in sides))
+
+    return [nearest(index) if len(stops) > 1 else min(stops, default="") for index, stops in enumerate(options)]
 
 
 def _without_namesakes(matches: dict[Platform, str], patterns: Patterns) -> dict[Platform, str]:
@@ -61,13 +87,17 @@ def _without_namesakes(matches: dict[Platform, str], patterns: Patterns) -> dict
 
 
 def _loosely(
-    matches: dict[Platform, str], patterns: Patterns, line: Line, names: dict[str, list[str]]
+    matches: dict[Platform, str],
+    patterns: Patterns,
+    line: Line,
+    names: dict[str, list[str]],
+    shared: dict[Platform, set[str]],
 ) -> dict[Platform, str]:
-    claimed = set(matches.values())
+    claimed = set(matches.values()).union(*shared.values())
     free = [stop for stop in names if stop not in claimed]
     found: dict[Platform, set[tuple[Likeness, str]]] = defaultdict(set)
     for platform, sides in _neighbours(matches, patterns).items():
-        for stop in free:
+        for stop in [] if platform in shared else free:
             alike = max(likeness(platform.station.name, name) for name in names[stop])
             beside = set(line.graph[stop])
             if alike >= Likeness.SHORTENED or (alike and any(_fits(pair, beside) for pair in sides)):

@@ -1,8 +1,10 @@
 """The places at which trips call."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from ectplus.inputs.gtfs.feed import Feed
 
@@ -27,12 +29,22 @@ class Platform(NamedTuple):
     station: Station
 
 
+Pattern = tuple[Platform, ...]
+"""Where a trip calls, in order."""
+
+
 def apart_m(one: Place, other: Place) -> float:
     """The great-circle distance."""
     north, east = math.radians(other[0] - one[0]), math.radians(other[1] - one[1])
     narrowing = math.cos(math.radians(one[0])) * math.cos(math.radians(other[0]))
     half_chord = math.sqrt(math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2)
     return 2 * EARTH_RADIUS_M * math.asin(min(1.0, half_chord))
+
+
+def flattened(places: Sequence[Place], origin: Place) -> np.ndarray:
+    """Metres north and east of `origin`, good for telling what is near what."""
+    angles = np.radians((np.array(places) - origin + 180) % 360 - 180)
+    return EARTH_RADIUS_M * angles * (1, math.cos(math.radians(origin[0])))
 
 
 def read_platforms(feed: Feed, ids: Collection[str]) -> dict[str, Platform]:
