@@ -77,7 +77,8 @@ def _misplaced(layout: Layout, supply: Supply) -> Iterator[str]:
     for what, branch, km in things:
         if branch not in branches:
             yield f"{what} is on an unknown branch {branch!r}. {suggest(branch, branches)}"
-        elif not (first := branches[branch][0].km) <= km <= (last := branches[branch][-1].km):
+        elif not branches[branch][0].km <= km <= branches[branch][-1].km:
+            first, last = branches[branch][0].km, branches[branch][-1].km
             yield f"{what} at km {km:g} is off the line. Place it between km {first:g} and {last:g}."
     names = Counter(each.name for each in supply.substations)
     yield from (f"supply.substations: {name!r} is listed twice. Rename one." for name, n in names.items() if n > 1)
