@@ -6,6 +6,7 @@ Each parser raises an `InputError` that gives the cause and the cure. The caller
 import datetime as dt
 import math
 import re
+import unicodedata
 from contextlib import suppress
 
 from ectplus.errors import InputError
@@ -38,6 +39,13 @@ def guarded(text: str) -> str:
 
 def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _RISKY.match(text) else text
+
+
+def tidy(text: str) -> str:
+    """Text without differences that cannot be seen: stray and special spaces, and accents stored apart."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+    return " ".join(text.split())
 
 
 def decimal_mark(cell: object) -> str | None:

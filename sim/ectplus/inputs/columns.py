@@ -13,6 +13,8 @@ from ectplus.railway.settings import Settings
 
 MAX_SETTING_ROWS = 50_000
 
+UNITS = {"kmh": "km/?h", "permille": "‰|per ?mille", "ohm": "ohms?|Ω"}
+UNITS |= {unit: unit for unit in ("km", "m", "kn", "v", "a", "s", "min")}
 OTHER_HEADERS = {
     "name": ("stop", "stop_name", "station", "substation"),
     "stop": ("name", "stop_name", "station"),
@@ -35,9 +37,11 @@ def read_rows(path: Path, kind: type[Settings], origin: Origin, findings: Findin
     if len(table.rows) > MAX_SETTING_ROWS:
         raise InputError(f"{path}: it has {len(table.rows):,} rows, and the limit is {MAX_SETTING_ROWS:,}. Merge some.")
     findings.notes += table.notes
-    mark = table.decimal_mark([key for key, shape in columns.items() if shape.item in (int, float)])
+    numeric = {key for key, shape in columns.items() if shape.item in (int, float)}
+    bare = [(number, _without_units(cells, numeric)) for number, cells in table.rows]
+    mark = table.decimal_mark(cell for _, cells in bare for key, cell in cells.items() if key in numeric)
     rows = []
-    for number, cells in table.rows:
+    for number, cells in filter(lambda row: row[1], bare):
         place, row = f"{path}, row {number}", {}
         for key, cell in cells.items():
             try:
@@ -50,6 +54,17 @@ def read_rows(path: Path, kind: type[Settings], origin: Origin, findings: Findin
             )
         rows.append(Given(row, origin, place))
     return rows
+
+
+def _without_units(cells: dict[str, Any], numeric: set[str]) -> dict[str, Any]:
+    """A number may be followed by its column's unit, and a dash is an empty cell. A row of units becomes empty."""
+    bare = {}
+    for key, cell in cells.items():
+        if isinstance(cell, str) and key in numeric and (unit := UNITS.get(key.rpartition("_")[2])):
+            cell = re.sub(rf"(?<![^\d ]) ?[(\[]?({unit})[)\]]?$", "", cell, flags=re.IGNORECASE)
+        if cell not in ("", "-", "–"):
+            bare[key] = cell
+    return bare
 
 
 def as_text(cell: Any) -> str:

@@ -29,7 +29,9 @@ _ALPHABETS = {
 _SHARED_SIGNS = "\u00a0–—‘’‚“”„«»°§·€‰…×"
 # Spellings that the languages of a code page do not have, for letters whose bytes the other code page also uses.
 _MISSPELT = {
-    "cp1250": re.compile(r"ń[aeiouáéíóú]|\bń|ę[mnrv]|\bę|\bć\w|ć[bdfgjlnrstv]|č(?:[rvgs]|me)|\bŕ|ŕ\b|[aeiou]ě"),
+    "cp1250": re.compile(
+        r"ń[aeiouáéíóú]|\bń|ę[mnrv]|\bę|\bć\w|ć[bdfgjlnrstv]|č(?:[rvgs]|me)|\bŕ|ŕ\b|[aeiou]ě|ă[oe]|ő(?=es)|[b-df-hj-np-tv]ř[b-df-hj-np-tv]"
+    ),
     "cp1252": re.compile(r"ñ(?![aeiouáéíóú])|ê[bdgkpsz]|iæ|æ\b|\bè|è[aeiouíák]|[^\Wi]œ[^u]|\bœ[^u]|ì\w|ø[íi]"),
 }
 
@@ -84,7 +86,11 @@ def _encoding(open_binary: Opener, name: str, notes: list[str]) -> str:
         whole = not stream.read(1)
     try:
         codecs.getincrementaldecoder("utf-8")().decode(raw, final=whole)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        text = raw.decode("utf-8", "replace")
+        if len(re.findall("[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
+            near = raw[max(0, error.start - 20) : error.start + 20].decode("utf-8", "replace")
+            raise InputError(f"{name}: it is UTF-8, but for a letter in {near!r}. Type that letter again.") from None
         return _code_page(raw, name, notes)
     return "utf-8"
 

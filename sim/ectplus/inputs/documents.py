@@ -152,7 +152,7 @@ def read_toml(path: Path, name: str, notes: list[str] | None = None) -> dict[str
     if path.stat().st_size > MAX_TOML_BYTES:
         raise InputError(f"{name}: it is over the limit of {MAX_TOML_BYTES // 10**6} MB. Move long lists to CSV files.")
     text = "".join(text_lines(lambda: path.open("rb"), name, notes))
-    text = re.sub(r"\r+\n?", "\n", text)
+    text = re.sub(r"\r+\n?", "\n", text).replace("\u00a0", " ")
     try:
         contents = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

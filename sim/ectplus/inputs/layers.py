@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ectplus.errors import InputError, suggest
+from ectplus.inputs.cells import tidy
 from ectplus.inputs.columns import read_rows
 from ectplus.inputs.documents import BROKEN, Findings, Given, Key, bundled, dotted, existing_file, find, read_document
 from ectplus.inputs.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, shapes
@@ -112,8 +113,8 @@ class Layers:
             with self.findings.collecting(f"{change.where}: {dotted(key)}"):
                 for at in _rows_called(name, base.value, shape):
                     if _clears(change, shape.child(at)):
-                        del rows[at]
-                    else:
+                        rows.pop(at, None)
+                    elif at in rows:
                         rows[at] = self.overlay(rows[at], change, shape.child(at), (*key, at))
         return replace(base, value=list(rows.values()))
 
@@ -121,7 +122,7 @@ class Layers:
 def row_name(row: Given) -> str | None:
     """What a stop, a substation or a call is known by."""
     name = row.value.get("name") or row.value.get("stop") if isinstance(row.value, dict) else None
-    return str(name.value) if name and isinstance(name.value, str | int) else None
+    return tidy(str(name.value)) if name and isinstance(name.value, str | int) else None
 
 
 def _rows_called(name: str, rows: list[Given], shape: Shape) -> list[int]:
@@ -129,7 +130,7 @@ def _rows_called(name: str, rows: list[Given], shape: Shape) -> list[int]:
         names = [row_name(row) or "" for row in rows]
     else:
         names = [str(at + 1) for at in range(len(rows))]
-    if name not in names:
+    if (name := tidy(name)) not in names:
         raise InputError(f"no row is called {name!r}. {suggest(name, names)}")
     return [at for at, each in enumerate(names) if each == name]
 

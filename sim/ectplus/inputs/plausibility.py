@@ -75,7 +75,7 @@ def train_doubts(name: str, train: Train) -> Iterator[str]:
         ("max_power_kw", train.max_power_kw / mass_t, "kW for each tonne", 0.5, 40, "Check kW and tonnes."),
         ("max_force_kn", train.max_force_kn / mass_t, "kN for each tonne", 0.05, 3, "Check kN and tonnes."),
         ("mass_t", mass_t / (train.length_m or mass_t), "t for each metre", 0.3, 12, "Check tonnes and metres."),
-        ("resistance_a_n", drag / mass_t, f"N/kN at {speed / KMH:.0f} km/h", 0.7, 30, "Use N, and v in m/s."),
+        ("resistance_a_n", drag / mass_t, f"N/kN at {speed / KMH:.0f} km/h", 0.7, 20, "Use N, and v in m/s."),
         ("auxiliary_kw", train.auxiliary_kw / train.max_power_kw, "times the tractive power", 0, 0.5, "Check kW."),
     ):
         if not low <= value <= high:
@@ -85,12 +85,15 @@ def train_doubts(name: str, train: Train) -> Iterator[str]:
 def supply_problems(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
     stores = {f"supply.storage.{name}": store for name, store in supply.storage.items()}
     for key, store in (stores | {f"{train_key(name)}.storage": each.storage for name, each in trains.items()}).items():
-        if store and (store.charge_above_v or 0) >= supply.regeneration_none_v:
+        if not (store and store.units):
+            continue
+        discharge_v, charge_v = supply.storage_thresholds_v(store)
+        if charge_v >= supply.regeneration_none_v:
             yield f"{key}.charge_above_v: the line never passes {supply.regeneration_none_v:g} V. Set it lower."
-        elif store and store.charge_above_v and store.charge_above_v < (store.discharge_below_v or supply.no_load_v):
+        elif charge_v < discharge_v:
             yield (
-                f"{key}.charge_above_v: it is below {store.discharge_below_v or supply.no_load_v:g} V, where the store "
-                "starts to discharge. Raise it, or lower discharge_below_v."
+                f"{key}: it would charge above {charge_v:g} V and discharge below {discharge_v:g} V, and so do both at "
+                "once. Raise charge_above_v, or lower discharge_below_v."
             )
     for name, inverter in supply.inverters.items():
         if (inverter.return_above_v or 0) >= (highest_v := supply.regeneration_none_v):

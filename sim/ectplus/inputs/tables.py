@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.cells import decimal_mark, shown, unguarded
+from ectplus.inputs.cells import decimal_mark, shown, tidy, unguarded
 from ectplus.inputs.decoding import Opener, text_lines
 from ectplus.inputs.workbook import sheets
 
@@ -20,6 +20,8 @@ MAX_TABLE_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
 HEADER_WITHIN = 30
 """The header must be among this many first rows."""
+
+_TOTAL = re.compile(r"(grand )?totals?:?|(sum|summe|razem|ogółem):?", re.IGNORECASE)
 
 Numbered = Iterator[tuple[int, Sequence[Any]]]
 
@@ -33,11 +35,9 @@ class Table:
     delimiter: str
     notes: list[str]
 
-    def decimal_mark(self, columns: Container[str]) -> str | None:
-        """The mark to give `parse_number`: the one that these columns prove, or else the one usual in such a file."""
-        cells = [cell for _, row in self.rows for column, cell in row.items() if column in columns]
-        marks = {decimal_mark(cell) for cell in cells} - {None}
-        if marks:
+    def decimal_mark(self, numbers: Iterable[object]) -> str | None:
+        """The mark to give `parse_number`: the one that these cells prove, or else the one usual in such a file."""
+        if marks := {decimal_mark(cell) for cell in numbers} - {None}:
             return marks.pop() if len(marks) == 1 else None
         return "," if self.delimiter == ";" else "."
 
@@ -87,13 +87,22 @@ def read_table(
     at, places = _header(head, name, required, spellings)
     header = [_tidy(cell) for cell in head[at][1]]
     notes += _unused(header, name, columns, places)
+    filled = list(_filled(chain(head[at + 1 :], numbered), name, header, places, delimiter))
+    if filled and _TOTAL.fullmatch(label := str(next(iter(filled[-1][1].values())))):
+        notes.append(f"{name}: row {filled.pop()[0]}, {label!r}, was taken for a sum and left out.")
+    return Table(name, filled, delimiter, notes)
+
+
+def _filled(
+    numbered: Numbered, name: str, header: list[Any], places: dict[str, int], delimiter: str
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The rows that hold anything, other than a comment or the header again."""
     width = max(place for place, cell in enumerate(header) if cell != "") + 1
-    filled = []
-    for number, row in chain(head[at + 1 :], numbered):
+    for number, row in numbered:
         if number > MAX_ROWS:
             raise InputError(f"{name}: it has more than {MAX_ROWS:,} rows, which is the limit. Keep one line and day.")
         cells = [_tidy(cell) for cell in row]
-        if cells[:width] == header[:width] or str(next((cell for cell in cells if cell != ""), "#")).startswith("# "):
+        if not cells or cells[:width] == header[:width] or str(cells[0]).startswith("# "):
             continue
         if delimiter == "," and any(cells[width:]):
             raise InputError(
@@ -102,8 +111,7 @@ def read_table(
             )
         cells = [unguarded(cell) if isinstance(cell, str) else cell for cell in cells]
         if picked := {column: cells[at] for column, at in places.items() if at < len(cells) and cells[at] != ""}:
-            filled.append((number, picked))
-    return Table(name, filled, delimiter, notes)
+            yield number, picked
 
 
 def _is_workbook(path: Path) -> bool:
@@ -164,9 +172,7 @@ def _spellings(columns: Iterable[str], aliases: Mapping[str, str]) -> dict[str, 
 
 
 def _tidy(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return " ".join(cell.replace("\ufeff", "").replace("\u200b", "").split())
-    return "" if cell is None else cell
+    return tidy(cell) if isinstance(cell, str) else "" if cell is None else cell
 
 
 def _header(

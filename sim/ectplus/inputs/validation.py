@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.cells import parse_clock, parse_date, parse_km, parse_number, shown
+from ectplus.inputs.cells import parse_clock, parse_date, parse_km, parse_number, shown, tidy
 from ectplus.inputs.documents import BROKEN, MAX_PROBLEMS, Findings, Given, Key, dotted, path_from
 from ectplus.inputs.layers import row_name
 from ectplus.inputs.schema import CLOCK_KEYS, MODEL_FOLDERS, ROOT, ScenarioFile, Shape, shapes
@@ -111,7 +111,7 @@ def _converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
     """A value in any of the forms that its key accepts, in the form that the settings hold."""
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if shape.kind == "texts" and (is_number or isinstance(value, str)):
-        return [value] if name == "notes" and not is_number else [text.strip() for text in str(value).split(",")]
+        return [value] if name == "notes" and not is_number else [tidy(text) for text in str(value).split(",")]
     if shape.item is float and name in CLOCK_KEYS and not (name == "at_s" and is_number):
         return parse_clock(value)
     if shape.item is float or (shape.item is int and not is_number and not str(value).isdecimal()):
@@ -120,7 +120,7 @@ def _converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
         return parse_date(value)
     if shape.item is Path and isinstance(value, str):
         return path_from(value, folder)
-    return str(value) if shape.item is str and (is_number or isinstance(value, dt.date)) else value
+    return tidy(str(value)) if shape.item is str and (is_number or isinstance(value, str | dt.date)) else value
 
 
 def _place(tree: Given, key: Key, inner: Key, kind: str) -> str:
@@ -180,7 +180,7 @@ def _what_to_give(name: str, table: Shape) -> str:
         needed = [key for key, field in shape.item.model_fields.items() if field.is_required()]
         return f"Give a list of rows, or the path of a table, with {', '.join(needed)}."
     meaning = table.item.model_fields[name].description
-    return f"Give it: {meaning[0].lower()}{meaning[1:]}."
+    return f"Add it ({meaning[0].lower()}{meaning[1:]})."
 
 
 def _out_of_bounds(kind: str, name: str, value: float, bound: float) -> str:
