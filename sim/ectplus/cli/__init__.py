@@ -5,7 +5,7 @@ import sys
 import typer
 
 from ectplus import __version__
-from ectplus.cli import check, new, pair, run
+from ectplus.cli import check, drive, new, pair, run
 from ectplus.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -13,6 +13,7 @@ app.command()(run.run)
 app.command()(run.compare)
 app.command()(pair.pair)
 app.command()(new.new)
+app.command()(drive.drive)
 app.command()(check.check)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ectplus.optimise.driving_floor import floor_j
 from ectplus.optimise.driving_problem import SLIVER_M, stages_of, targets
 from ectplus.optimise.driving_solver import IMPATIENCE, solve
 from ectplus.physics.motion import Leg, Plan, StallError, drive
-from ectplus.physics.timing import steady_speed
+from ectplus.physics.timing import SLOWEST_MS, steady_speed
 from ectplus.physics.vehicle import Vehicle
 
 EARLY_S = 0.05
@@ -17,6 +18,9 @@ EARLY_S = 0.05
 AIM_S = 0.003
 """How early the solver aims, since the motion model's time differs a little from its own."""
 LONGEST_S = 1e7
+
+Candidate = tuple[Plan, np.ndarray]
+"""A plan and its profile, which is empty if the train stalls."""
 
 
 def least_energy(
@@ -29,7 +33,7 @@ def least_energy(
     """The plan with the least `net_energy_j` that drives `leg` in `duration_s` at most.
 
     It is flat out if nothing else is in time, and never worse than a steady speed that ends the leg as fast. With a
-    huge margin it arrives early rather than crawl, as it does where more time would save nothing.
+    huge margin it arrives early rather than crawl.
     """
     try:
         flat_out = drive(vehicle, course, Plan(), leg)
@@ -38,14 +42,17 @@ def least_energy(
     duration_s = min(float(duration_s), LONGEST_S)
     if flat_out[-1]["t"] >= duration_s or len(flat_out) < 2:
         return Plan()
-    best, least_j = Plan(), net_energy_j(vehicle, flat_out, regeneration_value)
-    credit = _credit(vehicle, regeneration_value)
-    for plan, profile in _candidates(vehicle, course, duration_s, leg, credit, flat_out):
-        if _time_s(profile) <= duration_s and profile[-1]["v"] >= flat_out[-1]["v"] - 0.01:
-            energy_j = net_energy_j(vehicle, profile, regeneration_value)
-            if energy_j < least_j:
-                best, least_j = plan, energy_j
-    return best
+
+    def merit(candidate: Candidate) -> float:
+        """Of two plans with the same energy, the one nearer to the time is better."""
+        _, profile = candidate
+        if _time_s(profile) > duration_s or profile[-1]["v"] < flat_out[-1]["v"] - 0.01:
+            return inf
+        early_j = 1e-4 * vehicle.inertia_kg * (duration_s - _time_s(profile))
+        return net_energy_j(vehicle, profile, regeneration_value) + early_j
+
+    found = _Search(vehicle, course, duration_s, leg).candidates(_credit(vehicle, regeneration_value), flat_out)
+    return min(found, key=merit)[0]
 
 
 def energy_floor(
@@ -81,40 +88,53 @@ def _credit(vehicle: Vehicle, regeneration_value: float) -> float:
     return float(min(max(regeneration_value * vehicle.regeneration_efficiency, 0), 1 / vehicle.traction_efficiency))
 
 
-def _candidates(
-    vehicle: Vehicle, course: np.ndarray, duration_s: float, leg: Leg, credit: float, flat_out: np.ndarray
-) -> Iterator[tuple[Plan, np.ndarray]]:
-    """The steady speed, the solver's plans, each corrected by the time that the last really took, then coasting."""
-    steady = Plan(hold_ms=steady_speed(vehicle, course, leg, duration_s))
-    yield steady, _driven(vehicle, course, steady, leg)
-    stages = stages_of(course, flat_out)
-    aim_s = duration_s - AIM_S
-    for _ in range(4 if len(stages) > 2 else 0):
-        time_price = solve(vehicle, credit, stages, aim_s, steady.hold_ms)
-        plan = Plan(target_ms=targets(course, stages))
-        profile = _driven(vehicle, course, plan, leg)
-        yield plan, profile
-        late_s = _time_s(profile) - duration_s
-        if late_s <= 0 and (late_s > -EARLY_S or time_price < 1.1 * IMPATIENCE):
-            return
-        aim_s -= late_s + 2 * AIM_S
-        if aim_s < flat_out[-1]["t"]:
-            break
-    # Target speeds round the corners inside cells, so with next to no margin only a coasting point is in time.
-    early_m, late_m = float(flat_out[0]["x"]), float(flat_out[-1]["x"])
-    while late_m - early_m > 0.01:
-        plan = Plan(coast_m=(early_m + late_m) / 2)
-        profile = _driven(vehicle, course, plan, leg)
-        yield plan, profile
-        early_m, late_m = (plan.coast_m, late_m) if _time_s(profile) > duration_s else (early_m, plan.coast_m)
+class _Search(NamedTuple):
+    vehicle: Vehicle
+    course: np.ndarray
+    duration_s: float
+    leg: Leg
 
+    def candidates(self, credit: float, flat_out: np.ndarray) -> Iterator[Candidate]:
+        """Simple plans, and the solver's, each corrected by the time that the one before really took."""
+        yield Plan(), flat_out
+        steady_ms = steady_speed(self.vehicle, self.course, self.leg, self.duration_s)
+        yield self._driven(Plan(hold_ms=steady_ms))
+        stages = stages_of(self.course, flat_out)
+        aim_s = self.duration_s - AIM_S
+        for _ in range(4 if len(stages) > 2 else 0):
+            time_price = solve(self.vehicle, credit, stages, aim_s, steady_ms)
+            plan, profile = self._driven(Plan(target_ms=targets(self.course, stages)))
+            yield plan, profile
+            late_s = _time_s(profile) - self.duration_s
+            if -EARLY_S < late_s <= 0:
+                return
+            if late_s < 0 and time_price < 1.1 * IMPATIENCE:
+                # More time saves nothing, as on a descent without regeneration. The brakes may use it up for free.
+                yield self._slowest(plan, "hold_ms", SLOWEST_MS, self.vehicle.top_ms)
+                yield self._slowest(plan, "brake_ms2", 0.02, self.vehicle.braking_ms2)
+                return
+            aim_s -= late_s + 2 * AIM_S
+            if aim_s < flat_out[-1]["t"]:
+                break
+        # Target speeds round the corners inside cells, so with next to no margin only a coasting point is in time.
+        yield self._slowest(Plan(), "coast_m", float(flat_out[0]["x"]), float(flat_out[-1]["x"]))
 
-def _driven(vehicle: Vehicle, course: np.ndarray, plan: Plan, leg: Leg) -> np.ndarray:
-    """The plan's profile, which is empty if the train stalls."""
-    try:
-        return drive(vehicle, course, plan, leg)
-    except StallError:
-        return np.empty(0)
+    def _slowest(self, plan: Plan, field: str, low: float, high: float) -> Candidate:
+        """The plan with the lowest value of `field` that is in time, by bisection."""
+
+        def trial(value: Any) -> Candidate:
+            return self._driven(plan._replace(**{field: value}))
+
+        for _ in range(20):
+            middle = (low + high) / 2
+            low, high = (middle, high) if _time_s(trial(middle)[1]) > self.duration_s else (low, middle)
+        return trial(high)
+
+    def _driven(self, plan: Plan) -> Candidate:
+        try:
+            return plan, drive(self.vehicle, self.course, plan, self.leg)
+        except StallError:
+            return plan, np.empty(0)
 
 
 def _time_s(profile: np.ndarray) -> float:
