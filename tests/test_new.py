@@ -180,6 +180,11 @@ def test_an_impossible_trip_is_left_out(tmp_path):
     assert "over 400 km/h or end after 48:00:00: flash" in " ".join(scenario.notes)
 
 
+def test_overtaking_between_stops_is_named(new):
+    scenario = new({"slow": calls("ABC", run_s=300), "fast": calls("AC", 28_860, 240)})
+    assert "1 overtaking between stops, where trains will queue instead: Ash to Birch." in " ".join(scenario.notes)
+
+
 def test_denser_traffic_gets_more_power_and_shorter_blocks(new):
     def with_headway(headway_s):
         bands = table("trip_id start_time end_time headway_secs", [("t1", "7:00:00", "8:00:00", headway_s)])

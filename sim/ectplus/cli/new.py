@@ -41,7 +41,7 @@ def new(
         f"{f' in {branches} branches' if branches > 1 else ''}, and {len(scenario.trips):,} trips."
     )
     typer.echo("\nAssumed, and where to change it:")
-    for name, text in sorted([*basis.assumed, *draft.assumed], key=lambda pair: pair[0]):
+    for name, text in sorted(draft.assumed, key=lambda pair: pair[0]):
         typer.echo(_wrapped(f"  {name:<18}", text))
     typer.echo("\nNotes:")
     for note in scenario.notes:

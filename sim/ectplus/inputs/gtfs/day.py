@@ -91,15 +91,15 @@ def _running(feed: Feed, date: datetime.date, asked: Sequence[str]) -> tuple[dic
     """The route and shape of each trip to take, and a note on the routes that are no railways."""
     routes = read_routes(feed)
     chosen = choose(feed, routes, asked)
-    table = feed.table("trips.txt", ("trip_id", "route_id", "service_id"), ("shape_id",))
-    services = {service for _, route, service, _ in table if route in chosen}
+    table = feed.table("trips.txt", ("route_id", "service_id", "trip_id"), ("shape_id",))
+    services = {service for _, service, _, _ in table.where(chosen)}
     calendar = read_calendar(feed, services)
     today = {service for service in services if calendar.runs(service, date)}
     if not today:
         raise InputError(f"{feed}: {_no_service(calendar, date, asked)}")
     running = {}
-    for trip, route, service, shape in table:
-        if service in today and route in chosen:
+    for route, service, trip, shape in table.where(chosen):
+        if service in today:
             if not trip or trip in running:
                 cause = f"{trip!r} is listed twice" if trip else "it is empty"
                 raise table.problem("trip_id", f"{cause}. Give each trip an id of its own.")

@@ -4,14 +4,15 @@ import math
 from typing import NamedTuple
 
 from ectplus.inputs.documents import FORMAT
-from ectplus.inputs.gtfs.wording import counted
+from ectplus.inputs.gtfs.wording import counted, listed
 from ectplus.inputs.starter import operation
 from ectplus.inputs.starter.basis import Basis
-from ectplus.inputs.starter.equipment import KINDS, starting_supply, starting_train, system_of
+from ectplus.inputs.starter.equipment import KINDS, Model, starting_supply, starting_train, system_of
 from ectplus.inputs.starter.network import Network
 from ectplus.inputs.starter.substations import place_substations
 from ectplus.inputs.starter.writing import csv_text, model_text, sources_text, toml_value
-from ectplus.railway.supply import Supply
+from ectplus.railway.layout import SpeedLimit
+from ectplus.railway.supply import Substation, Supply
 from ectplus.railway.train import Train
 
 _LEVEL = "The track is taken as level, unless stops.csv gives heights."
@@ -53,57 +54,82 @@ class Draft(NamedTuple):
     """The file to edit, and what was assumed in it."""
 
 
+class _Choices(NamedTuple):
+    train: Model
+    supply: Model
+    substations: list[Substation]
+    limit_kmh: int
+    faster: list[SpeedLimit]
+    block_m: int
+
+
 def draft_scenario(basis: Basis, voltage_v: float | None) -> Draft:
+    traffic = operation.passages(basis.network)
+    chosen = _choose(basis, traffic, voltage_v or KINDS[basis.mode].voltage_v)
+    notes = [*basis.notes, _LEVEL, _DOUBLE]
+    if passes := operation.overtakings(traffic):
+        notes.append(
+            f"The timetable has {counted(passes.total(), 'overtaking')} between stops, where trains will queue "
+            f"instead: {listed((track for track, _ in passes.most_common()), 3)}."
+        )
+    return Draft(_files(basis, chosen, notes), [*basis.assumed, *_assumed(chosen, "" if voltage_v else basis.mode)])
+
+
+def _choose(basis: Basis, traffic: operation.Passages, voltage_v: float) -> _Choices:
     network, kind = basis.network, KINDS[basis.mode]
-    train, supply = starting_train(kind), starting_supply(voltage_v or kind.voltage_v)
-    limit_kmh, faster = operation.speed_limits(network, Train(**train.values), kind.least_kmh, kind.most_kmh)
-    top_kmh = max(train.values["max_speed_kmh"], limit_kmh, *(row.limit_kmh for row in faster))
-    train = train.changed("raised to what the timetable needs", max_speed_kmh=top_kmh)
-    passing_s, widest_km = operation.passing_times_s(network), system_of(voltage_v or kind.voltage_v).widest_km
-    substations, units = place_substations(
-        network, passing_s, Train(**train.values), limit_kmh, supply.values, widest_km
-    )
+    train, supply, widest_km = starting_train(kind), starting_supply(voltage_v), system_of(voltage_v).widest_km
+    vehicle = Train(**train.values)
+    limit_kmh, faster = operation.speed_limits(network, vehicle, kind.least_kmh, kind.most_kmh)
+    top_kmh = max(vehicle.max_speed_kmh, limit_kmh, *(row.limit_kmh for row in faster))
+    substations, units = place_substations(network, traffic, vehicle, limit_kmh, supply.values, widest_km)
     supply = supply.changed(
         f"{units} generic substations in parallel, to carry the densest traffic",
         internal_ohm=round(supply.values["internal_ohm"] / units, 5),
         rating_a=supply.values["rating_a"] * units,
     )
-    block_m = operation.block_m(passing_s, limit_kmh)
+    train = train.changed("raised to what the timetable needs", max_speed_kmh=round(top_kmh))
+    return _Choices(train, supply, substations, limit_kmh, faster, operation.block_m(traffic, limit_kmh))
+
+
+def _files(basis: Basis, chosen: _Choices, notes: list[str]) -> dict[str, str]:
+    places = ((row.name, row.km, row.branch) for row in chosen.substations)
     files = basis.files | {
-        "stops.csv": _stops_text(network),
-        "substations.csv": csv_text(("name", "km", "branch"), ((row.name, row.km, row.branch) for row in substations)),
-        "train.toml": model_text(train, Train),
-        "supply.toml": model_text(supply, Supply),
+        "stops.csv": _stops_text(basis.network),
+        "substations.csv": csv_text(("name", "km", "branch"), places),
+        "train.toml": model_text(chosen.train, Train),
+        "supply.toml": model_text(chosen.supply, Supply),
     }
-    if faster:
-        rows = ((row.from_km, row.to_km, row.branch, round(row.limit_kmh)) for row in faster)
+    if chosen.faster:
+        rows = ((row.from_km, row.to_km, row.branch, round(row.limit_kmh)) for row in chosen.faster)
         files["speed_limits.csv"] = csv_text(("from_km", "to_km", "branch", "limit_kmh"), rows)
     files["scenario.toml"] = _SCENARIO.format(
         format=FORMAT,
         name=toml_value(basis.name),
-        notes="".join(f"  {toml_value(note)},\n" for note in (*basis.notes, _LEVEL, _DOUBLE)),
-        limit_kmh=limit_kmh,
-        limits=f'{"" if faster else "# "}speed_limits = "speed_limits.csv"',
-        block_m=block_m,
-        platform_m=10 * math.ceil(train.values["length_m"] / 10 + 2),
+        notes="".join(f"  {toml_value(note)},\n" for note in notes),
+        limit_kmh=chosen.limit_kmh,
+        limits=f'{"" if chosen.faster else "# "}speed_limits = "speed_limits.csv"',
+        block_m=chosen.block_m,
+        platform_m=10 * math.ceil(chosen.train.values["length_m"] / 10 + 2),
         timetable=basis.timetable,
-        sources=sources_text(basis.sources | _sources(bool(faster))),
+        sources=sources_text(basis.sources | _sources(bool(chosen.faster))),
     )
-    chosen = "" if voltage_v else f", as is usual for a {basis.mode} line (--voltage chooses another)"
+    return files
+
+
+def _assumed(chosen: _Choices, usual_for: str) -> list[tuple[str, str]]:
+    train, supply = Train(**chosen.train.values), chosen.supply.values
+    why = f", as is usual for a {usual_for} line (--voltage chooses another)" if usual_for else ""
     assumed = [
         ("stops.csv", "Level track. Fill in height_m, at least at the highest and lowest stops."),
         ("stops.csv", "Platforms: as many as the timetable fills, and two each way where trains turn or lines join."),
-        ("scenario.toml", f"A speed limit of {limit_kmh} km/h, and signal blocks of at most {block_m} m."),
-        *[("speed_limits.csv", f"{counted(len(faster), 'higher limit')}, where the timetable needs more speed.")]
-        * bool(faster),
-        (
-            "train.toml",
-            f"One train for every trip: {train.values['name']}, {Train(**train.values).gross_t:g} t loaded.",
-        ),
-        ("supply.toml", f"{supply.values['name']}{chosen}, with {supply.values['rating_a']:,} A in each substation."),
-        ("substations.csv", f"The places of {counted(len(substations), 'substation')}, for the densest traffic."),
+        ("scenario.toml", f"A speed limit of {chosen.limit_kmh} km/h, and blocks of at most {chosen.block_m} m."),
+        ("train.toml", f"{train.name}, {train.gross_t:g} t loaded, works every trip."),
+        ("supply.toml", f"{supply['name']}{why}. Each substation is rated {supply['rating_a']:,} A."),
+        ("substations.csv", f"The places of {counted(len(chosen.substations), 'substation')}, to suit the traffic."),
     ]
-    return Draft(files, assumed)
+    if chosen.faster:
+        assumed.append(("speed_limits.csv", f"{counted(len(chosen.faster), 'higher limit')} that the timetable needs."))
+    return assumed
 
 
 def _stops_text(network: Network) -> str:

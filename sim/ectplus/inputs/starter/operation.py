@@ -23,6 +23,8 @@ _OVERTAKEN_S = 120
 """A train that dwells this long, where others pass, may be waiting to be overtaken."""
 
 Edge = frozenset[str]
+Passages = dict[tuple[str, str], np.ndarray]
+"""For each track, a row for each train in order: when it enters and when it leaves."""
 
 
 def speed_limits(network: Network, train: Train, least_kmh: int, most_kmh: int) -> tuple[int, list[SpeedLimit]]:
@@ -79,26 +81,32 @@ def _stretches(network: Network, limits: dict[Edge, int]) -> Iterator[SpeedLimit
             yield SpeedLimit(from_km=kms[pairs[0][0]], to_km=kms[pairs[-1][1]], branch=branch, limit_kmh=limit_kmh)
 
 
-def passing_times_s(network: Network) -> dict[tuple[str, str], list[float]]:
-    """When trains enter each track, in order."""
+def passages(network: Network) -> Passages:
+    """A train that skips stops is taken to pass them at an even speed."""
 
     @cache
-    def shares(start: str, end: str) -> list[tuple[tuple[str, str], float]]:
+    def shares(start: str, end: str) -> list[tuple[tuple[str, str], tuple[float, float]]]:
         edges = list(pairwise(network.route(start, end)))
         gone_m = list(accumulate((network.graph.edges[edge]["length_m"] for edge in edges), initial=0.0))
-        return [(edge, along_m / gone_m[-1]) for edge, along_m in zip(edges, gone_m, strict=False)]
+        return list(zip(edges, pairwise(along_m / gone_m[-1] for along_m in gone_m), strict=True))
 
     times_s = defaultdict(list)
     for trip in network.trips:
         for pair, start_s, end_s in zip(pairwise(trip.stops), trip.departures_s, trip.arrivals_s[1:], strict=False):
-            for edge, share in shares(*pair):
-                times_s[edge].append(start_s + share * (end_s - start_s))
-    return {edge: sorted(each) for edge, each in times_s.items()}
+            for edge, (enters, leaves) in shares(*pair):
+                times_s[edge].append((start_s + enters * (end_s - start_s), start_s + leaves * (end_s - start_s)))
+    return {edge: np.array(sorted(each)) for edge, each in times_s.items()}
 
 
-def block_m(passing_s: dict[tuple[str, str], list[float]], limit_kmh: float) -> int:
+def overtakings(traffic: Passages) -> Counter[str]:
+    """How often the timetable has a train pass another between two stops, by track."""
+    leaves_s = {" to ".join(edge): times_s[:, 1] for edge, times_s in traffic.items()}
+    return +Counter({track: int((each < np.maximum.accumulate(each)).sum()) for track, each in leaves_s.items()})
+
+
+def block_m(traffic: Passages, limit_kmh: float) -> int:
     """Short enough that trains at the closest usual headway are several blocks apart."""
-    gaps_s = np.concatenate([np.diff(times_s) for times_s in passing_s.values()])
+    gaps_s = np.concatenate([np.diff(times_s[:, 0]) for times_s in traffic.values()])
     headway_s = np.quantile(gaps_s, 0.02) if gaps_s.size else np.inf
     return 50 * round(float(np.clip(limit_kmh * KMH * headway_s / 5, 100, 2000)) / 50)
 

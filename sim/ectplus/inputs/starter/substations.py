@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.inputs.starter.network import Network
+from ectplus.inputs.starter.operation import Passages
 from ectplus.railway.supply import Substation
 from ectplus.railway.train import Train
 from ectplus.units import KMH
@@ -30,7 +31,7 @@ class Feeders(NamedTuple):
 
 def place_substations(
     network: Network,
-    passing_s: dict[tuple[str, str], list[float]],
+    traffic: Passages,
     train: Train,
     limit_kmh: float,
     supply: Mapping[str, float],
@@ -42,7 +43,7 @@ def place_substations(
     fed: set[str] = set()
     rectifiers = 1
     for branch, kms in network.branches.items():
-        load_a_km = _peak_w_km(kms, passing_s, train, limit_kmh) / supply["traction_full_v"]
+        load_a_km = _peak_w_km(kms, traffic, train, limit_kmh) / supply["traction_full_v"]
         spacing_km, units = _design(train_a, load_a_km, supply, widest_km)
         rectifiers = max(rectifiers, units)
         first, *_, last = kms
@@ -57,13 +58,13 @@ def place_substations(
     return Feeders(list(substations.values()), rectifiers)
 
 
-def _peak_w_km(
-    kms: dict[str, float], passing_s: dict[tuple[str, str], list[float]], train: Train, limit_kmh: float
-) -> float:
+def _peak_w_km(kms: dict[str, float], traffic: Passages, train: Train, limit_kmh: float) -> float:
     """Mean power for each km of a branch, were all of it as busy as its busiest stretch."""
     most = 0
     for pair in pairwise(kms):
-        times_s = np.sort([*passing_s.get(pair, ()), *passing_s.get(pair[::-1], ())])
+        times_s = np.sort(
+            [time_s for track in (pair, pair[::-1]) if track in traffic for time_s in traffic[track][:, 0]]
+        )
         most = max(most, (np.searchsorted(times_s, times_s + _PEAK_S) - np.arange(len(times_s))).max(initial=0))
     run_m = max(kms.values()) * 1000 / (len(kms) - 1)
     speed_ms = min(limit_kmh * KMH, math.sqrt(run_m * train.braking_ms2 / 1.5))
