@@ -30,7 +30,7 @@ _SHARED_SIGNS = "\u00a0–—‘’‚“”„«»°§·€‰…×"
 # Spellings that the languages of a code page do not have, for letters whose bytes the other code page also uses.
 _MISSPELT = {
     "cp1250": re.compile(
-        r"ń[aeiouáéíóú]|\bń|ę[mnrv]|\bę|\bć\w|ć[bdfgjlnrstv]|č(?:[rvgs]|me)|\bŕ|ŕ\b|[aeiou]ě|ă[oe]|ő(?=es)|[b-df-hj-np-tv]ř[b-df-hj-np-tv]"
+        r"ń[aeiouáéíóú]|\bń|ę[mnrv]|ęt\b|\bę|\bć\w|ć[bdfgjlnrstv]|č(?:[rvgs]|me)|\bŕ|ŕ\b|[aeiou]ě|ă[oe]|ő(?=es)|[b-df-hj-np-tv]ř[b-df-hj-np-tv]"
     ),
     "cp1252": re.compile(r"ñ(?![aeiouáéíóú])|ê[bdgkpsz]|iæ|æ\b|\bè|è[aeiouíák]|[^\Wi]œ[^u]|\bœ[^u]|ì\w|ø[íi]"),
 }
