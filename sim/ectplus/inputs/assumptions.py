@@ -23,7 +23,7 @@ def assumptions_of(settings: ScenarioFile, tree: Given, trains: Collection[str],
 
     `trains` are those that work a trip, and `repaired` tells whether the timetable's times were reconstructed.
     """
-    idle = {"seed", "notes", *_idle_keys(settings, trains, repaired)}
+    idle = {"seed", "notes", "sweep", *_idle_keys(settings, trains, repaired)}
     return list(_table(settings, tree, (), idle))
 
 

@@ -94,6 +94,8 @@ class Given:
 def given(value: Any, origin: Origin, depth: int = 0) -> Given:
     if depth > DEEPEST:
         raise InputError(f"{origin.name}: tables or lists are nested more than {DEEPEST} deep. Check the brackets.")
+    if isinstance(value, Given):
+        return value
     if hasattr(value, "tolist"):  # NumPy's numbers and arrays
         value = value.tolist()
     if isinstance(value, Mapping):

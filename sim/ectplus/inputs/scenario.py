@@ -44,16 +44,23 @@ def load_scenario(
     """
     findings = Findings()
     path, source = find("scenarios", os.fspath(scenario), Path())
+    tree = layered(path, source, overrides or {}, gtfs, date, findings)
+    settings = validated(tree, ROOT, (), findings) or sound_parts(tree)
+    return _Assembly(tree, findings).scenario(
+        settings, path.resolve().parent.name if path.stem == "scenario" else path.stem
+    )
+
+
+def layered(
+    path: Path, source: str, overrides: Mapping[str, object], gtfs: object, date: object, findings: Findings
+) -> Given:
+    """All that the scenario file and the options give, before it is checked."""
     layers = Layers(findings)
     tree = layers.scenario(path, source)
     for key, value in (("gtfs", gtfs), ("date", date)):
         if value is not None:
             tree = layers.overlay(tree, given({"timetable": {key: value}}, Origin(f"--{key}")), ROOT, ())
-    tree = layers.overlay(tree, as_tree(overrides or {}), ROOT, ())
-    settings = validated(tree, ROOT, (), findings) or sound_parts(tree)
-    return _Assembly(tree, findings).scenario(
-        settings, path.resolve().parent.name if path.stem == "scenario" else path.stem
-    )
+    return layers.overlay(tree, as_tree(overrides), ROOT, ())
 
 
 def load_train(name_or_path: str | os.PathLike[str]) -> Train:

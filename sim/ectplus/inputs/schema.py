@@ -84,6 +84,26 @@ class Timetable(Settings):
         return self
 
 
+class Case(Settings):
+    """A named case of a sweep."""
+
+    set: Any = setting(None, "What it changes: values by dotted key, as for --set")
+    against: str | None = setting(None, "The case that it is measured against; by default the one before it")
+    capital_cost: float | None = setting(None, "What the step from that case costs, in the tariff's currency", ge=0)
+
+
+class Sweep(Settings):
+    """What `ectplus sweep` does with the scenario. Other commands ignore it."""
+
+    vary: Any = setting(None, "The grid: a list or a range for each dotted key, as for --vary")
+    one_at_a_time: Any = setting(None, "The same, but each value is a case in which all other keys stay as they are")
+    cases: dict[str, Case] = setting({}, "Named cases, each of which is run on the whole grid")
+    split: bool = setting(False, "Split the saving into driving and cooperation, which takes one more day a case")
+    steady: bool = setting(False, "Also measure the hours in which the line is full, and chart those")
+    days_per_year: float = assumed(320.0, "Days like this one that make up a year's traffic", gt=0, le=1000)
+    upkeep_share: float = assumed(0.01, "Yearly upkeep, as a share of the capital cost", ge=0, le=1)
+
+
 class ScenarioFile(Settings):
     """A scenario, once the files that it names have been read into it."""
 
@@ -100,6 +120,7 @@ class ScenarioFile(Settings):
     delays: Delays = setting(Delays(), "Disturbances")
     tariff: Tariff = setting(Tariff(), "Prices")
     simulation: Simulation = setting(Simulation(), "Numerical settings")
+    sweep: Sweep = setting(Sweep(), "The cases of a study")
 
 
 MODEL_FOLDERS: dict[type[Settings], str] = {
