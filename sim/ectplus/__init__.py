@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from ectplus.results.stored import load_result
     from ectplus.studies.compare import compare
     from ectplus.studies.day import simulate
+    from ectplus.studies.sweep.study import sweep
 
 __version__ = "1.0.0"
-__all__ = ["InputError", "Result", "Scenario", "compare", "load_result", "load_scenario", "simulate"]
+__all__ = ["InputError", "Result", "Scenario", "compare", "load_result", "load_scenario", "simulate", "sweep"]
 
 # Imported on first use, so that `ectplus --help` loads no numerical library.
 _HOMES = {
@@ -29,6 +30,7 @@ _HOMES = {
     "load_result": "results.stored",
     "load_scenario": "inputs.scenario",
     "simulate": "studies.day",
+    "sweep": "studies.sweep.study",
 }
 
 

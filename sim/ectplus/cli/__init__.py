@@ -5,12 +5,13 @@ import sys
 import typer
 
 from ectplus import __version__
-from ectplus.cli import check, drive, new, pair, run
+from ectplus.cli import check, drive, new, pair, run, sweep
 from ectplus.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.run)
 app.command()(run.compare)
+app.command()(sweep.sweep)
 app.command()(pair.pair)
 app.command()(new.new)
 app.command()(drive.drive)

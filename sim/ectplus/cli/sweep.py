@@ -1,0 +1,145 @@
+"""`ectplus sweep`."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ectplus.cli import options
+from ectplus.cli.terminal import announcing_compilation, print_table
+
+if TYPE_CHECKING:
+    from ectplus.results.files import Table
+    from ectplus.results.result import Result
+    from ectplus.studies.sweep.cases import Progress
+
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=V1,V2,...", help="Values of a key, or ranges such as 1..20 and 0..1:0.25. Repeatable."),
+]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. By default one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")]
+
+TABLES = ("sweep", "means", "differences", "steps", "sensitivity")
+MOST_ROWS = 50
+HEADERS = {
+    "kwh_per_train_km": "kWh/km",
+    "net_kwh": "net kWh",
+    "used_share": "braking used %",
+    "saving_share": "saving %",
+    "cooperation_share": "cooperation %",
+    "peak_15min_kw": "15-min kW",
+    "lowest_v": "lowest V",
+    "mean_arrival_delay_s": "delay s",
+}
+
+
+def sweep(
+    scenario: options.ScenarioName = "line250",
+    vary: Vary = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    sets: options.Sets = None,
+    gtfs: options.Gtfs = None,
+    date: options.Date = None,
+    out: options.Out = None,
+    no_report: options.NoReport = False,
+    xlsx: options.Xlsx = False,
+) -> None:
+    """Simulate many variants of a day, or a study: density, investment or sensitivity."""
+    from ectplus.inputs.scenario import parse_overrides
+    from ectplus.results.folder import check_folder
+    from ectplus.studies.sweep.plan import Plan
+    from ectplus.studies.sweep.values import parse_vary
+
+    plan = Plan(scenario, parse_vary(vary or []), parse_overrides(sets or []), gtfs, date)
+    folder = out or options.default_folder(scenario, "sweep")
+    extras = ["report.html"] * (not no_report) + ["results.xlsx"] * xlsx
+    check_folder(folder, ["summary.json", *(f"{table}.csv" for table in TABLES), *extras])
+
+    # Numba is imported only now, so that bad input is refused at once.
+    from ectplus.studies.sweep.study import NoResultError, run_plan
+
+    try:
+        with announcing_compilation(), _showing_progress(plan.size) as progress:
+            result = run_plan(plan, jobs, scheduler, folder, progress)
+    except KeyboardInterrupt:
+        print(f"Stopped. The finished cases are saved in {folder}, and the same command resumes.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    except NoResultError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    result.write(folder, report=not no_report, xlsx=xlsx)
+    _print_result(result, folder)
+    raise typer.Exit(1 if result.summary["failed"] else 0)
+
+
+@contextmanager
+def _showing_progress(cases: int) -> Iterator[Callable[["Progress"], None]]:
+    """A bar on a terminal, and elsewhere a line for each twentieth of the cases."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (*bars.Progress.get_default_columns(), bars.MofNCompleteColumn())
+    live = sys.stderr.isatty()
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, disable=not live) as bar:
+        task = bar.add_task("Cases", total=cases)
+
+        def show(now: "Progress") -> None:
+            bar.update(task, completed=now.finished)
+            if now.error:
+                print(f"failed: {now.error}", file=sys.stderr, flush=True)
+            if now.finished == cases or (not live and 20 * now.finished // cases > 20 * (now.finished - 1) // cases):
+                line = f"{now.finished:,} of {cases:,} cases finished, {now.simulated_days:,} days simulated"
+                print(line, file=sys.stderr, flush=True)
+
+        yield show
+
+
+def _print_result(result: "Result", folder: Path) -> None:
+    summary = result.summary
+    spread = f", means over {' and '.join(summary['spread_over'])}" if summary["spread_over"] else ""
+    print(f"{summary['scenario']}: {summary['cases']:,} cases{spread}\n")
+    if "sensitivity" not in result.tables:
+        means = result._tables["means"]()
+        shown = {key: means[key] for key in summary["varied"] if key in means} or {"cases": means["cases"]}
+        for chart in summary["charts"]:
+            if header := HEADERS.get(chart["column"].removeprefix("steady_")):
+                digits = {"kW": 0, "kWh": 0, "V": 0, "kWh/train-km": 2}.get(chart["unit"], 1)
+                shown[header] = [_number(value * chart["scale"], digits) for value in means[chart["column"]]]
+        _print_rows("means", shown)
+    for name in summary["show_tables"]:
+        _print_rows(name, dict(_readable(result._tables[name](), summary["varied"])))
+    print(summary["headline"], end="\n\n")
+    for note in summary["notes"]:
+        print(f"Note: {note}")
+    if failed := len(summary["failed"]):
+        print(f"WARNING: {failed:,} of {summary['cases']:,} cases failed and are left out; summary.json lists them.")
+    count = sum(each["label"] == "assumed" for each in summary["assumptions"])
+    print(f"{count} inputs are assumed; summary.json lists them. Results are in {folder}")
+
+
+def _readable(table: "Table", varied: list[str]) -> Iterator[tuple[str, Any]]:
+    """Shares as percentages, and each interval beside its mean."""
+    for name, column in table.items():
+        scale, digits = (100, 2) if name.endswith("_share") else (1, 1 if name.endswith(("_s", "_years")) else 0)
+        if name in varied or isinstance(column[0], str):
+            yield name, column
+        elif not name.endswith(("_low", "_high")):
+            texts = [_number(value * scale, digits) for value in column]
+            for row, high in enumerate(table.get(f"{name}_high", ())):
+                texts[row] += f" ± {_number((high - column[row]) * scale, digits)}" * (high == high)
+            yield name.replace("_share", " %").replace("_kwh", " kWh").replace("_", " "), texts
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{round(value, digits) + 0.0:,.{digits}f}" if value == value else "-"
+
+
+def _print_rows(name: str, table: "Table") -> None:
+    rows = [[str(cell) for cell in row] for row in zip(*table.values(), strict=True)]
+    print_table(list(table), rows[:MOST_ROWS])
+    print(f"... {name}.csv has all {len(rows):,} rows.\n" if len(rows) > MOST_ROWS else "")

@@ -1,0 +1,99 @@
+"""The unit of work: one day. Cases that need the same day, such as a baseline, share it."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import ectplus
+from ectplus.engine.diagram import Diagram
+from ectplus.errors import InputError
+from ectplus.physics.compiled import cache_folder
+from ectplus.railway.scenario import Scenario, driven
+from ectplus.results.summary import figures, flattened
+from ectplus.studies.day import run_days
+from ectplus.studies.sweep.steady import Hours, steady_figures
+
+Row = dict[str, float]
+_ONLY_WORDS = ("name", "assumptions", "notes", "source")
+_NUMERICAL_LIBRARIES = ("numba", "numpy", "scipy", "simpy")
+
+
+class Job(NamedTuple):
+    """All that a worker needs. It names no file."""
+
+    key: str
+    """A digest of everything that decides the outcome."""
+    scenario: Scenario
+    strategy: str
+    hours: Hours | None
+    code: str
+
+
+class Outcome(NamedTuple):
+    """The figures of a day, or why there are none."""
+
+    key: str
+    row: Row
+    error: str = ""
+    bad_input: bool = False
+
+
+def jobs_for(scenario: Scenario, strategies: list[str], hours: Hours | None) -> list[Job]:
+    """The scenario's day under each strategy. Its own choice of strategy is blanked, since it decides none of them."""
+    day = replace(driven(scenario, "cruise"), assumptions=(), notes=())
+    # The rest of a line follows from its layout and the supply.
+    content = [
+        day.line.layout if each.name == "line" else getattr(day, each.name)
+        for each in fields(day)
+        if each.name not in _ONLY_WORDS
+    ]
+    shared = hashlib.sha256(repr((content, hours, code_digest(), _library_versions())).encode()).hexdigest()
+    return [Job(f"{shared[:32]}-{strategy}", day, strategy, hours, code_digest()) for strategy in strategies]
+
+
+def perform(job: Job) -> Outcome:
+    """Runs on a worker. Whatever goes wrong spoils only this day."""
+    if job.code != code_digest():
+        raise InputError("a worker has another version of ectplus. Install the same one everywhere, and restart it.")
+    try:
+        day = run_days(Diagram(job.scenario), [job.strategy])[job.strategy]
+        row = flattened(figures(day)) | (steady_figures(day, job.hours) if job.hours else {})
+    except InputError as error:
+        return Outcome(job.key, {}, " ".join(error.problems), bad_input=True)
+    except Exception as error:
+        return Outcome(job.key, {}, f"{job.strategy} ended with {type(error).__name__}: {error}")
+    if row["failed_steps"]:
+        return Outcome(job.key, {}, f"under {job.strategy} the load flow failed at {row['failed_steps']} steps.")
+    return Outcome(job.key, row)
+
+
+def compile_kernels(scenario: Scenario, strategies: list[str]) -> None:
+    """Run a few trips here, so that the workers find the kernels on disk and do not each compile them."""
+    middle = len(scenario.trips) // 2
+    few = replace(scenario, trips=scenario.trips[max(middle - 2, 0) : middle + 2])
+    few = replace(few, delays=few.delays.model_copy(update={"incidents": {}}))
+    for job in jobs_for(few, strategies, None):
+        done = cache_folder("optimise") / f"{job.strategy}-{scenario.supply.model}-numba-{version('numba')}.compiled"
+        if not done.exists() and not perform(job).error:
+            with suppress(OSError):
+                done.parent.mkdir(exist_ok=True)
+                done.touch()
+
+
+@cache
+def code_digest() -> str:
+    """The same for the same sources on any system."""
+    package, digest = Path(ectplus.__file__).parent, hashlib.sha256()
+    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
+        if not name.startswith(("models/", "scenarios/")):  # Only an installed package holds these.
+            digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+@cache
+def _library_versions() -> tuple[str, ...]:
+    return tuple(map(version, _NUMERICAL_LIBRARIES))
