@@ -19,9 +19,9 @@ from ectplus.physics.compiled import kernel
 # The paper gives no values, so all four are assumed.
 BETA0 = 1.0
 """Attraction at no distance."""
-GAMMA = 20.0
+GAMMA = 50.0
 """How fast attraction falls with the squared distance, taken as a mean over the dimensions."""
-FIRST_STEP, LAST_STEP = 0.4, 0.005
+FIRST_STEP, LAST_STEP = 0.4, 0.02
 """The standard deviation of the random step shrinks geometrically from the one to the other."""
 
 

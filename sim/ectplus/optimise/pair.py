@@ -20,6 +20,9 @@ NO_CREDIT = np.array([(inf, 0.0)], CREDIT)
 FLOW = np.dtype([("from_s", "f8"), ("to_s", "f8"), ("sent_w", "f8"), ("received_w", "f8")])
 """A time in which B sends constant power, of which A receives the share phi."""
 
+SKEW = 6
+"""A firefly's first coordinate is raised to this power to give A's speed. A faster A seldom lowers F, and an even
+spread over its speeds would hide which of several dips along B's speed is the deepest."""
 TIE_J = 1.0
 """Costs that differ by less are equal."""
 
@@ -128,7 +131,7 @@ def _fly(
 ) -> None:
     for k in range(len(steps) + 1):
         for i in range(len(swarm)):
-            a = tried_a[k, i] = int(swarm[i, 0] * (len(problem.a.runs) - 1) + 0.5)
+            a = tried_a[k, i] = int(swarm[i, 0] ** SKEW * (len(problem.a.runs) - 1) + 0.5)
             b = tried_b[k, i] = int(swarm[i, 1] * (len(problem.b.runs) - 1) + 0.5)
             twin = 0
             while tried_a[k, twin] != a or tried_b[k, twin] != b:

@@ -159,7 +159,7 @@ def _record(
         steps[last]["t"], steps[last]["x"], steps[last]["power_w"] = after["t"], after["x"], power_w
         if after["mode"] == ACCELERATE and run["accelerated_s"] == before["t"]:
             run["accelerated_s"] = after["t"]
-        if after["mode"] != BRAKE and after["v"] >= before["v"] - 1e-6:
+        if after["mode"] != BRAKE and seconds > 1e-6:
             run["brakes_s"] = after["t"]
     end = profile[len(profile) - 1]
     run["speed_ms"], run["first"], run["end"], run["arrives_s"] = speed_ms, first, last + 1, end["t"]
@@ -175,5 +175,6 @@ def _passes(profile: np.ndarray, x: float) -> float:
     for i in range(1, len(profile)):
         before, after = profile[i - 1], profile[i]
         if after["x"] > x:
-            return before["t"] + (after["t"] - before["t"]) * (x - before["x"]) / (after["x"] - before["x"])
+            share = max(x - before["x"], 0.0) / (after["x"] - before["x"])
+            return min(before["t"] + share * (after["t"] - before["t"]), after["t"])
     return profile[len(profile) - 1]["t"]
