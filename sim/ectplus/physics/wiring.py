@@ -7,7 +7,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ectplus.physics.circuit import CONDUCTOR, FILL, WIRE, Circuit
+from ectplus.physics.circuit import CLOSEST_OHM, CONDUCTOR, FILL, WIRE, Circuit
 from ectplus.physics.elements import NODE, Taper
 from ectplus.physics.storage import STORE, store_of
 from ectplus.railway.feeding import Feeding, Point
@@ -20,7 +20,7 @@ from the wire's start to its end."""
 
 
 class Wiring(NamedTuple):
-    """Span s has wires 2s, for trains towards higher kilometres, and 2s + 1. Feeders follow them."""
+    """Span s has wires 2s, for trains towards higher kilometres, and 2s + 1. Feeders and straps follow."""
 
     circuit: Circuit
     busbars: np.ndarray
@@ -40,6 +40,7 @@ def wire_up(feeding: Feeding, supply: Supply, trains: int) -> Wiring:
     """The circuit, with room for `trains` trains at once."""
     wires = _track_wires(feeding, supply)
     sections = {end: wire.section for wire in reversed(wires) for end in (wire.start, wire.end)}
+    _split_junctions(wires, sections, feeding)
     busbars: list[Hashable] = []
     for substation in supply.substations:
         point = feeding.point(substation.branch, substation.km)
@@ -49,14 +50,21 @@ def wire_up(feeding: Feeding, supply: Supply, trains: int) -> Wiring:
             wires.append(_Wire(busbars[-1], point, ohm, sections[point], -1))
             sections[busbars[-1]] = sections[point]
     stores = np.zeros(len(supply.storage), STORE)
+    stands: dict[Hashable, int] = {}
     for i, storage in enumerate(supply.storage.values()):
         stores[i] = store_of(storage, supply)
-    stands = {i: feeding.point(each.branch, each.km) for i, each in enumerate(supply.storage.values()) if each.units}
+        if storage.units:
+            point = feeding.point(storage.branch, storage.km)
+            # A node has room for one store, so a second at the same place is strapped to it.
+            stand: Hashable = (point, "store", i) if point in stands else point
+            if stand != point:
+                wires.append(_Wire(stand, point, CLOSEST_OHM, sections[point], -1))
+            stands[stand], sections[stand] = i, sections[point]
     circuit, number = _circuit(wires, trains, supply)
     for node, section in sections.items():
         circuit.nodes["section"][number[node]] = section
-    for i, point in stands.items():
-        stores["node"][i] = number[point]
+    for stand, i in stands.items():
+        stores["node"][i] = number[stand]
     wiring = Wiring(circuit, np.array([number[busbar] for busbar in busbars]), stores)
     _equip(wiring, supply)
     return wiring
@@ -100,6 +108,22 @@ def _track_wires(feeding: Feeding, supply: Supply) -> list[_Wire]:
             )
             wires.append(_Wire(start, end, ohm, feeding.sections.index(span.section), index))
     return wires
+
+
+def _split_junctions(wires: list[_Wire], sections: dict[Hashable, int], feeding: Feeding) -> None:
+    """Give each further section at a junction's cabin a node of its own, so that no node borders on more than two."""
+    hubs = set(feeding.junctions.values())
+    straps: dict[Hashable, _Wire] = {}
+
+    def terminal(end: Hashable, section: int) -> Hashable:
+        if end not in hubs or sections[end] == section:
+            return end
+        side = (end, "section", section)
+        sections[side], straps[side] = section, _Wire(side, end, CLOSEST_OHM, sections[end], -1)
+        return side
+
+    wires[:] = [w._replace(start=terminal(w.start, w.section), end=terminal(w.end, w.section)) for w in wires]
+    wires += straps.values()
 
 
 def _circuit(wires: list[_Wire], trains: int, supply: Supply) -> tuple[Circuit, dict[Hashable, int]]:

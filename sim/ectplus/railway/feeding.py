@@ -59,6 +59,12 @@ def plan_feeding(layout: Layout, supply: Supply) -> Feeding:
         }
     for branch, km in sorted(cabins.keys() & feeders.keys()):
         raise InputError(f"supply.cabins: the cabin at km {km:g} of {branch} stands on a substation. Move it aside.")
+    for name, store in supply.storage.items():
+        if store.units and not cabins.get(_point(junctions, store.branch, store.km), True):
+            raise InputError(
+                f"supply.storage.{name}: the store at km {store.km:g} stands on an open cabin, which joins nothing. "
+                "Move it a little, to the side that it should serve."
+            )
     spans = _named(_spans(layout, junctions, [*places, *cabins]), cabins, feeders)
     _refuse_unfed(spans, cabins, feeders, supply)
     return Feeding(tuple(spans), tuple(dict.fromkeys(span.section for span in spans)), cabins, junctions)

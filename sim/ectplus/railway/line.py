@@ -123,7 +123,8 @@ def _pieces(
     spans = [span for span in feeding.spans if span.branch == branch]
     cuts = {km for km, _ in heights} | {km for name, km in feeding.cabins if name == branch}
     cuts |= {km for rows in (limits, gradients) for row in rows for km in (row.from_km, row.to_km)}
-    kms = [low.km, *sorted(km for km in cuts if low.km + 1e-5 < km < high.km - 1e-5), high.km]
+    # Two cuts that differ only by rounding would leave a sliver, whose slope is noise.
+    kms = [low.km, *sorted({round(km, 6) for km in cuts if low.km + 1e-5 < km < high.km - 1e-5}), high.km]
     levels = (
         np.interp(kms, [km for km, _ in heights], [height for _, height in heights]) if heights else np.zeros(len(kms))
     )
