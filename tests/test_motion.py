@@ -75,9 +75,15 @@ def test_electric_braking_is_capped_by_power_and_stops_at_the_fade():
 
 
 def test_electric_only_braking_uses_no_friction():
-    end = drive(*setting(electric_brake_kw=500), Plan(electric_only=True))[-1]
+    end = drive(*setting(electric_brake_kw=500), Plan(electric_share=1.0))[-1]
     assert end["friction_j"] < 1e-3 * end["electric_j"]
     assert end["t"] == pytest.approx(20 + 30 + 20 + (2000 - 200 - 1400 / 3 - 100) / 20, rel=1e-3)
+
+
+def test_a_plan_can_cap_the_power_of_traction_and_of_braking():
+    capped = drive(*setting(max_power_kw=2000, electric_brake_kw=2000), Plan(effort=0.5, electric_share=0.25))[-1]
+    # Pulling with 1,000 kW from 10 to 20 m/s, and braking with 500 kW from 20 to 10 m/s.
+    assert capped["t"] == pytest.approx(10 + 15 + 30 + 20 + (2000 - 50 - 700 / 3 - 1400 / 3 - 100) / 20, rel=1e-3)
 
 
 def test_speed_is_held_downhill_and_a_round_trip_gains_nothing():
@@ -127,7 +133,7 @@ def test_random_plans_reach_the_stop_within_every_limit():
     for _ in range(300):
         pieces = [Piece(*random.uniform((5, -0.03, 5), (900, 0.03, 30))) for _ in range(random.integers(1, 6))]
         vehicle, course = setting(pieces, length_m=80, max_power_kw=900, electric_brake_kw=700, resistance_a_n=2000)
-        plan = Plan(*random.uniform((3, 0, 0.2, 0.6), (30, 2000, 0.6, 1)), bool(random.integers(2)))
+        plan = Plan(*random.uniform((3, 0, 0.2, 0.6), (30, 2000, 0.6, 1)), random.choice([0.3, 1.0, np.inf]))
         profile = drive(vehicle, course, plan)
         assert (profile[-1]["x"], profile[-1]["v"]) == (course[-1]["x"], 0)
         cells = np.searchsorted(course["x"], (profile["x"][1:] + profile["x"][:-1]) / 2) - 1

@@ -111,7 +111,7 @@ class TrainProcess:
             request = self._claim(block)
             if not request.triggered:
                 record.signal_checks += 1
-                self._stop_m, self._plan = block.start_m, self._plan._replace(brake_ms2=inf, electric_only=False)
+                self._stop_m, self._plan = block.start_m, self._plan._replace(brake_ms2=inf, electric_share=inf)
                 self._drive_on(until(record.driving.profile, env.now - record.departure_s))
                 yield from self._drive_until(request)
                 self._stop_m = inf

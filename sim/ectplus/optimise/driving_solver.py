@@ -41,7 +41,7 @@ def solve(vehicle: Vehicle, credit: float, stages: np.ndarray, duration_s: float
     """Fill in `e` and `worth` of the stages, starting from a steady speed. Return the price of time in W/kg."""
     rows, clock = np.empty((len(stages) - 1, ROWS), ROW), np.empty(1, ROW)[0]
     equations = np.empty(len(stages), EQUATION)
-    flat_out = Plan(inf, inf, inf, 1.0, False, np.empty(0))
+    flat_out = Plan(inf, inf, inf, 1.0, inf, np.empty(0))
     length_m = stages[len(rows)]["x"] - stages[0]["x"]
     duration_s = max(duration_s, _start(vehicle, flat_out, credit, stages, rows, steady_ms))
     clock["dual"] = 0.1 * min(steady_ms, vehicle.top_ms)

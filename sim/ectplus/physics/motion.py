@@ -34,9 +34,9 @@ class Plan(NamedTuple):
     brake_ms2: float = inf
     """Deceleration, if gentler than service braking."""
     effort: float = 1.0
-    """Share of the tractive effort used."""
-    electric_only: bool = False
-    """Brake no harder than the electric brake can, until it fades."""
+    """Share of the traction power used. At low speed the full force is still there."""
+    electric_share: float = inf
+    """If finite, brake with the electric brake alone until it fades, and with at most this share of its power."""
     target_ms: np.ndarray = np.empty(0)
     """A speed to follow at each node of the course, or nothing."""
 
@@ -72,7 +72,7 @@ def drive(vehicle: Vehicle, course: np.ndarray, plan: Plan = Plan(), leg: Leg = 
     needed_n = vehicle.resistance_a + vehicle.weight_n * grade
     if grade < 0:
         raise StallError(position_m, grade, -needed_n, vehicle.friction_n)
-    raise StallError(position_m, grade, needed_n, plan.effort * min([vehicle.force_n, *vehicle.effort_n[:1]]))
+    raise StallError(position_m, grade, needed_n, min([vehicle.force_n, *vehicle.effort_n[:1]]))
 
 
 @kernel
@@ -150,7 +150,7 @@ def _braking_curves(
 @inner
 def mean_deceleration(vehicle: Vehicle, plan: Plan, grade: float, e: float, length: float) -> float:
     """Mean deceleration of braking over `length` that ends at `e`, by the midpoint rule."""
-    if not plan.electric_only and vehicle.friction_n == inf:
+    if plan.electric_share == inf and vehicle.friction_n == inf:
         return min(plan.brake_ms2, vehicle.braking_ms2)
     halfway = e + 0.5 * length * _deceleration(vehicle, plan, grade, sqrt(2 * e))
     return _deceleration(vehicle, plan, grade, sqrt(2 * max(halfway, 0.0)))
@@ -161,7 +161,8 @@ def _deceleration(vehicle: Vehicle, plan: Plan, grade: float, speed: float) -> f
     electric = electric_brake_n(vehicle, speed)
     drag = resistance_n(vehicle, speed) + vehicle.weight_n * grade
     rate = min(plan.brake_ms2, vehicle.braking_ms2, (electric + vehicle.friction_n + drag) / vehicle.inertia_kg)
-    if plan.electric_only and speed > vehicle.fade_from_ms:
+    if plan.electric_share < inf and speed > vehicle.fade_from_ms:
+        electric = min(electric, plan.electric_share * vehicle.electric_w / speed)
         # Where the electric brake alone would hardly slow the train, friction helps after all.
         return min(rate, max((electric + drag) / vehicle.inertia_kg, 0.1))
     return rate
@@ -169,14 +170,16 @@ def _deceleration(vehicle: Vehicle, plan: Plan, grade: float, speed: float) -> f
 
 @inner
 def mean_acceleration(vehicle: Vehicle, effort: float, grade: float, e: float, length: float) -> float:
-    """Mean acceleration over `length` with a share `effort` of full traction, by the midpoint rule."""
+    """Mean acceleration over `length` with a share `effort` of the traction power, by the midpoint rule."""
     halfway, rate = e, 0.0
     for _ in range(2):
         speed = sqrt(2 * max(halfway, 0.0))
         rate = -(resistance_n(vehicle, speed) + vehicle.weight_n * grade) / vehicle.inertia_kg
         if effort > 0:
-            pulled = rate + effort * tractive_effort_n(vehicle, speed) / vehicle.inertia_kg
-            rate = max(rate, min(pulled, vehicle.acceleration_ms2))
+            force = tractive_effort_n(vehicle, speed)
+            if effort < 1 and force * speed > effort * vehicle.power_w:
+                force = effort * vehicle.power_w / speed
+            rate = max(rate, min(rate + force / vehicle.inertia_kg, vehicle.acceleration_ms2))
         halfway = e + 0.5 * length * rate
     return rate
 

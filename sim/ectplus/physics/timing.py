@@ -18,7 +18,7 @@ SLOWEST_MS = 2.0
 def steady_speed(vehicle: Vehicle, course: np.ndarray, leg: Leg, duration_s: float) -> float:
     """The lowest steady speed that drives `leg` in `duration_s`, or infinity if even flat out is slower."""
     ceiling, points = workspace(course)
-    flat_out = Plan(inf, inf, inf, 1.0, False, np.empty(0))
+    flat_out = Plan(inf, inf, inf, 1.0, inf, np.empty(0))
     return fit(vehicle, course, flat_out, leg, duration_s, np.bool_(False), ceiling, points)  # type: ignore[arg-type]
 
 
@@ -44,7 +44,7 @@ def fit(
     guess = high
     for attempt in range(60):
         hold_ms, coast_m = (plan.hold_ms, guess) if by_coasting else (guess, plan.coast_m)
-        trial = Plan(hold_ms, coast_m, plan.brake_ms2, plan.effort, plan.electric_only, plan.target_ms)
+        trial = Plan(hold_ms, coast_m, plan.brake_ms2, plan.effort, plan.electric_share, plan.target_ms)
         count = drive_into(vehicle, course, trial, leg, ceiling, points)
         gap = points[count - 1]["t"] - duration_s + TOLERANCE_S / 2 if count > 0 else inf
         if attempt == 0 and gap > TOLERANCE_S / 2:
