@@ -31,7 +31,8 @@ def _command(name: str, about: str) -> Callable[..., None]:
             "run": (running.simulate, running.TABLES, printing.print_run),
             "compare": (comparing.compare, comparing.TABLES, printing.print_comparison),
         }[name]
-        check_folder(folder, ["summary.json", *(f"{table}.csv" for table in tables)])
+        extras = ["report.html"] * (not no_report) + ["results.xlsx"] * xlsx
+        check_folder(folder, ["summary.json", *(f"{table}.csv" for table in tables), *extras])
         with terminal.announcing_compilation(), terminal.showing_progress() as progress:
             result = study(day, progress=progress)
         result.write(folder, report=not no_report, xlsx=xlsx)

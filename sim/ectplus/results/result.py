@@ -57,4 +57,13 @@ class Result:
         tables = {name: make() for name, make in self._tables.items()}
         writers: dict[str, Writer] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
         writers["summary.json"] = partial(write_json, self.summary | {"tables": list(tables)})
+        # Imported only when asked for: Jinja2 and openpyxl take time to load.
+        if report:
+            from ectplus.results.report.page import write_report
+
+            writers["report.html"] = partial(write_report, self.summary, tables, self._days)
+        if xlsx:
+            from ectplus.results.workbook import write_workbook
+
+            writers["results.xlsx"] = partial(write_workbook, self.summary, tables)
         write_folder(Path(folder), writers)

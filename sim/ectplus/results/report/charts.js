@@ -1,0 +1,93 @@
+// Drawing a figure: the common style, clock axes, and keeping up with the page's width.
+"use strict";
+
+const INK = "#1F2933", GREY = "#7B8794", BLUE = "#0072B2", RED = "#D55E00", GREEN = "#009E73";
+const AXIS = {
+  automargin: true, gridcolor: "#E9EDF0", zerolinecolor: GREY, title: { standoff: 10, font: { size: 12 } },
+  exponentformat: "none", separatethousands: true,
+};
+const TEMPLATE = {
+  layout: {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
+    margin: { l: 10, r: 16, t: 26, b: 10 },
+    xaxis: { ...AXIS, showline: true, linecolor: "#B8C2CC" },
+    yaxis: { ...AXIS, ticklabelstandoff: 4 },
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "white", font: { color: INK }, align: "left" },
+  },
+};
+const CONFIG = {
+  displaylogo: false, doubleClick: "autosize", showTips: false, typesetMath: false,
+  modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]], toImageButtonOptions: { scale: 2 },
+};
+const CLOCK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
+
+const byId = (id) => document.getElementById(id);
+
+/** Text that plotly shows as it is. It would otherwise act on some HTML tags, and on %{...}. */
+function plain(text) {
+  return text.replace(/[&<>{]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+}
+
+function clock(seconds, withSeconds = true) {
+  const whole = Math.round(Math.abs(seconds));
+  const parts = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60].slice(0, withSeconds ? 3 : 2);
+  return (seconds < 0 ? "−" : "") + parts.map((part) => String(part).padStart(2, "0")).join(":");
+}
+
+/** A date axis would start again at midnight, and follow the reader's time zone. */
+function clockTicks([from, to], widthPx) {
+  const least = (to - from) / (widthPx / 90);
+  const step = CLOCK_STEPS_S.find((each) => each >= least) ?? Math.ceil(least / 86400) * 86400;
+  const tickvals = [];
+  for (let time = Math.ceil(from / step) * step; time <= to; time += step) tickvals.push(time);
+  return { tickvals, ticktext: tickvals.map((time) => clock(time, step < 60)) };
+}
+
+async function unpack(id) {
+  const text = atob(byId(id).textContent), bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+async function draw(chart, { data, layout, clock: timed }) {
+  const fresh = !chart.layout, width = chart.clientWidth;
+  layout = { ...structuredClone(layout), template: TEMPLATE, width };
+  chart.timed = timed;
+  if (timed) {
+    Object.assign(layout.xaxis, clockTicks(layout.xaxis.range, width));
+    for (const trace of data) {
+      if (trace.dx) trace.text ??= trace.y.map((_, i) => clock(trace.x0 + i * trace.dx, false));
+    }
+  }
+  const zoomable = layout.xaxis && !layout.xaxis.fixedrange;
+  await Plotly.react(chart, data, layout, zoomable ? CONFIG : { ...CONFIG, modeBarButtons: [["toImage"]] });
+  if (fresh) {
+    chart.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((key) => key.includes("range"))) return;
+      if (chart.onZoom) chart.onZoom(change);
+      else refit(chart);
+    });
+  }
+}
+
+function refit(chart) {
+  const change = { width: chart.clientWidth };
+  if (chart.timed) {
+    const ticks = clockTicks(chart.layout.xaxis.range, change.width);
+    Object.assign(change, { "xaxis.tickvals": ticks.tickvals, "xaxis.ticktext": ticks.ticktext });
+  }
+  Plotly.relayout(chart, change);
+}
+
+function refitAll() {
+  for (const chart of document.querySelectorAll(".chart")) {
+    if (chart.layout && chart.layout.width !== chart.clientWidth) refit(chart);
+  }
+}
+
+function fill(select, names, chosen) {
+  select.replaceChildren(...names.map((name, i) => new Option(name, i)));
+  select.selectedIndex = chosen;
+}

@@ -1,0 +1,150 @@
+
+// The time-distance diagram. Only what is in view is drawn, which keeps a dense day quick without WebGL.
+
+const PHASES = [
+  { name: "Traction", color: RED, width: 2.6 },
+  { name: "Coasting", color: "#A3ADB8", width: 2.6 },
+  { name: "Braking", color: BLUE, width: 2.6 },
+  { name: "Standing", color: INK, width: 1.2 },
+];
+const DIAGRAM_PX = 640;
+
+function phaseTraces(movement, day, [from, to]) {
+  const thinning = Math.min(Math.max(Math.sqrt(1800 / (to - from)), 0.3), 1), stepKmh = to - from > 3600 ? Infinity : 10;
+  const traces = PHASES.map(({ name, color, width }) => ({
+    name, mode: "lines", line: { color, width: width * thinning }, x: [], y: [], text: [], customdata: [],
+    hovertemplate: `%{text}<br>${name}<extra></extra>`,
+  }));
+  movement.trips.forEach(({ name }, trip) => {
+    const runs = movement.runs(day, trip), title = plain(name);
+    const add = (trace, time, place, kmh) => {
+      trace.x.push(time);
+      trace.y.push(place);
+      trace.text.push(time === null ? "" : `${title}<br>${clock(time)}, ${Math.round(kmh)} km/h`);
+      trace.customdata.push(trip);
+    };
+    runs.forEach(({ way, start, end, segments }, i) => {
+      const leaves = runs[i + 1]?.start ?? end;
+      if (leaves < from || start > to) return;
+      const dwell = { t0: end - start, t1: leaves - start, x0: way.length_m, x1: way.length_m, v0: 0, v1: 0 };
+      for (const segment of [...segments, { ...dwell, phase: STANDING }]) {
+        const trace = traces[segment.phase];
+        // A run that passes a junction leaps to another part of the axis, where its line must start afresh.
+        const leaping = placeOn(way, segment.x0).leaps !== placeOn(way, segment.x1).leaps;
+        const points = leaping ? Array.from({ length: 41 }, (_, k) => moment(segment, k / 40)) : moments(segment, stepKmh);
+        let before = placeOn(way, segment.x0).leaps;
+        for (const { t, x, v } of points) {
+          const { place, leaps } = placeOn(way, x);
+          if (leaps !== before) add(trace, null, null);
+          add(trace, start + t, place, v);
+          before = leaps;
+        }
+        add(trace, null, null);
+      }
+    });
+  });
+  return traces;
+}
+
+function exchangeTraces(movement, day, [from, to], [low, high], most) {
+  const { times, givers, takers, wh } = day.exchanges, shown = [];
+  const inView = [...times.keys()].filter((i) => times[i] >= from && times[i] <= to).sort((a, b) => wh[b] - wh[a]);
+  for (const i of inView) {
+    if (shown.length >= most) break;
+    const places = [givers[i], takers[i]].map((trip) => movement.placeAt(day, trip, times[i]));
+    if (places.some((place) => place >= low && place <= high)) shown.push({ i, places });
+  }
+  if (!shown.length) return [];
+  const named = (trip) => plain(movement.trips[trip].name);
+  const ties = {
+    mode: "lines", line: { color: GREEN, width: 1 }, opacity: 0.65, hoverinfo: "skip", showlegend: false,
+    x: shown.flatMap(({ i }) => [times[i], times[i], null]), y: shown.flatMap(({ places }) => [...places, null]),
+  };
+  const marks = {
+    name: "Exchange", mode: "markers", hovertemplate: "%{text}<extra></extra>",
+    x: shown.map(({ i }) => times[i]), y: shown.map(({ places }) => places[1]),
+    customdata: shown.map(({ i }) => takers[i]),
+    text: shown.map(({ i }) => `${named(givers[i])} feeds ${named(takers[i])}<br>${clock(times[i])}, ${(wh[i] / 1000).toFixed(2)} kWh`),
+    marker: {
+      color: GREEN, line: { color: "white", width: 1 }, opacity: 1,
+      size: shown.map(({ i }) => 3 + 9 * Math.sqrt(wh[i] / wh[shown[0].i])),
+    },
+  };
+  return [ties, marks].map((trace) => ({ ...trace, legendgroup: "exchanges" }));
+}
+
+/** Every stop in view has its grid line, and a name where there is room. */
+function stopTicks(stops, [low, high]) {
+  const inView = stops.filter(({ place }) => place >= low && place <= high).sort((a, b) => a.place - b.place);
+  let last = -Infinity;
+  const ticktext = inView.map(({ name, km, place }) => {
+    if (((place - last) / (high - low)) * (DIAGRAM_PX - 80) < 11) return "";
+    last = place;
+    return `${plain(name.length > 34 ? `${name.slice(0, 33)}…` : name)}  ${km.toFixed(1).replace("-", "−")}`;
+  });
+  return { tickvals: inView.map(({ place }) => place), ticktext };
+}
+
+/** When the first train leaves and the last arrives, on any of the days. */
+function serviceOf(movement) {
+  let [first, last] = [Infinity, -Infinity];
+  for (const day of movement.days) {
+    movement.trips.forEach((trip, i) => {
+      const run = movement.firstRuns[i + 1] - 1;
+      const segments = movement.segmentsOf(day.drivings[run], movement.ways[trip.ways.at(-1)]);
+      first = Math.min(first, day.departures[movement.firstRuns[i]]);
+      last = Math.max(last, day.departures[run] + segments.at(-1).t1);
+    });
+  }
+  return [Math.floor(first / 60) * 60, Math.ceil(last / 60) * 60];
+}
+
+async function startDiagram(movement, onTrip) {
+  const [chart, days, span, exchanges, slider] = ["chart-diagram", "diagram-day", "diagram-span", "diagram-exchanges", "diagram-time"].map(byId);
+  const [first, last] = serviceOf(movement), places = movement.stops.map(({ place }) => place);
+  const margin = 0.015 * (Math.max(...places) - Math.min(...places));
+  const wholeLine = [Math.min(...places) - margin, Math.max(...places) + margin];
+  let times, stretch = wholeLine, chosenSpan = span.value;
+
+  const centreOn = (middle, seconds) => {
+    const length = Math.min(seconds, last - first), from = Math.min(Math.max(middle - length / 2, first), last - length);
+    times = [from, from + length];
+  };
+  const middle = () => (times[0] + times[1]) / 2;
+  const redraw = () => {
+    const day = movement.days[days.selectedIndex];
+    slider.value = middle();
+    const data = [...phaseTraces(movement, day, times), ...exchangeTraces(movement, day, times, stretch, +exchanges.value)];
+    const layout = {
+      height: DIAGRAM_PX, showlegend: true,
+      xaxis: { title: { text: "Time of day" }, range: times, zeroline: false },
+      yaxis: { title: { text: "Stop and its place (km)" }, range: stretch, zeroline: false, tickfont: { size: 11 }, ...stopTicks(movement.stops, stretch) },
+    };
+    return draw(chart, { data, layout, clock: true });
+  };
+  const backToSpan = () => {
+    [span.value, stretch] = [chosenSpan, wholeLine];
+    centreOn(middle(), +chosenSpan);
+  };
+
+  fill(days, movement.days.map((day) => day.name), movement.ownDay);
+  Object.assign(slider, { min: first, max: last });
+  centreOn(movement.busiest_s, +chosenSpan);
+  days.onchange = exchanges.onchange = redraw;
+  span.onchange = () => {
+    chosenSpan = span.value;
+    backToSpan();
+    redraw();
+  };
+  slider.oninput = () => {
+    centreOn(+slider.value, times[1] - times[0]);
+    redraw();
+  };
+  chart.onZoom = (change) => {
+    if (change["xaxis.autorange"] || change["yaxis.autorange"]) backToSpan();
+    else [times, stretch, span.value] = [[...chart.layout.xaxis.range], [...chart.layout.yaxis.range], ""];
+    redraw();
+  };
+  await redraw();
+  chart.on("plotly_click", ({ points }) => onTrip(points[0].customdata, days.selectedIndex, points[0].x));
+}

@@ -1,0 +1,55 @@
+"""Which inputs were assumed, in a few words for the top of the page and in full for its end."""
+
+from ectplus.results.report.parts import Listing, Record, Section
+
+LABELS = {
+    "assumed": ("Assumed", "Estimates. Replace them with the railway's own values before relying on the figures."),
+    "fitted": ("Fitted", "Chosen so that the model reproduces published results."),
+    "set": ("Set in the scenario", "Given without a source."),
+    "sourced": ("Sourced", ""),
+}
+TOPICS = {
+    "signalling": ("block_m", "platform_m"),
+    "speed limits": ("speed_limit",),
+    "gradients": ("gradients", "heights", "stops.height_m"),
+    "mass and load": ("mass_t", "payload_t", "load", "rotating_mass"),
+    "performance": ("max_", "tractive_effort"),
+    "running resistance": ("resistance_",),
+    "efficiency": ("traction_efficiency", "regeneration_efficiency"),
+    "brakes": ("braking_", "electric_brake", "friction_brake", "fade_"),
+    "auxiliary power": ("auxiliary_",),
+    "places of substations and cabins": ("substations", "cabins"),
+    "voltages": ("no_load_v", "regeneration_", "traction_", "lowest_v", "highest_"),
+    "resistances": ("internal_ohm", "feeder_ohm", "catenary_ohm", "rail_ohm"),
+    "ratings": ("rating_a",),
+    "transmission factor": ("phi",),
+    "pattern of services": ("services",),
+    "settings of the search": ("fireflies", "iterations", "horizon_s"),
+    "arrival window": ("early_s", "late_s"),
+    "shortest dwell": ("min_dwell_s",),
+    "capital costs": ("cases",),
+    "prices": ("energy_per", "returned_per", "demand_per", "currency"),
+}
+"""Plain words for the keys that start so. The first that fits is taken, and any other key speaks for itself."""
+
+
+def assumed_topics(assumptions: list[Record]) -> dict[str, list[str]]:
+    """What the assumed inputs are about, by the table of the scenario that holds them."""
+    groups: dict[str, dict[str, None]] = {}
+    for each in assumptions:
+        if each["label"] == "assumed":
+            table, _, key = each["key"].partition(".")
+            own_words = (key or table).partition(".")[0].replace("_", " ")
+            topic = next((topic for topic, starts in TOPICS.items() if key.startswith(starts)), own_words)
+            groups.setdefault(table.capitalize(), {})[topic] = None
+    return {table: list(topics) for table, topics in groups.items()}
+
+
+def inputs_section(assumptions: list[Record]) -> Section:
+    listings = []
+    for label, (title, caption) in LABELS.items():
+        if rows := [each for each in assumptions if each["label"] == label]:
+            headers = {"Input": "key", "Value": "value", "Basis": "note"}
+            columns = {header: [row[key] for row in rows] for header, key in headers.items()}
+            listings.append(Listing(f"{title}: {len(rows)}", columns, caption, names=3, folded=label != "assumed"))
+    return Section("inputs", "The inputs", "", listings)

@@ -1,0 +1,134 @@
+"""How every train moved, packed for the time-distance diagram and the trip charts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ectplus.engine.day import Day
+from ectplus.engine.diagram import Diagram, Driving, Way
+from ectplus.physics.vehicle import Vehicle
+from ectplus.results.report.chainage import Chainage
+from ectplus.results.report.line import chainage_of
+from ectplus.results.report.outline import outline
+from ectplus.results.report.parts import Record, Trains, packed
+from ectplus.units import KMH, KWH, clock
+
+MOST_BYTES = 4_300_000
+"""With plotly's 5 MB and the other charts, the page stays under 10 MB."""
+MOST_EXCHANGES = 60_000
+"""For all the days together. Smaller ones are left out."""
+
+
+def trains_of(days: Mapping[str, Day], strategy: str) -> Trains:
+    """Every trip; or, if they are too many for the page, those nearest to the busiest time."""
+    movement = _Movement(days, strategy)
+    trips = movement.diagram.scenario.trips
+    middles_s = np.array([(trip.departures_s[0] + trip.arrivals_s[-1]) / 2 for trip in trips])
+    nearest = np.argsort(np.abs(middles_s - movement.busiest_s), kind="stable").tolist()
+    while True:
+        chosen = sorted(nearest, key=lambda trip: (trips[trip].departures_s[0], trip))
+        content = packed(movement.content(chosen))
+        if len(content) <= MOST_BYTES or len(nearest) == 1:
+            break
+        nearest = nearest[: max(int(0.9 * len(nearest) * MOST_BYTES / len(content)), 1)]
+    first, last = (clock(trips[trip].departures_s[0])[:-3] for trip in (chosen[0], chosen[-1]))
+    caveat = (
+        f"To keep this file small, the charts hold {len(chosen):,} of the {len(trips):,} trips, which leave between "
+        f"{first} and {last}. All totals are those of the whole day."
+    )
+    return Trains(content, caveat * (len(chosen) < len(trips)))
+
+
+class _Movement:
+    def __init__(self, days: Mapping[str, Day], strategy: str) -> None:
+        self._days, self._strategy = days, strategy
+        self.diagram = days[strategy].diagram
+        self.busiest_s = _busiest_s(self.diagram)
+        self._trip_of = np.array([run.trip_index for run in self.diagram.runs])
+        # Runs that were driven alike share one object, and so one outline.
+        vehicles: dict[Driving, Vehicle] = {
+            record.driving: run.way.vehicle
+            for day in days.values()
+            for run, record in zip(self.diagram.runs, day.records, strict=True)
+        }
+        numbers = {driving: number for number, driving in enumerate(vehicles)}
+        self._drivings = {name: np.array([numbers[each.driving] for each in day.records]) for name, day in days.items()}
+        self._outline = outline([(driving.profile, vehicle) for driving, vehicle in vehicles.items()])
+        self._joules = np.array(
+            [
+                (end["traction_j"] / vehicle.traction_efficiency, end["electric_j"] * vehicle.regeneration_efficiency)
+                for end, vehicle in ((driving.profile[-1], vehicle) for driving, vehicle in vehicles.items())
+            ]
+        )
+
+    def content(self, trips: list[int]) -> Record:
+        """What the page's script reads. Runs are listed trip by trip, in the order of `trips`."""
+        diagram, scenario = self.diagram, self.diagram.scenario
+        runs = np.array([run.index for trip in trips for run in diagram.trips[trip]])
+        used = np.unique([drivings[runs] for drivings in self._drivings.values()])
+        wanted, chainage = np.isin(self._outline.run, used), chainage_of(scenario.line)
+        segments = {name: column[wanted].tolist() for name, column in self._outline._asdict().items() if name != "run"}
+        return {
+            "strategy": self._strategy,
+            "busiest_s": self.busiest_s,
+            "stops": [
+                {"name": stop.name, "km": stop.km, "place": chainage.place(stop.branch, stop.km)}
+                for stop in scenario.line.layout.stops
+            ],
+            "ways": [_way(way, chainage) for way in diagram.ways],
+            "trips": [
+                {"name": diagram.trips[trip][0].trip.name, "ways": [run.way.index for run in diagram.trips[trip]]}
+                for trip in trips
+            ],
+            "segment_counts": np.bincount(self._outline.run, minlength=len(self._joules))[used].tolist(),
+            "segments": segments,
+            "days": [self._day(name, trips, runs, used) for name in self._days],
+        }
+
+    def _day(self, name: str, trips: list[int], runs: np.ndarray, used: np.ndarray) -> Record:
+        day, drivings = self._days[name], self._drivings[name]
+        tenths = np.array([round(10 * record.departure_s) for record in day.records])[runs]
+        traction, regenerated = (np.bincount(self._trip_of, each)[trips] / KWH for each in self._joules[drivings].T)
+        return {
+            "name": name,
+            "departure_steps_tenths_s": np.diff(tenths, prepend=0).tolist(),
+            "drivings": np.searchsorted(used, drivings[runs]).tolist(),
+            "traction_kwh": traction.round(1).tolist(),
+            "regenerated_kwh": regenerated.round(1).tolist(),
+            "exchanges": self._exchanges(day, trips),
+        }
+
+    def _exchanges(self, day: Day, trips: list[int]) -> Record:
+        rows, numbers = day.books.exchanges, np.full(len(self.diagram.trips), -1)
+        numbers[trips] = np.arange(len(trips))
+        givers, takers = numbers[self._trip_of[rows["from_run"]]], numbers[rows["to_trip"]]
+        wh = (1000 * rows["delivered"] / KWH).round().astype(int)
+        middles_s = ((rows["start_s"] + rows["end_s"]) / 2).round().astype(int)
+        kept = np.flatnonzero((givers >= 0) & (takers >= 0) & (wh > 0))
+        kept = kept[np.argsort(-wh[kept], kind="stable")[: MOST_EXCHANGES // len(self._days)]]
+        kept = kept[np.argsort(middles_s[kept], kind="stable")]
+        return {
+            "time_steps_s": np.diff(middles_s[kept], prepend=0).tolist(),
+            "givers": givers[kept].tolist(),
+            "takers": takers[kept].tolist(),
+            "wh": wh[kept].tolist(),
+        }
+
+
+def _busiest_s(diagram: Diagram) -> float:
+    """The first moment at which the most trips are under way."""
+    starts_s = np.sort([runs[0].departure_s for runs in diagram.trips])
+    ends_s = np.sort([runs[-1].arrival_s for runs in diagram.trips])
+    return float(starts_s[np.argmax(np.arange(len(starts_s)) - np.searchsorted(ends_s, starts_s))])
+
+
+def _way(way: Way, chainage: Chainage) -> Record:
+    return {
+        "from": way.route[0],
+        "to": way.route[-1],
+        "length_m": round(way.length_m, 1),
+        "links": [[chainage.place(link.branch, km) for km in (link.from_km, link.to_km)] for link in way.links],
+        "limits": [
+            [round(piece.length_m, 1), round(piece.limit_ms / KMH)] for link in way.links for piece in link.pieces
+        ],
+    }

@@ -1,0 +1,52 @@
+"""Filling the template."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, StrictUndefined
+
+from ectplus.results.files import Table
+from ectplus.results.report.day import page_of_day
+from ectplus.results.report.inputs import assumed_topics, inputs_section
+from ectplus.results.report.parts import MOST_ROWS, Chart, Record, packed
+from ectplus.results.report.subject import subject_of
+from ectplus.results.report.sweep import page_of_sweep
+
+if TYPE_CHECKING:
+    from ectplus.engine.day import Day
+
+
+def write_report(summary: Record, tables: Mapping[str, Table], days: "Mapping[str, Day]", path: Path) -> None:
+    """The same result always gives the same bytes."""
+    sweep = summary["kind"] == "sweep"
+    page = page_of_sweep(summary, tables) if sweep else page_of_day(subject_of(summary, tables, days))
+    sections = [*page.sections, inputs_section(summary["assumptions"])]
+    sections = [each for each in sections if each.intro or any(each.blocks)]
+    charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    html = environment.from_string(_asset("report.html.j2")).render(
+        summary=summary,
+        page=page,
+        sections=sections,
+        assumed=assumed_topics(summary["assumptions"]),
+        figures=packed({chart.key: list(chart.views.values()) for chart in charts}),
+        most_rows=MOST_ROWS,
+        style=_asset("report.css"),
+        scripts=[_plotly(), "".join(map(_asset, ("charts.js", "movement.js", "diagram.js", "trip.js", "start.js")))],
+    )
+    path.write_bytes(html.encode("utf-8", "replace"))
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _plotly() -> str:
+    """plotly.js, found without importing its Python package, of which nothing else is needed."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("the report needs the plotly package. Install it, or pass --no-report.")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

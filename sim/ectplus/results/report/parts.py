@@ -1,0 +1,118 @@
+"""What a page is made of, and how it writes numbers. Text here is plain; the template escapes it."""
+
+import base64
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from ectplus.results.files import Table
+
+Record = dict[str, Any]
+MOST_ROWS = 200
+"""A longer table is cut short on the page; its CSV file has every row."""
+
+
+class Tile(NamedTuple):
+    label: str
+    value: str
+    detail: str = ""
+
+
+class Alert(NamedTuple):
+    lead: str
+    text: str
+    grave: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`views` are plotly figures by name. With more than one, the reader picks from a list labelled `choice`."""
+
+    kind: ClassVar[str] = "chart"
+    key: str
+    title: str
+    caption: str
+    views: Mapping[str, Record]
+    choice: str = ""
+    half: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table of ready-written cells. The first `names` columns are text, and the others figures."""
+
+    kind: ClassVar[str] = "listing"
+    title: str
+    columns: Mapping[str, Sequence[str]]
+    caption: str = ""
+    names: int = 1
+    folded: bool = False
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+
+@dataclass(frozen=True)
+class Trains:
+    """The time-distance diagram and the trip charts, which the page's script draws from `packed`."""
+
+    kind: ClassVar[str] = "trains"
+    packed: str
+    caveat: str
+
+
+Block = Chart | Listing | Trains | None
+"""None stands for one that this result has no data for."""
+
+
+class Section(NamedTuple):
+    key: str
+    title: str
+    intro: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    facts: list[str]
+    headline: str
+    detail: str
+    tiles: list[Tile]
+    alerts: list[Alert]
+    sections: list[Section]
+
+
+def number(value: float | None, digits: int = 0, unit: str = "") -> str:
+    if value is None or value != value:
+        return "–"
+    text = f"{round(float(value), digits) + 0.0:,.{digits}f}".replace("-", "−")
+    return f"{text}\u00a0{unit}" if unit else text
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    return number(None if share is None else 100 * share, digits, "%")
+
+
+def kwh(value: float) -> str:
+    return number(value, 0 if abs(value) >= 10 or not value else 1, "kWh")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def written(column: Any, digits: int = 0, scale: float = 1) -> list[str]:
+    return [number(None if value is None else value * scale, digits) for value in column]
+
+
+def rows_of(table: Table) -> list[Record]:
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def packed(content: object) -> str:
+    """JSON, deflated and in base64: small, and with nothing in it that could end a script element."""
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode(), 5)).decode()

@@ -1,0 +1,123 @@
+"""Where a saving comes from, how much more there could be, and the strategies side by side."""
+
+from collections.abc import Callable, Iterator
+
+from ectplus.results.report.parts import Chart, Listing, Record, Section, kwh, number, percent
+from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, axis, figure, named_rows
+from ectplus.results.report.subject import BASELINE, COOPERATING, MEANINGS, Subject
+
+MEASURES = {
+    "coasting_kwh": "Coasting, arriving on time",
+    "window_kwh": "Arriving later within the window",
+    "driving_kwh": "Driving each train on its own",
+    "cooperation_kwh": "Cooperation between trains",
+}
+BOUNDS = {"advised_driving": "advised driving", "any_driving": "any driving"}
+
+
+def savings_section(subject: Subject) -> Section:
+    summary, splits = subject.summary, {}
+    if summary["kind"] == "compare":
+        splits = summary["split"]
+    elif subject.strategy in COOPERATING:
+        splits = {subject.strategy: {key: summary["saving"][key] for key in ("driving_kwh", "cooperation_kwh")}}
+    bounds = {BOUNDS[key]: bound for key in BOUNDS if (bound := (summary.get("bounds") or {}).get(key))}
+    baseline_kwh = subject.baseline["energy"]["grid_kwh"]
+    waterfalls = [
+        _waterfall(name, parts, baseline_kwh, bounds if name == "network" else {}) for name, parts in splits.items()
+    ]
+    if len(subject.figures) == 1:
+        return Section("saving", "The day in figures", "", [_side_by_side(subject)])
+    intro = f"Every saving is measured against {BASELINE}, on the same timetable and with the same delays."
+    meanings = {
+        "Strategy": list(subject.figures),
+        "How trains are driven": [MEANINGS[name] for name in subject.figures],
+    }
+    tables = [_bounds(bounds, baseline_kwh), Listing("The strategies", meanings, names=2), _side_by_side(subject)]
+    return Section("saving", "The saving", intro, [*waterfalls, *tables])
+
+
+def _waterfall(strategy: str, parts: dict[str, float], baseline_kwh: float, bounds: dict[str, Record]) -> Chart:
+    bars, total_kwh = [], 0.0
+    for key, part_kwh in parts.items():
+        bars.append((MEASURES[key], total_kwh, part_kwh, GREEN if key == "cooperation_kwh" else BLUE))
+        total_kwh += part_kwh
+    bars.append((f"Saving of {strategy}", 0.0, total_kwh, INK))
+    bars += [(f"Ceiling for {name}", 0.0, baseline_kwh - bound["grid_kwh"], PALE) for name, bound in bounds.items()]
+    names, bases, sizes, colours = zip(*bars, strict=True)
+    ends = [base + size for base, size in zip(bases, sizes, strict=True)]
+    low, high = min(0, *ends), max(0, *ends)
+    rows = {"y": list(range(len(bars))), "hoverinfo": "skip"}
+    steps = rows | {"type": "bar", "orientation": "h", "base": bases, "x": sizes, "marker": {"color": colours}}
+    texts = [f"  {kwh(size)}, {percent(size / baseline_kwh if baseline_kwh else 0)}" for size in sizes]
+    labels = rows | {"mode": "text", "x": list(map(max, bases, ends)), "text": texts, "textposition": "middle right"}
+    joins = [
+        {"type": "line", "x0": end, "x1": end, "y0": row, "y1": row + 1, "layer": "below"}
+        | {"line": {"color": GREY, "width": 1}}
+        for row, end in enumerate(ends[: len(parts)])
+    ]
+    room = (high - low) or 1
+    view = figure(
+        [steps, labels | {"cliponaxis": False}],
+        70 + 44 * len(bars),
+        xaxis=axis("Grid energy saved against cruise (kWh a day)", range=[low, high + 0.02 * room], fixedrange=True),
+        yaxis=named_rows(names),
+        shapes=joins,
+        showlegend=False,
+        bargap=0.35,
+        margin={"l": 220, "r": 130},
+    )
+    caption = "Each step is the difference between two simulated days, and builds on those above it."
+    return Chart(f"waterfall-{strategy}", f"What {strategy} saves, step by step", caption, {"": view})
+
+
+def _bounds(bounds: dict[str, Record], baseline_kwh: float) -> Listing | None:
+    if not bounds:
+        return None
+    columns = {
+        "Bound for": [name.capitalize() for name in bounds],
+        "What it assumes": [bound["assumes"] for bound in bounds.values()],
+        "Least grid energy": [kwh(bound["grid_kwh"]) for bound in bounds.values()],
+        "Ceiling on the saving": [
+            percent(1 - bound["grid_kwh"] / baseline_kwh if baseline_kwh else 0) for bound in bounds.values()
+        ],
+        "Gap to network": [percent(bound["gap_share"]) for bound in bounds.values()],
+    }
+    caption = (
+        "Lower bounds on the day's grid energy. No plan within their assumptions takes less; none need reach them."
+    )
+    return Listing("How much more could be saved", columns, caption, names=2)
+
+
+def _side_by_side(subject: Subject) -> Listing:
+    rows = [(title, [show(figures) for figures in subject.figures.values()]) for title, show in _measures(subject)]
+    rows = [(title, cells) for title, cells in rows if set(cells) != {"–"}]
+    columns = {name: [cells[i] for _, cells in rows] for i, name in enumerate(subject.figures)}
+    return Listing("", {"": [title for title, _ in rows]} | columns)
+
+
+def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]:
+    def of(group: str, key: str, digits: int = 0, scale: float = 1) -> Callable[[Record], str]:
+        def show(figures: Record) -> str:
+            value = None if group == "saving" and figures is subject.baseline else figures[group][key]
+            return number(None if value is None else value * scale, digits)
+
+        return show
+
+    yield "Energy from the grid (kWh)", of("energy", "grid_kwh")
+    yield f"Saving against {BASELINE} (%)", of("saving", "share", 1, 100)
+    yield "Saved by driving (kWh)", of("saving", "driving_kwh")
+    yield "Saved by cooperation (kWh)", of("saving", "cooperation_kwh")
+    if subject.own["energy"]["regenerated_kwh"]:
+        yield "Braking energy used (%)", of("braking", "used_share", 1, 100)
+        yield "Passed from train to train (kWh)", of("energy", "exchanged_kwh")
+        yield "Burnt in resistors (kWh)", of("energy", "resistor_kwh")
+    if subject.own["energy"]["returned_kwh"]:
+        yield "Returned to the grid, after inverters (kWh)", of("supply", "returned_ac_kwh")
+    yield "Arrivals that miss their window", of("punctuality", "missed_windows")
+    yield "Mean arrival delay (s)", of("punctuality", "mean_arrival_delay_s", 1)
+    yield "Mean departure delay (s)", of("punctuality", "mean_departure_delay_s", 1)
+    yield "Highest 15-minute peak of a substation (kW)", of("supply", "peak_15min_kw")
+    yield "Lowest pantograph voltage (V)", of("supply", "lowest_v")
+    yield f"Cost ({subject.own['cost']['currency']})", of("cost", "total")
+    yield "CO₂ (kg)", of("cost", "co2_kg")

@@ -1,0 +1,62 @@
+"""The day that a report of `run` or `compare` shows in detail, whether simulated just now or read from files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ectplus.results.files import Table, table_of
+from ectplus.results.report.parts import Record, rows_of
+
+if TYPE_CHECKING:
+    from ectplus.engine.day import Day
+
+BASELINE = "cruise"
+MEANINGS = {
+    "flat-out": "as fast as allowed, then waiting at the platform",
+    "cruise": "the lowest steady speed that keeps the timetable",
+    "ect": "steady speeds, tuned so that one train brakes as another starts",
+    "coast": "each train alone takes the least energy within its arrival window",
+    "network": "coasting, with all trains coordinated against the supply network",
+}
+COOPERATING = ("ect", "network")
+
+
+@dataclass(frozen=True)
+class Subject:
+    summary: Record
+    strategy: str
+    """That of the run, or in a comparison the one that takes least from the grid."""
+    figures: dict[str, Record]
+    """By strategy, the baseline included."""
+    tables: Mapping[str, Table]
+    baseline_tables: Mapping[str, Table]
+    days: "Mapping[str, Day]"
+
+    @property
+    def own(self) -> Record:
+        return self.figures[self.strategy]
+
+    @property
+    def baseline(self) -> Record:
+        return self.figures[BASELINE]
+
+
+def subject_of(summary: Record, tables: Mapping[str, Table], days: "Mapping[str, Day]") -> Subject:
+    if summary["kind"] == "run":
+        strategy = summary["strategy"]
+        figures = {BASELINE: summary["baseline_figures"] | {"energy": summary["baseline"]}} | {strategy: summary}
+    else:
+        figures = summary["strategies"]
+        strategy = min(figures, key=lambda name: (figures[name]["energy"]["grid_kwh"], name != BASELINE))
+        tables = {"sections": table_of([row for row in rows_of(tables["sections"]) if row["strategy"] == strategy])}
+        if days:
+            tables |= _tables(days[strategy], "hours", "substations", "load", "voltages", "storage", "runs")
+    beside = _tables(days[BASELINE], "substations", "load", "voltages") if days and strategy != BASELINE else {}
+    return Subject(summary, strategy, figures, tables, beside, days)
+
+
+def _tables(day: "Day", *names: str) -> dict[str, Table]:
+    # Imported here, so that a result read from files needs no kernels.
+    from ectplus.results import runs, supply
+
+    return {name: getattr(runs if name == "runs" else supply, f"{name}_table")(day) for name in names}
