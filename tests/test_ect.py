@@ -64,7 +64,7 @@ def two_trains(a_stops):
 )
 def test_the_section_monitor_finds_the_exchange_that_was_planned(a_stops):
     day, _ = ect_day(two_trains(a_stops))
-    pairs = day.tables["pairs"]
+    pairs = day.strategy.tables()["pairs"]
     assert (pairs["trip_a"], pairs["trip_b"]) == (["A"], ["B"])
     assert pairs["exchanged_kwh"][0] > 2
     assert figures(day)["energy"]["exchanged_kwh"] == pytest.approx(pairs["exchanged_kwh"][0], abs=0.02)
@@ -74,7 +74,7 @@ def test_the_section_monitor_finds_the_exchange_that_was_planned(a_stops):
 
 def test_a_train_in_another_section_is_no_partner_and_both_cruise():
     day, ect = ect_day(two_trains(("Sopot", "Sopot Wyścigi")))
-    assert not ect.pairs and day.tables["pairs"]["exchanged_kwh"] == []
+    assert not ect.pairs and day.strategy.tables()["pairs"]["exchanged_kwh"] == []
     assert [record.driving.duration_s for record in day.records] == pytest.approx([96, 120], abs=0.01)
 
 
@@ -88,7 +88,9 @@ def test_without_cooperation_the_pairs_are_the_same_and_count_on_nothing(morning
     day, ect = morning
     alone_day, alone = ect_day(day.diagram.scenario, cooperate=False)
     assert {(p.a.index, p.b.index) for p in alone.pairs} == {(p.a.index, p.b.index) for p in ect.pairs}
-    assert not any(alone_day.tables["pairs"]["exchanged_kwh"]) and any(day.tables["pairs"]["exchanged_kwh"])
+    assert not any(alone_day.strategy.tables()["pairs"]["exchanged_kwh"]) and any(
+        day.strategy.tables()["pairs"]["exchanged_kwh"]
+    )
 
 
 def power_w(run, hold_ms, times_s):

@@ -90,7 +90,11 @@ def _savings(summary: Summary) -> dict[str, str]:
 
 
 def _bounds(summary: Summary) -> dict[str, str]:
-    return {}
+    labels = {"any_driving": "Bound, any driving", "advised_driving": "Bound, such advice"}
+    return {
+        labels[name]: f"{bound['grid_kwh']:,.0f} kWh, {percent(bound['gap_share'])} below network"
+        for name, bound in summary.get("bounds", {}).items()
+    }
 
 
 def _punctuality(summary: Summary) -> dict[str, str]:

@@ -13,10 +13,11 @@ from ectplus.engine.disturbances import draw
 from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.signals import Signals
 from ectplus.engine.strategies import StrategyMaker
-from ectplus.engine.strategies.base import Columns
+from ectplus.engine.strategies.base import Strategy
 from ectplus.engine.train import Railway, RunRecord, TrainProcess
 from ectplus.errors import InputError
 from ectplus.physics.books import Books
+from ectplus.railway.scenario import Delays
 from ectplus.units import HOUR_S, clock
 
 TICK_S = 900.0
@@ -33,16 +34,21 @@ class Day:
     wayside_stores: np.ndarray
     onboard_stores: np.ndarray
     """One for each trip."""
-    tables: dict[str, Columns]
-    """The strategy's own."""
+    strategy: Strategy
 
 
-def run_day(diagram: Diagram, make_strategy: StrategyMaker, on_tick: Callable[[float], None] | None = None) -> Day:
+def run_day(
+    diagram: Diagram,
+    make_strategy: StrategyMaker,
+    on_tick: Callable[[float], None] | None = None,
+    disturbed: bool = True,
+) -> Day:
     """Simulate until the last train has arrived. `on_tick` is told the share of the timetable that has passed."""
     start_s = floor(min(run.departure_s for run in diagram.runs) / HOUR_S) * HOUR_S
     end_s = max(run.arrival_s for run in diagram.runs)
     env = simpy.Environment(start_s)
-    disturbances, monitor = draw(diagram), SectionMonitor(env, diagram)
+    disturbances = draw(diagram, diagram.scenario.delays if disturbed else Delays())
+    monitor = SectionMonitor(env, diagram)
     controller = Controller(env, diagram, make_strategy)
     railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances)
     trains = [TrainProcess(railway, runs) for runs in diagram.trips]
@@ -64,4 +70,4 @@ def run_day(diagram: Diagram, make_strategy: StrategyMaker, on_tick: Callable[[f
     monitor.settle(extra_steps=1)
     books = monitor.books._replace(exchanges=monitor.books.exchanges[: monitor.books.progress[0]["exchanges"]])
     records = [record for train in trains for record in train.records]
-    return Day(diagram, records, books, monitor.wiring.stores, monitor.traffic.stores, controller.strategy.tables())
+    return Day(diagram, records, books, monitor.wiring.stores, monitor.traffic.stores, controller.strategy)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ectplus.engine.diagram import Diagram
 from ectplus.errors import InputError
+from ectplus.railway.scenario import Delays
 from ectplus.units import clock
 
 LARGEST_ERROR = 3.0
@@ -23,10 +24,9 @@ class Disturbances(NamedTuple):
     speed_factor: list[float]
 
 
-def draw(diagram: Diagram) -> Disturbances:
+def draw(diagram: Diagram, delays: Delays) -> Disturbances:
     """Each trip draws from the seed and its own name, so it meets the same delays in every case that has it."""
     scenario, count = diagram.scenario, len(diagram.runs)
-    delays = scenario.delays
     dwell_s, held_s, factor = np.zeros(count), np.zeros(count), np.ones(count)
     if delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct:
         for runs in diagram.trips:

@@ -37,9 +37,9 @@ def inner(function: Function) -> Function:
     """Compile a function that only kernels call; calling it from Python crashes the interpreter.
 
     It cannot allocate arrays. In return it counts no references and has no Python wrapper, which makes it quicker
-    both to run and to compile.
+    both to run and to compile. It is always inlined, since a call would copy each named tuple field by field.
     """
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))  # type: ignore[call-overload]
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))  # type: ignore[call-overload]
 
 
 @cache

@@ -171,15 +171,15 @@ def _deceleration(vehicle: Vehicle, plan: Plan, grade: float, speed: float) -> f
 @inner
 def mean_acceleration(vehicle: Vehicle, effort: float, grade: float, e: float, length: float) -> float:
     """Mean acceleration over `length` with a share `effort` of the traction power, by the midpoint rule."""
-    halfway, rate = e, 0.0
+    halfway, rate, per_kg = e, 0.0, 1 / vehicle.inertia_kg
     for _ in range(2):
         speed = sqrt(2 * max(halfway, 0.0))
-        rate = -(resistance_n(vehicle, speed) + vehicle.weight_n * grade) / vehicle.inertia_kg
+        rate = -(resistance_n(vehicle, speed) + vehicle.weight_n * grade) * per_kg
         if effort > 0:
             force = tractive_effort_n(vehicle, speed)
             if effort < 1 and force * speed > effort * vehicle.power_w:
                 force = effort * vehicle.power_w / speed
-            rate = max(rate, min(rate + force / vehicle.inertia_kg, vehicle.acceleration_ms2))
+            rate = max(rate, min(rate + force * per_kg, vehicle.acceleration_ms2))
         halfway = e + 0.5 * length * rate
     return rate
 

@@ -87,6 +87,13 @@ class Scenario:
     source: str = ""
     """The scenario file, as messages should name it."""
 
+    @property
+    def keeps_surplus(self) -> bool:
+        """Whether storage or an inverter can take braking energy that no train does."""
+        stores = [*self.supply.storage.values(), *(train.storage for train in self.trains.values())]
+        equipment = [*stores, *self.supply.inverters.values()]
+        return self.supply.model == "load-flow" and any(each and each.units for each in equipment)
+
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.trips)} trips under {self.control.strategy}>"
 

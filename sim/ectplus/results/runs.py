@@ -92,7 +92,7 @@ def advice_table(day: Day) -> Table:
     for run, record in zip(day.diagram.runs, day.records, strict=True):
         if record.advice not in told:
             told[record.advice] = _advice(run.way, record.advice.profile)
-    speed, coast, brake, rate = np.array([told[record.advice][0] for record in day.records]).T
+    speed, coast, brake, rate, traction_kw, braking_kw = np.array([told[record.advice][0] for record in day.records]).T
     arrivals_s = [record.departure_s + record.advice.duration_s for record in day.records]
     return {
         **_names(day),
@@ -100,15 +100,18 @@ def advice_table(day: Day) -> Table:
         "arrival": [clock(arrival_s) for arrival_s in arrivals_s],
         "arrival_s": np.round(arrivals_s, 3),
         "speed_kmh": speed.round(1),
+        "traction_kw": traction_kw.round(),
         "coast_from_km": coast.round(3),
         "brake_from_km": brake.round(3),
         "braking_ms2": rate.round(2),
+        "electric_brake_kw": braking_kw.round(),
         "phases": [told[record.advice][1] for record in day.records],
     }
 
 
 def _advice(way: Way, profile: np.ndarray) -> tuple[tuple[float, ...], str]:
-    """The speed under power, where coasting and the last braking begin, the mean braking rate; and all in words."""
+    """The speed under power, where coasting and the last braking begin, the mean braking rate, the most power at the
+    wheel in traction and in electric braking; and all in words."""
     modes, t, v = profile["mode"].tolist(), profile["t"].tolist(), profile["v"].tolist()
     changes = [0, *(i for i in range(1, len(modes) - 1) if modes[i + 1] != modes[i]), len(modes) - 1]
     phases: list[tuple[int, int]] = []
@@ -125,12 +128,13 @@ def _advice(way: Way, profile: np.ndarray) -> tuple[tuple[float, ...], str]:
         )
         words.append(f"km {km:.2f}: {MODES[mode]}{detail}")
     coasts = [i for i, (mode, _) in enumerate(phases) if mode == COAST]
-    brakes = phases[-1][0] == BRAKE
+    brakes, seconds = phases[-1][0] == BRAKE, np.maximum(np.diff(profile["t"]), 1e-3)
     figures = (
         max(v[: (starts[coasts[0]] if coasts and coasts[0] else len(v)) + 1]) / KMH,
         kms[coasts[0]] if coasts else np.nan,
         kms[-1] if brakes else np.nan,
         v[starts[-1]] / (t[-1] - t[starts[-1]]) if brakes else np.nan,
+        *((np.diff(profile[work]) / seconds).max() / 1000 for work in ("traction_j", "electric_j")),
     )
     return figures, "; ".join(words)
 

@@ -25,6 +25,8 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
 
     The result's `compare` table has a row for each strategy. `progress` is as for `simulate`.
     """
+    from ectplus.studies.bounds import bounds
+
     between = [day for steps in STEPS.values() for _, day in steps]
     days = run_days(Diagram(scenario), [*STRATEGIES, *between], progress)
     each = {name: figures(day) for name, day in days.items()}
@@ -44,6 +46,7 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
         "baseline": each[BASELINE]["energy"],
         "strategies": {name: each[name] for name in STRATEGIES},
         "split": split,
+        "bounds": bounds(days["network"], advised=True),
     }
     rows = [
         {

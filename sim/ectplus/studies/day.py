@@ -47,8 +47,12 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
         "saving": saving(each[BASELINE], each[alone], each[strategy]),
         "checks": checks(day),
     }
+    if strategy == "network":
+        from ectplus.studies.bounds import bounds
+
+        summary["bounds"] = bounds(day, advised=False)
     tables = {name: partial(make, day) for name, make in TABLES.items()}
-    tables |= {name: partial(dict, table) for name, table in day.tables.items()}
+    tables |= {name: partial(dict, table) for name, table in day.strategy.tables().items()}
     return Result(summary | provenance(scenario), tables, {name: days[name] for name in (BASELINE, strategy)})
 
 

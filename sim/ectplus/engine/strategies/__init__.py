@@ -15,6 +15,7 @@ _STRATEGIES = {
     "cruise": "steady.Cruise",
     "ect": "ect.Ect",
     "coast": "coast.Coast",
+    "network": "network.Network",
     # These serve only to split a saving into its causes.
     "ect-alone": "ect.EctAlone",
     "coast-on-time": "coast.CoastOnTime",

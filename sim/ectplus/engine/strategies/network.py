@@ -1,0 +1,84 @@
+"""All trains coordinated against the supply network: a plan for the whole day, revised as trains run late."""
+
+from math import floor
+
+import numpy as np
+
+from ectplus.engine.diagram import Diagram, Run
+from ectplus.engine.forecast import Forecast
+from ectplus.engine.strategies.coast import Coast
+from ectplus.engine.strategies.rehearsal import refine
+from ectplus.optimise.menu import Menu
+from ectplus.optimise.network import NetworkPlan
+from ectplus.optimise.pools import Pools, pools_of
+from ectplus.physics.motion import Plan
+from ectplus.physics.wiring import wire_up
+from ectplus.units import HOUR_S
+
+REVIEW_PASSES = 2
+
+
+class Network(Coast):
+    """Plans the timetabled day before it starts. A run that a signal or low voltage slows is finished as by `Coast`."""
+
+    review_every_s = 30.0
+
+    def __init__(self, diagram: Diagram, forecast: Forecast) -> None:
+        super().__init__(diagram, forecast)
+        runs = diagram.runs
+        self.origin_s = floor(forecast.departure_s.min() / HOUR_S) * HOUR_S
+        self._opens_s, self._closes_s = np.array([(run.opens_s, run.closes_s) for run in runs]).T - self.origin_s
+        self._placed_s = forecast.departure_s.copy()
+        self._upset = False
+        self.network = NetworkPlan(
+            Menu([(way.vehicle, way.course) for way in diagram.ways]),
+            _pools(diagram),
+            [way.fastest_s / 2 for way in diagram.ways],
+            [run.way.index for run in runs],
+            diagram.scenario.seed,
+        )
+        until_s = np.array([run.trip.departures_s[run.call + 1] for run in runs]) - self.origin_s
+        from_s = np.array([run.departure_s for run in runs]) - self.origin_s
+        self.network.add_auxiliaries(from_s, until_s, np.array([run.way.vehicle.auxiliary_w for run in runs]))
+        self._place(np.arange(len(runs)))
+        self.network.anneal()
+        refine(self.network, diagram)
+
+    def plan(self, run: Run, now_s: float) -> Plan:
+        if now_s != self._placed_s[run.index]:
+            self._place(np.array([run.index]))
+            self._upset = True
+        if self._upset:
+            self.network.improve(np.array([run.index]), 1)
+        return self.network.plan(run.index)
+
+    def review(self, now_s: float) -> None:
+        """Move the runs within the horizon to their forecast times, and if any has moved, plan them all again."""
+        expected_s = self.forecast.departure_s
+        ahead = np.flatnonzero(~self.forecast.departed & (expected_s < now_s + self.diagram.scenario.control.horizon_s))
+        moved = ahead[np.abs(expected_s[ahead] - self._placed_s[ahead]) > 0.5]
+        if len(moved):
+            self._place(moved)
+        if len(moved) or self._upset:
+            self.network.improve(ahead[np.argsort(expected_s[ahead], kind="stable")], REVIEW_PASSES)
+        self._upset = bool(len(moved))
+
+    def _place(self, runs: np.ndarray) -> None:
+        self._placed_s[runs] = self.forecast.departure_s[runs]
+        self.network.place(runs, self._placed_s[runs] - self.origin_s, self._opens_s[runs], self._closes_s[runs])
+
+
+def _pools(diagram: Diagram) -> Pools:
+    """Each way is seen at two places: where it draws the most, and where it brakes."""
+    supply, wires, along = diagram.scenario.supply, [], []
+    for way in diagram.ways:
+        reaches = diagram.reaches[way.reaches[0] : way.reaches[1] + 1]
+        inset_m = min(way.length_m / 8, 300.0)
+        for x in (inset_m, way.length_m - inset_m):
+            reach = reaches[min(int(np.searchsorted(reaches["end_m"], x)), len(reaches) - 1)]
+            wires.append(reach["wire"])
+            along.append(reach["along"] + x * reach["along_per_m"])
+    offers_w = [run.way.vehicle.electric_w * run.way.vehicle.regeneration_efficiency for run in diagram.runs]
+    braking_w = float(np.median([watts for watts in offers_w if watts] or [1.0]))
+    wiring = wire_up(diagram.scenario.line.feeding, supply, 0)
+    return pools_of(wiring, supply, np.array(wires), np.clip(along, 0, 1), braking_w)

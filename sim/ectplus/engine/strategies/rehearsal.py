@@ -1,0 +1,88 @@
+"""Rehearsing a network plan: the timetabled day, with no delays, in the real load flow.
+
+What storage and inverters make of a surplus, and which quarter of an hour is a substation's worst, depend on the
+whole day. A rehearsal measures them, the plan is made again with those prices, and the best plan rehearsed is kept.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ectplus.engine.day import run_day
+from ectplus.engine.diagram import Diagram, Run
+from ectplus.engine.forecast import Forecast
+from ectplus.engine.strategies.coast import Coast
+from ectplus.optimise.network import NetworkPlan
+from ectplus.physics.motion import Plan
+from ectplus.units import KWH
+
+PEAK_ROUNDS = 5
+PEAK_WIDTH = 0.02
+"""A quarter's surcharge falls by a factor e for each such share that its load is below the peak."""
+
+
+class Rehearsal:
+    """The undisturbed day under the plan as it stands."""
+
+    def __init__(self, network: NetworkPlan, diagram: Diagram) -> None:
+        self.options = network.choices["option"].copy()
+        scenario = diagram.scenario
+        day = run_day(diagram, partial(_Rehearsed, network), disturbed=False)
+        minutes, ledger = day.books.minutes, day.books.ledger
+        self.quarters_kw = minutes["grid"].reshape(-1, 15, minutes.shape[1]).sum(axis=1) / 900e3
+        inverters = [scenario.supply.inverter_at(each.name) for each in scenario.supply.substations]
+        sold_j = (minutes["returned"].sum(axis=0) * [each.efficiency if each else 0.0 for each in inverters]).sum()
+        returned_j = ledger["returned"].sum(axis=0)
+        self.surplus_j = returned_j + (ledger["charged"] + ledger["resistor"]).sum(axis=0)
+        """What no other train took, in each section."""
+        kept = ledger["discharged"].sum() / max(ledger["charged"].sum(), 1.0)
+        self.regained_j = (
+            min(kept, 1.0) * ledger["charged"].sum(axis=0) + sold_j / max(returned_j.sum(), 1) * returned_j
+        )
+        self.cost_kwh = (ledger["grid"].sum() - sold_j) / KWH
+        self.cost_kwh += scenario.control.peak_weight * self.quarters_kw.max(axis=0).sum()
+
+
+class _Rehearsed(Coast):
+    def __init__(self, network: NetworkPlan, diagram: Diagram, forecast: Forecast) -> None:
+        super().__init__(diagram, forecast)
+        self._network, self._planned_s = network, forecast.departure_s.copy()
+
+    def plan(self, run: Run, now_s: float) -> Plan:
+        on_time = abs(now_s - self._planned_s[run.index]) < 1e-3
+        return self._network.plan(run.index) if on_time else super().plan(run, now_s)
+
+
+def refine(network: NetworkPlan, diagram: Diagram) -> None:
+    """Fit the plan to the scenario's storage, inverters and weight on peaks, if it has any."""
+    scenario = diagram.scenario
+    if not (scenario.keeps_surplus or scenario.control.peak_weight):
+        return
+    tried = [Rehearsal(network, diagram)]
+    if scenario.keeps_surplus:
+        network.value_surplus(_worth(network, tried[0]))
+        network.anneal()
+        tried.append(Rehearsal(network, diagram))
+    surcharges = [np.zeros(tried[0].quarters_kw.shape)] * len(tried)
+    for done in range(PEAK_ROUNDS if scenario.control.peak_weight else 0):
+        load_kw = tried[-1].quarters_kw
+        weights = np.exp((load_kw / np.maximum(load_kw.max(axis=0), 1e-9) - 1) / PEAK_WIDTH)
+        # One kW more over a quarter of an hour is a quarter of a kWh. The mean over all rounds keeps prices steady.
+        latest = 4 * scenario.control.peak_weight * (weights / weights.sum(axis=0)).round(3)
+        surcharges.append(surcharges[-1] + (latest - surcharges[-1]) / (done + 1))
+        network.price_peaks(surcharges[-1])
+        network.improve(np.argsort(network.choices["start"], kind="stable"), 4)
+        tried.append(Rehearsal(network, diagram))
+    best = int(np.argmin([each.cost_kwh for each in tried]))
+    network.adopt(tried[best].options)
+    network.price_peaks(surcharges[best])
+
+
+def _worth(network: NetworkPlan, rehearsal: Rehearsal) -> np.ndarray:
+    """The share of each pool's surplus that came back, from the sections in which the pool has shares."""
+    pools = network.pools
+    weights = pools.shares / np.bincount(pools.sections)[pools.sections, None]
+    regained_j, surplus_j = (
+        (weights * joules[pools.sections, None]).sum(axis=0) for joules in (rehearsal.regained_j, rehearsal.surplus_j)
+    )
+    return (regained_j / np.maximum(surplus_j, 1.0)).round(3)
