@@ -9,6 +9,7 @@ from ectplus.results.report.parts import Record
 from ectplus.results.report.plots import GREY, axis, label
 
 GAP_SHARE = 0.04
+LETTERS_ACROSS = 100
 
 
 class Chainage:
@@ -49,8 +50,10 @@ class Chainage:
     def captions(self) -> list[Record]:
         """Each branch's name, at the foot of the chart."""
         style = {"yref": "paper", "y": 0, "yanchor": "bottom", "showarrow": False, "font": {"color": GREY}}
+        letters_per_km = LETTERS_ACROSS / ((self.end - self.start) or 1)
         return [
-            style | {"x": self.place(branch, (low + high) / 2), "text": label(branch)}
-            for branch, (low, high) in self.extents.items()
+            style
+            | {"x": self.place(name, (low + high) / 2), "text": label(name, int(letters_per_km * (high - low)) + 4)}
+            for name, (low, high) in self.extents.items()
             if len(self.extents) > 1
         ]

@@ -12,7 +12,8 @@ const TEMPLATE = {
     margin: { l: 10, r: 16, t: 26, b: 10 },
     xaxis: { ...AXIS, showline: true, linecolor: "#B8C2CC" },
     yaxis: { ...AXIS, ticklabelstandoff: 4 },
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    // Tied to the plot instead, a legend that unwraps as the page widens is left lying over the data.
+    legend: { orientation: "h", x: 0, yref: "container", y: 0.995, yanchor: "top", traceorder: "normal" },
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", font: { color: INK }, align: "left" },
   },

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ectplus.results.report.parts import Record, number
+from ectplus.results.report.parts import Record, number, written
 from ectplus.results.report.plots import (
     BLUE,
     GREEN,
@@ -95,7 +95,7 @@ def views_of(rows: Sequence[Record], keys: Sequence[str]) -> dict[str, Series]:
 def curves(series: Series, x: str, measure: Measure) -> Record:
     """Lines over a numeric key; otherwise a row of dots for each value."""
     rows = [row for each in series.values() for row in each]
-    along = axis(f"{measure.title} ({measure.unit})", tickformat=",~r")
+    along = axis(measure.unit, autorangeoptions={"include": _least_span(rows, measure)})
     legend = {"showlegend": len(series) > 1}
     if is_numeric(rows, x):
         traces = [
@@ -103,18 +103,27 @@ def curves(series: Series, x: str, measure: Measure) -> Record:
             for style, (name, each) in zip(STYLES, series.items(), strict=False)
             for trace in _line(name, sorted(each, key=lambda row: row[x]), x, measure, style)
         ]
-        upright = along | {"title": {"text": measure.unit}}
         return figure(
-            traces, 290 + 30 * (len(series) > 1), xaxis=axis(key_title(x), zeroline=False), yaxis=upright, **legend
+            traces, 290 + 30 * (len(series) > 1), xaxis=axis(key_title(x), zeroline=False), yaxis=along, **legend
         )
     places = {name: place for place, name in enumerate(dict.fromkeys(cell(row[x]) for row in rows))}
     traces = []
     for i, (style, (name, each)) in enumerate(zip(STYLES, series.items(), strict=False)):
         shift = 0.7 * ((i + 0.5) / len(series) - 0.5)
         traces += _dots(name, each, [places[cell(row[x])] + shift for row in each], x, measure, style)
-    height = 100 + len(places) * (20 + 8 * len(series))
+    if len(series) == 1:
+        written_above = {"mode": "markers+text", "textposition": "top center", "textfont": {"size": 11}}
+        traces[-1] |= written_above | {"text": written(traces[-1]["x"], measure.digits), "cliponaxis": False}
+    height = 100 + len(places) * (24 + 8 * len(series))
     yaxis = named_rows(places) | {"showgrid": True}
-    return figure(traces, height, xaxis=along | {"title": {"text": measure.unit}}, yaxis=yaxis, **legend)
+    return figure(traces, height, xaxis=along, yaxis=yaxis, **legend)
+
+
+def _least_span(rows: Sequence[Record], measure: Measure) -> list[float]:
+    """What the axis must include, so that differences too small to print do not fill the chart."""
+    low, span = float(np.nan_to_num(np.fmin.reduce(_column(rows, measure)))), 10.0 ** (1 - measure.digits)
+    low = min(low, 100 - span) if measure.unit == "%" else low
+    return [low, low + span]
 
 
 def _column(rows: Sequence[Record], measure: Measure, ending: str = "") -> np.ndarray:

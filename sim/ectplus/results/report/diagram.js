@@ -8,6 +8,7 @@ const PHASES = [
   { name: "Standing", color: INK, width: 1.2 },
 ];
 const DIAGRAM_PX = 640;
+const MOST_STOPS_AT_FIRST = 40;
 
 function phaseTraces(movement, day, [from, to]) {
   const thinning = Math.min(Math.max(Math.sqrt(1800 / (to - from)), 0.3), 1), stepKmh = to - from > 3600 ? Infinity : 10;
@@ -99,52 +100,60 @@ function serviceOf(movement) {
   return [Math.floor(first / 60) * 60, Math.ceil(last / 60) * 60];
 }
 
-async function startDiagram(movement, onTrip) {
-  const [chart, days, span, exchanges, slider] = ["chart-diagram", "diagram-day", "diagram-span", "diagram-exchanges", "diagram-time"].map(byId);
-  const [first, last] = serviceOf(movement), places = movement.stops.map(({ place }) => place);
-  const margin = 0.015 * (Math.max(...places) - Math.min(...places));
-  const wholeLine = [Math.min(...places) - margin, Math.max(...places) + margin];
-  let times, stretch = wholeLine, chosenSpan = span.value;
+/** The stretches of the axis that the reader can choose: all of it, and each branch. */
+function stretchesOf({ branches }) {
+  const all = { name: "All", places: [branches[0].places[0], branches.at(-1).places[1]] };
+  return [all, ...branches].map(({ name, places: [low, high] }) => {
+    const margin = 0.015 * (high - low);
+    return { name, places: [low - margin, high + margin] };
+  });
+}
 
-  const centreOn = (middle, seconds) => {
-    const length = Math.min(seconds, last - first), from = Math.min(Math.max(middle - length / 2, first), last - length);
-    times = [from, from + length];
+function diagramFigure(movement, day, times, places, mostExchanges) {
+  const data = [...phaseTraces(movement, day, times), ...exchangeTraces(movement, day, times, places, mostExchanges)];
+  const stops = { ...stopTicks(movement.stops, places), tickfont: { size: 11 } };
+  const layout = {
+    height: DIAGRAM_PX, showlegend: true,
+    xaxis: { title: { text: "Time of day" }, range: times, zeroline: false },
+    yaxis: { title: { text: "Stop and its place (km)" }, range: places, zeroline: false, ...stops },
   };
+  return { data, layout, clock: true };
+}
+
+async function startDiagram(movement, onTrip) {
+  const controls = ["day", "branch", "span", "exchanges", "time"].map((id) => byId(`diagram-${id}`));
+  const [days, branch, span, exchanges, slider] = controls, chart = byId("chart-diagram");
+  const [first, last] = serviceOf(movement), stretches = stretchesOf(movement);
+  let times, places, chosenSpan = span.value;
+
   const middle = () => (times[0] + times[1]) / 2;
   const redraw = () => {
-    const day = movement.days[days.selectedIndex];
     slider.value = middle();
-    const data = [...phaseTraces(movement, day, times), ...exchangeTraces(movement, day, times, stretch, +exchanges.value)];
-    const layout = {
-      height: DIAGRAM_PX, showlegend: true,
-      xaxis: { title: { text: "Time of day" }, range: times, zeroline: false },
-      yaxis: { title: { text: "Stop and its place (km)" }, range: stretch, zeroline: false, tickfont: { size: 11 }, ...stopTicks(movement.stops, stretch) },
-    };
-    return draw(chart, { data, layout, clock: true });
+    return draw(chart, diagramFigure(movement, movement.days[days.value], times, places, +exchanges.value));
   };
-  const backToSpan = () => {
-    [span.value, stretch] = [chosenSpan, wholeLine];
-    centreOn(middle(), +chosenSpan);
+  const centreOn = (time, seconds) => {
+    const length = Math.min(seconds, last - first), from = Math.min(Math.max(time - length / 2, first), last - length);
+    times = [from, from + length];
+    return redraw();
+  };
+  const unzoom = (time) => {
+    span.value = chosenSpan = span.value || chosenSpan;
+    places = stretches[branch.value].places;
+    return centreOn(time, +chosenSpan);
   };
 
   fill(days, movement.days.map((day) => day.name), movement.ownDay);
+  fill(branch, stretches.map(({ name }) => name), movement.stops.length > MOST_STOPS_AT_FIRST ? 1 : 0);
+  branch.parentElement.hidden = movement.branches.length === 1;
   Object.assign(slider, { min: first, max: last });
-  centreOn(movement.busiest_s, +chosenSpan);
   days.onchange = exchanges.onchange = redraw;
-  span.onchange = () => {
-    chosenSpan = span.value;
-    backToSpan();
-    redraw();
-  };
-  slider.oninput = () => {
-    centreOn(+slider.value, times[1] - times[0]);
-    redraw();
-  };
+  span.onchange = branch.onchange = () => unzoom(middle());
+  slider.oninput = () => centreOn(+slider.value, times[1] - times[0]);
   chart.onZoom = (change) => {
-    if (change["xaxis.autorange"] || change["yaxis.autorange"]) backToSpan();
-    else [times, stretch, span.value] = [[...chart.layout.xaxis.range], [...chart.layout.yaxis.range], ""];
-    redraw();
+    if (change["xaxis.autorange"] || change["yaxis.autorange"]) return unzoom(middle());
+    [times, places, span.value] = [[...chart.layout.xaxis.range], [...chart.layout.yaxis.range], ""];
+    return redraw();
   };
-  await redraw();
+  await unzoom(movement.busiest_s);
   chart.on("plotly_click", ({ points }) => onTrip(points[0].customdata, days.selectedIndex, points[0].x));
 }

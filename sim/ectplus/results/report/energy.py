@@ -154,7 +154,7 @@ def _ledger(subject: Subject) -> Listing:
         f"{percent(checks['worst_section_imbalance'], 4)} in the worst section, and the work at the wheel "
         f"balances to {percent(checks['wheel_imbalance'], 4)}."
     )
-    return Listing("The ledger (kWh a day)", columns, caption)
+    return Listing("The ledger (kWh a day)", columns, caption, folded=len(sections["section"]) > 15)
 
 
 def _by_hour(hours: Table, strategy: str) -> Chart:

@@ -1,5 +1,7 @@
 """Which inputs were assumed, in a few words for the top of the page and in full for its end."""
 
+import re
+
 from ectplus.results.report.parts import Listing, Record, Section
 
 LABELS = {
@@ -39,7 +41,7 @@ def assumed_topics(assumptions: list[Record]) -> dict[str, list[str]]:
     for each in assumptions:
         if each["label"] == "assumed":
             table, _, key = each["key"].partition(".")
-            own_words = (key or table).partition(".")[0].replace("_", " ")
+            own_words = re.sub(r"(_[a-z]|_kwh?|_pct)?(\..*)?$", "", key or table).replace("_", " ")
             topic = next((topic for topic, starts in TOPICS.items() if key.startswith(starts)), own_words)
             groups.setdefault(table.capitalize(), {})[topic] = None
     return {table: list(topics) for table, topics in groups.items()}

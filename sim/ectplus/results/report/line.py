@@ -29,16 +29,19 @@ def line_chart(scenario: Scenario) -> Chart:
     names = {"tickvals": [place for place, _ in labelled], "ticktext": [label(name) for _, name in labelled]}
     names |= {"tickangle": -50, "tickfont": {"size": 11}, "showgrid": False, "zeroline": False, "showline": False}
     names |= {"ticklabeloverflow": "allow"}
+    profiles = list(_profiles(line, chainage))
+    lowest_m = min(min(trace["y"]) for trace in profiles if "yaxis" in trace)
+    at_least = {"include": [lowest_m - 1, lowest_m + 10]}
     view = figure(
-        [*_profiles(line, chainage), *_strip(scenario, chainage)],
+        [*profiles, *_strip(scenario, chainage)],
         560,
         xaxis=chainage.axis(),
         xaxis2=names | {"matches": "x", "anchor": "y3", "side": "top", "range": chainage.axis()["range"]},
         yaxis=axis("Limit (km/h)", domain=[0, 0.24], rangemode="tozero", fixedrange=True),
-        yaxis2=axis("Height (m)", domain=[0.3, 0.68], fixedrange=True, zeroline=False),
+        yaxis2=axis("Height (m)", domain=[0.3, 0.68], fixedrange=True, zeroline=False, autorangeoptions=at_least),
         yaxis3={"domain": [0.72, 1], "range": [-2.6, 0.3], "visible": False, "fixedrange": True},
         annotations=chainage.captions(),
-        legend={"y": -0.17, "yanchor": "top"},
+        legend={"y": 0.005, "yanchor": "bottom"},
         margin={"r": 70},
     )
     caption = "Each substation feeds the section between its cabins."

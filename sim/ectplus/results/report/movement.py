@@ -75,6 +75,10 @@ class _Movement:
                 {"name": stop.name, "km": stop.km, "place": chainage.place(stop.branch, stop.km)}
                 for stop in scenario.line.layout.stops
             ],
+            "branches": [
+                {"name": name, "places": [chainage.place(name, km) for km in extent]}
+                for name, extent in chainage.extents.items()
+            ],
             "ways": [_way(way, chainage) for way in diagram.ways],
             "trips": [
                 {"name": diagram.trips[trip][0].trip.name, "ways": [run.way.index for run in diagram.trips[trip]]}

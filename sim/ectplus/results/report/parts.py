@@ -49,6 +49,8 @@ class Listing:
     caption: str = ""
     names: int = 1
     folded: bool = False
+    subtitles: Mapping[str, str] | None = None
+    """Small print under the headers."""
 
     @property
     def rows(self) -> list[tuple[str, ...]]:

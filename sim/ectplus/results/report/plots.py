@@ -20,10 +20,10 @@ def plain(text: object) -> str:
     return str(text).translate(_ENTITIES)
 
 
-def label(text: object) -> str:
+def label(text: object, longest: int = LONGEST_LABEL) -> str:
     """`plain`, and short enough to leave room for the chart."""
-    whole, half = str(text), LONGEST_LABEL // 2
-    return plain(whole if len(whole) <= LONGEST_LABEL else f"{whole[: half - 1]}…{whole[-half:]}")
+    whole, half = str(text), longest // 2
+    return plain(whole if len(whole) <= longest else f"{whole[: half - 1]}…{whole[-half:]}")
 
 
 def values(column: Any, digits: int = 1) -> list[float | None]:

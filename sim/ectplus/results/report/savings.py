@@ -29,12 +29,7 @@ def savings_section(subject: Subject) -> Section:
     if len(subject.figures) == 1:
         return Section("saving", "The day in figures", "", [_side_by_side(subject)])
     intro = f"Every saving is measured against {BASELINE}, on the same timetable and with the same delays."
-    meanings = {
-        "Strategy": list(subject.figures),
-        "How trains are driven": [MEANINGS[name] for name in subject.figures],
-    }
-    tables = [_bounds(bounds, baseline_kwh), Listing("The strategies", meanings, names=2), _side_by_side(subject)]
-    return Section("saving", "The saving", intro, [*waterfalls, *tables])
+    return Section("saving", "The saving", intro, [*waterfalls, _bounds(bounds, baseline_kwh), _side_by_side(subject)])
 
 
 def _waterfall(strategy: str, parts: dict[str, float], baseline_kwh: float, bounds: dict[str, Record]) -> Chart:
@@ -93,7 +88,8 @@ def _side_by_side(subject: Subject) -> Listing:
     rows = [(title, [show(figures) for figures in subject.figures.values()]) for title, show in _measures(subject)]
     rows = [(title, cells) for title, cells in rows if set(cells) != {"–"}]
     columns = {name: [cells[i] for _, cells in rows] for i, name in enumerate(subject.figures)}
-    return Listing("", {"": [title for title, _ in rows]} | columns)
+    heading = "The strategies side by side" * (len(columns) > 1)
+    return Listing(heading, {"": [title for title, _ in rows]} | columns, subtitles=MEANINGS)
 
 
 def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]:

@@ -27,7 +27,11 @@ MOST_POINTS = 5000
 MOST_NAMES = 100
 TILES = ("saving_share", "driving_share", "cooperation_share", "kwh_per_train_km", "net_kwh", "used_share")
 TABLES = {
-    "steps": ("What each step adds", "Each step is measured against the case that it builds on. Payback is simple."),
+    "steps": (
+        "What each step adds",
+        "Each step is measured against the case that it builds on. "
+        "Payback is the capital cost over the yearly gain after upkeep, without discounting.",
+    ),
     "sensitivity": ("What the saving depends on", "One assumption is changed at a time; the largest effect is first."),
     "differences": (
         "Strategy against strategy",
@@ -47,12 +51,14 @@ HEADERS = {
 def page_of_sweep(summary: Record, tables: Mapping[str, Table]) -> Page:
     measures = [Measure(**chart) for chart in summary["charts"]]
     means = rows_of(_head(tables["means"], MOST_POINTS))
-    sections = [_further(name, tables[name], summary["varied"]) for name in summary["show_tables"]]
+    sections = [_further(name, tables[name], summary) for name in summary["show_tables"]]
     sections.append(_curves_section(summary, tables, means, measures))
     if failed := summary["failed"]:
         columns = {"Case": [each["case"] for each in failed], "Why": [each["error"] for each in failed]}
         sections.append(Section("failed", "Failed cases", "", [Listing("", columns, names=2)]))
-    facts = [f"A sweep of {counted(summary['cases'], 'case')}", f"over {', '.join(summary['varied'])}"]
+    facts = [f"A sweep of {counted(summary['cases'], 'case')}"]
+    if keys := [key for key in summary["varied"] if key != "case"]:
+        facts[0] += f" over {', '.join(keys)}"
     tiles = list(_tiles(summary, tables["means"], measures))
     return Page(facts, summary["headline"], _detail(summary, measures), tiles, list(_alerts(summary, tables)), sections)
 
@@ -82,7 +88,8 @@ def _tiles(summary: Record, means: Table, measures: list[Measure]) -> Iterator[T
     for measure in [by_column[column] for column in TILES if column in by_column][:4]:
         column = np.asarray(means[measure.column], float) * measure.scale
         ends = dict.fromkeys(number(pick(column), measure.digits) for pick in (np.nanmin, np.nanmax))
-        yield Tile(measure.title, " to ".join(ends), measure.unit.replace("%", "per cent"))
+        span, percentage = " to ".join(ends), measure.unit == "%"
+        yield Tile(measure.title, span + "\u00a0%" * percentage, "" if percentage else measure.unit)
 
 
 def _alerts(summary: Record, tables: Mapping[str, Table]) -> Iterator[Alert]:
@@ -96,8 +103,8 @@ def _alerts(summary: Record, tables: Mapping[str, Table]) -> Iterator[Alert]:
     if late := int(np.count_nonzero(cases["missed_windows"])):
         yield Alert(
             f"Some arrivals miss their window in {late:,} of {counted(len(cases['missed_windows']), 'case')}.",
-            f"In the worst, {int(np.max(cases['missed_windows'])):,} do, and at the least "
-            f"{percent(float(np.min(cases['in_window_share'])), 2)} keep it.",
+            f"The share that keeps it falls to {percent(float(np.min(cases['in_window_share'])), 2)}; "
+            "see missed_windows in sweep.csv.",
         )
 
 
@@ -131,7 +138,7 @@ def _curves_section(
 
 def _means(means: list[Record], keys: list[str], measures: list[Measure]) -> Listing:
     means = means[: MOST_ROWS + 1]
-    columns = {key: [cell(row[key]) for row in means] for key in keys}
+    columns = {key_title(key): [cell(row[key]) for row in means] for key in keys}
     for each in measures:
         columns[f"{each.title} ({each.unit})"] = [_estimate(row, each.column, each.scale, each.digits) for row in means]
     return Listing("The figures", columns, "Any ± is the 95 % interval.", names=len(keys), folded=len(means) > 15)
@@ -142,32 +149,34 @@ def _estimate(row: Record, column: str, scale: float, digits: int) -> str:
     return number(row[column] * scale, digits) + (f" ±\u00a0{number(half * scale, digits)}" if half > 0 else "")
 
 
-def _further(name: str, table: Table, varied: list[str]) -> Section:
+def _further(name: str, table: Table, summary: Record) -> Section:
     rows = rows_of(_head(table, MOST_ROWS + 1))
-    texts = [key for key in table if key in varied or key in ("strategy", "against")]
+    texts = [key for key in table if key in summary["varied"] or key in ("strategy", "against")]
     columns = {key_title(key): [cell(row[key]) for row in rows] for key in texts}
+    currency = [each["value"] for each in summary["assumptions"] if each["key"] == "tariff.currency"]
     for key in table:
         if key not in texts and not key.endswith(("_low", "_high")):
             scale, digits = (100, 2) if key.endswith("_share") else (1, int(key.endswith(("_s", "_years"))))
             title = HEADERS.get(key.removeprefix("steady_"), key_title(key))
+            title += "".join(f" ({name})" for name in currency if key in ("capital_cost", "yearly_gain"))
             columns[title] = [_estimate(row, key, scale, digits) for row in rows]
-    rows = rows[:MOST_NAMES]
-    names = [", ".join(cell(row[key]) for key in texts if key != "against") for row in rows]
-    charts = []
+    charts = list(_further_charts(name, rows[:MOST_NAMES], texts))
+    title, intro = TABLES[name]
+    listing = Listing("The figures" * bool(charts), columns, names=len(texts), folded=len(rows) > 15)
+    return Section(name, title, intro, [*charts, listing])
+
+
+def _further_charts(name: str, rows: list[Record], keys: list[str]) -> Iterator[Chart]:
+    names = [", ".join(cell(row[key]) for key in keys if key != "against") for row in rows]
     if name == "steps":
         names = [f"{each}, after {cell(row['against'])}" for each, row in zip(names, rows, strict=True)]
         savings, years = ([row[key] for row in rows] for key in ("saving_kwh", "payback_years"))
         blanks = ["never" if row["yearly_gain"] <= 0 else "no price given" for row in rows]
-        charts.append(
-            _bars("steps", "Energy saved by each step", names, savings, "Net grid energy saved (kWh a day)", 0)
-        )
-        charts.append(_bars("payback", "Time to repay it", names, years, "Simple payback time (years)", 1, blanks))
+        yield _bars("steps", "Energy saved by each step", names, savings, "Net grid energy saved (kWh a day)", 0)
+        yield _bars("payback", "Time to repay it", names, years, "Simple payback time (years)", 1, blanks)
     elif name == "sensitivity":
         unit = f"Change in the saving of {percent(rows[0]['base_share'])} (percentage points)"
-        charts.append(_bars("sensitivity", "", names, [100 * row["change_share"] for row in rows], unit, 2))
-    title, intro = TABLES[name]
-    listing = Listing("The figures" * bool(charts), columns, names=len(texts), folded=len(rows) > 15)
-    return Section(name, title, intro, [*charts, listing])
+        yield _bars("sensitivity", "", names, [100 * row["change_share"] for row in rows], unit, 2)
 
 
 def _bars(

@@ -43,7 +43,7 @@ function tripFigure(movement, days, trip, [from, to], timed) {
   // An axis is drawn only if a trace uses it, and the stops' names need their own.
   const anchor = { x: places, y: places.map(() => 0), xaxis: "x2", yaxis: "y2", mode: "none", hoverinfo: "skip", showlegend: false };
   const layout = {
-    height: 540, showlegend: true, legend: { y: -0.14, yanchor: "top" }, margin: { r: 60 },
+    height: 540, showlegend: true, legend: { y: 0.005, yanchor: "bottom" }, margin: { r: 60 },
     xaxis: { title: { text: timed ? "Time of day" : `Distance from ${plain(stops[0])} (km)` }, range, zeroline: false, showgrid: false },
     xaxis2: {
       matches: "x", overlaying: "x", anchor: "y2", side: "top", range, zeroline: false, showline: false,
