@@ -1,5 +1,6 @@
 """The `ectplus` command. Each subcommand has a module, which imports heavy libraries only when it runs."""
 
+import gc
 import sys
 
 import typer
@@ -37,9 +38,13 @@ def main() -> None:
         # Redirected output on Windows uses a legacy code page, which lacks many letters of stop names.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    # Imports and a day make many objects and next to no garbage, so looking for cycles often only costs time.
+    gc.set_threshold(200_000, 5, 5)
     try:
         app(prog_name="ectplus")
     except InputError as error:
         for problem in error.problems:
             typer.echo(f"error: {problem}", err=True)
         sys.exit(2)
+    finally:
+        gc.freeze()  # spares the last collection, at exit

@@ -1,11 +1,13 @@
 """One simulated day."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from math import floor
 
 import numpy as np
 import simpy
+from simpy.core import EmptySchedule
 
 from ectplus.engine.controller import Controller
 from ectplus.engine.diagram import Diagram
@@ -20,7 +22,7 @@ from ectplus.physics.books import Books
 from ectplus.railway.scenario import Delays
 from ectplus.units import HOUR_S, clock
 
-TICK_S = 900.0
+EVENTS_PER_TICK = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +54,14 @@ def run_day(
     controller = Controller(env, diagram, make_strategy)
     railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances)
     trains = [TrainProcess(railway, runs) for runs in diagram.trips]
-    while env.peek() < simpy.core.Infinity:
-        tick_s = env.now + TICK_S
-        while env.peek() < tick_s:
-            env.step()
-        if env.peek() < simpy.core.Infinity:
-            env.step()
-        if on_tick:
-            on_tick(min((env.now - start_s) / (end_s - start_s), 1.0))
+    with suppress(EmptySchedule):
+        while True:
+            for _ in range(EVENTS_PER_TICK):
+                env.step()
+            if on_tick:
+                on_tick(min((env.now - start_s) / (end_s - start_s), 1.0))
+    if on_tick:
+        on_tick(1.0)
     if stuck := [
         runs[0].trip.name for runs, train in zip(diagram.trips, trains, strict=True) if train.process.is_alive
     ]:

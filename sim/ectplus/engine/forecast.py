@@ -12,6 +12,10 @@ class Forecast:
         self._runs = diagram.runs
         self.departure_s = np.array([run.departure_s for run in diagram.runs])
         self.departed = np.zeros(len(diagram.runs), dtype=bool)
+        self._order = self.departure_s.argsort(kind="stable")
+        self._timetabled_s = self.departure_s[self._order]
+        self._gone = 0
+        """All runs before this one, in timetabled order, have left."""
         for run in diagram.runs:
             self.expect_arrival(run, self.departure_s[run.index] + run.way.fastest_s)
 
@@ -28,9 +32,16 @@ class Forecast:
             self.departure_s[run.index] = departure_s
             arrival_s = departure_s + run.way.fastest_s
 
+    def waiting(self, before_s: float) -> np.ndarray:
+        """The runs that have not left, and are expected to before `before_s`."""
+        while self._gone < len(self._runs) and self.departed[self._order[self._gone]]:
+            self._gone += 1
+        runs = self._order[self._gone : self._timetabled_s.searchsorted(before_s)]
+        return runs[~self.departed[runs] & (self.departure_s[runs] < before_s)]
+
     def note_overdue(self, now_s: float) -> None:
         """A train that should have left is expected to leave now."""
-        for index in np.flatnonzero(~self.departed & (self.departure_s < now_s)):
+        for index in self.waiting(now_s).tolist():
             if self.departure_s[index] < now_s:
                 self.departure_s[index] = now_s
                 self.expect_arrival(self._runs[index], now_s + self._runs[index].way.fastest_s)

@@ -1,5 +1,6 @@
 """The section monitor: it settles the energy of each step as the day goes, from what trains have published."""
 
+from collections.abc import Callable
 from math import ceil, floor
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from ectplus.engine.controller import Process
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.errors import InputError
 from ectplus.physics import books
+from ectplus.physics.compiled import specialised
 from ectplus.physics.load_flow import settle_load_flow
 from ectplus.physics.matching import Matching, settle_matching
 from ectplus.physics.profile import POINT
@@ -51,7 +53,9 @@ class SectionMonitor:
         self.traffic = Traffic(
             np.zeros(room, SLOT), np.zeros((room, 256), POINT), np.arange(room), diagram.reaches, _onboard(scenario)
         )
-        self._rule = _matching(scenario, self.wiring) if scenario.supply.model == "matching" else None
+        self._rule = (_matching(scenario, self.wiring),) if scenario.supply.model == "matching" else ()
+        settle: Callable[..., int] = settle_matching if self._rule else settle_load_flow
+        self._settle = specialised(settle, self.traffic, self.wiring, self.books, *self._rule, 0)
         self._settled = 0
         self._last_step = round(len(self.books.ledger) * HOUR_S / self.books.step_s)
         self._trains: dict[int, Powered] = {}
@@ -99,7 +103,7 @@ class SectionMonitor:
                 f"{self._scenario.source}: trains are still running {OVERRUN_H} hours after the timetable ends. "
                 "The line or its supply cannot carry this timetable; thin it out."
             )
-        while status := self._settle(until_step):
+        while status := self._settle(self.traffic, self.wiring, self.books, *self._rule, until_step):
             if status == FULL:
                 exchanges = np.zeros(2 * len(self.books.exchanges), books.EXCHANGE)
                 exchanges[: len(self.books.exchanges)] = self.books.exchanges
@@ -107,11 +111,6 @@ class SectionMonitor:
             elif status == SAGGED:
                 self._slow_trains()
         self._settled = until_step
-
-    def _settle(self, until_step: int) -> int:
-        if self._rule is None:
-            return settle_load_flow(self.traffic, self.wiring, self.books, until_step)
-        return settle_matching(self.traffic, self.wiring, self.books, self._rule, until_step)
 
     def _slow_trains(self) -> None:
         """Slowing only ever puts a train's events off, so none that it has slept through is missed."""

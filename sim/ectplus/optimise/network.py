@@ -99,8 +99,8 @@ class NetworkPlan:
         """How to drive a run. The latest arrival on offer is stretched to the very end of the window."""
         choice, (shortest_s, longest_s) = self.choices[run], self._windows[run]
         option = int(choice["option"])
-        latest = choice["first"][0] <= option < choice["end"][0]
-        stretch = latest and (longest_s % 1 or shortest_s > longest_s - TOLERANCE_S)
+        inexact = longest_s % 1 or shortest_s > longest_s - TOLERANCE_S
+        stretch = inexact and choice["first"][0] <= option < choice["end"][0]
         return self.menu.plan(int(choice["way"]), option, longest_s if stretch else None)
 
     def _list_blocks(self, way: int, shortest_s: float, longest_s: float) -> np.void:

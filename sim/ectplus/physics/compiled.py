@@ -11,14 +11,17 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
+_QUICK_LOAD_VERSIONS = ("0.68.",)
+"""Those whose private cache interface `_load_quickly` has been checked against. Others load the usual way."""
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -28,9 +31,27 @@ def kernel(function: Function) -> Function:
     theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(cache_folder(layer))  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+    if numba.__version__.startswith(_QUICK_LOAD_VERSIONS):
+        compiled._cache.load_overload = partial(_load_quickly, compiled._cache)
+    return cast(Function, compiled)
+
+
+def _load_quickly(files: Any, signature: Any, context: Any) -> Any:
+    """Numba imports its whole compiler, and SciPy, before it reads a cached kernel. That needs only its runtime."""
+    rtsys.initialize(context)
+    with files._guard_against_spurious_io_errors():
+        return files._load_overload(signature, context)
+
+
+def specialised(function: Function, *arguments: object) -> Function:
+    """The machine code of a kernel for arguments like these. Calling it skips the check of their types, which for
+    named tuples takes longer than most kernels do. So it must never get arguments of other types."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
 
 
 def inner(function: Function) -> Function:

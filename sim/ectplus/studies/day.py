@@ -58,10 +58,12 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
 
 def run_days(diagram: Diagram, strategies: list[str], progress: Progress | None = None) -> dict[str, Day]:
     """The same day, with the same delays, under each strategy."""
-    return {
-        name: run_day(diagram, strategy_named(name), partial(progress, name) if progress else None)
-        for name in dict.fromkeys(strategies)
-    }
+    days = {}
+    for name in dict.fromkeys(strategies):
+        if progress:
+            progress(name, 0.0)
+        days[name] = run_day(diagram, strategy_named(name), partial(progress, name) if progress else None)
+    return days
 
 
 def saving(baseline: Summary, alone: Summary, own: Summary) -> Summary:

@@ -55,7 +55,7 @@ class Network(Coast):
     def review(self, now_s: float) -> None:
         """Move the runs within the horizon to their forecast times, and if any has moved, plan them all again."""
         expected_s = self.forecast.departure_s
-        ahead = np.flatnonzero(~self.forecast.departed & (expected_s < now_s + self.diagram.scenario.control.horizon_s))
+        ahead = self.forecast.waiting(now_s + self.diagram.scenario.control.horizon_s)
         moved = ahead[np.abs(expected_s[ahead] - self._placed_s[ahead]) > 0.5]
         if len(moved):
             self._place(moved)
