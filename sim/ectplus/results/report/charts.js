@@ -22,6 +22,7 @@ const CONFIG = {
   displaylogo: false, doubleClick: "autosize", showTips: false, typesetMath: false,
   modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]], toImageButtonOptions: { scale: 2 },
 };
+const UNZOOMABLE = { ...CONFIG, modeBarButtons: [["toImage"]] };
 const CLOCK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
 
 const byId = (id) => document.getElementById(id);
@@ -63,7 +64,7 @@ async function draw(chart, { data, layout, clock: timed }) {
     }
   }
   const zoomable = layout.xaxis && !layout.xaxis.fixedrange;
-  await Plotly.react(chart, data, layout, zoomable ? CONFIG : { ...CONFIG, modeBarButtons: [["toImage"]] });
+  await Plotly.react(chart, data, layout, zoomable ? CONFIG : UNZOOMABLE);
   if (fresh) {
     chart.on("plotly_relayout", (change) => {
       if (!Object.keys(change).some((key) => key.includes("range"))) return;
@@ -79,7 +80,10 @@ function refit(chart) {
     const ticks = clockTicks(chart.layout.xaxis.range, change.width);
     Object.assign(change, { "xaxis.tickvals": ticks.tickvals, "xaxis.ticktext": ticks.ticktext });
   }
-  Plotly.relayout(chart, change);
+  if (chart.data[0].type !== "sankey") return Plotly.relayout(chart, change);
+  // A Sankey diagram fades into its new shape, and paper would catch it before it has.
+  const staticPlot = document.body.classList.contains("printing");
+  return Plotly.newPlot(chart, chart.data, { ...chart.layout, ...change }, { ...UNZOOMABLE, staticPlot });
 }
 
 function refitAll() {

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ectplus.results.report.parts import Alert, Page, Section, Tile, counted, kwh, number, percent
-from ectplus.results.report.subject import BASELINE, COOPERATING, MEANINGS, Subject
+from ectplus.results.report.subject import BASELINE, COOPERATING, DRIVING, MEANINGS, Subject
 from ectplus.units import clock
 
 CLOSES_WITHIN = 1e-3
@@ -44,9 +44,9 @@ def _detail(subject: Subject) -> str:
         return f"{'saves' if part_kwh >= 0 else 'costs'} {kwh(abs(part_kwh))} ({share})"
 
     if subject.strategy not in COOPERATING:
-        return "All of the difference comes from how each train is driven on its own. Trains do not cooperate."
+        return f"All of the difference comes from {DRIVING[subject.strategy]}. Trains do not cooperate."
     return (
-        f"How each train is driven on its own {does(saving['driving_kwh'])}. "
+        f"{DRIVING[subject.strategy].capitalize()} {does(saving['driving_kwh'])}. "
         f"Cooperation between trains {does(saving['cooperation_kwh'])} beyond that."
     )
 

@@ -58,11 +58,11 @@ def _load_traces(kw: dict[str, np.ndarray], start_s: float, strategy: str) -> It
         return steps | {"name": name, "mode": "lines"} | hover(f"from %{{text}}<br>{name}: %{{y:,.0f}} kW")
 
     if "peak_kw" in kw:
-        yield trace("Peak within the minute", kw["peak_kw"], 1, color=PALE, width=0.7)
-    yield trace("One-minute mean", kw["mean_kw"], 1, width=0.5, color=SKY) | {
-        "fill": "tozeroy",
-        "fillcolor": faded(SKY, 0.3),
-    }
+        yield trace("Peak within the minute", kw["peak_kw"], 1, width=0) | {
+            "fill": "tozeroy",
+            "fillcolor": faded(PALE, 0.5),
+        }
+    yield trace("One-minute mean", kw["mean_kw"], 1, width=0) | {"fill": "tozeroy", "fillcolor": faded(SKY, 0.5)}
     if "baseline_kw" in kw:
         yield trace(f"15-minute mean, {BASELINE}", kw["baseline_kw"], 15, color=RED, width=1.3)
     yield trace(f"15-minute mean, {strategy}", kw["mean_kw"], 15, color=BLUE, width=2.4)

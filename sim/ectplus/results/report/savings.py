@@ -1,18 +1,26 @@
 """Where a saving comes from, how much more there could be, and the strategies side by side."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from ectplus.results.report.parts import Chart, Listing, Record, Section, kwh, number, percent
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, axis, figure, named_rows
-from ectplus.results.report.subject import BASELINE, COOPERATING, MEANINGS, Subject
+from ectplus.results.report.subject import BASELINE, COOPERATING, DRIVING, MEANINGS, Subject
 
 MEASURES = {
     "coasting_kwh": "Coasting, arriving on time",
     "window_kwh": "Arriving later within the window",
-    "driving_kwh": "Driving each train on its own",
     "cooperation_kwh": "Cooperation between trains",
 }
 BOUNDS = {"advised_driving": "advised driving", "any_driving": "any driving"}
+TOTAL, CEILING = INK, PALE
+
+
+class Bar(NamedTuple):
+    name: str
+    base_kwh: float
+    size_kwh: float
+    colour: str
 
 
 def savings_section(subject: Subject) -> Section:
@@ -23,46 +31,52 @@ def savings_section(subject: Subject) -> Section:
         splits = {subject.strategy: {key: summary["saving"][key] for key in ("driving_kwh", "cooperation_kwh")}}
     bounds = {BOUNDS[key]: bound for key in BOUNDS if (bound := (summary.get("bounds") or {}).get(key))}
     baseline_kwh = subject.baseline["energy"]["grid_kwh"]
-    waterfalls = [
-        _waterfall(name, parts, baseline_kwh, bounds if name == "network" else {}) for name, parts in splits.items()
-    ]
+    bars = {name: _bars(name, parts, baseline_kwh, bounds) for name, parts in splits.items()}
+    # One scale for all, so that a small saving does not look as large as a great one.
+    ends = [0.0, *(bar.base_kwh + bar.size_kwh for each in bars.values() for bar in each)]
+    margin = 0.02 * (max(ends) - min(ends)) or 1
+    scale = [min(ends) - margin * (min(ends) < 0), max(ends) + margin]
+    waterfalls = [_waterfall(name, each, baseline_kwh, scale) for name, each in bars.items()]
     if len(subject.figures) == 1:
         return Section("saving", "The day in figures", "", [_side_by_side(subject)])
     intro = f"Every saving is measured against {BASELINE}, on the same timetable and with the same delays."
     return Section("saving", "The saving", intro, [*waterfalls, _bounds(bounds, baseline_kwh), _side_by_side(subject)])
 
 
-def _waterfall(strategy: str, parts: dict[str, float], baseline_kwh: float, bounds: dict[str, Record]) -> Chart:
+def _bars(strategy: str, parts: dict[str, float], baseline_kwh: float, bounds: dict[str, Record]) -> list[Bar]:
     bars, total_kwh = [], 0.0
     for key, part_kwh in parts.items():
-        bars.append((MEASURES[key], total_kwh, part_kwh, GREEN if key == "cooperation_kwh" else BLUE))
+        name = DRIVING[strategy].capitalize() if key == "driving_kwh" else MEASURES[key]
+        bars.append(Bar(name, total_kwh, part_kwh, GREEN if key == "cooperation_kwh" else BLUE))
         total_kwh += part_kwh
-    bars.append((f"Saving of {strategy}", 0.0, total_kwh, INK))
-    bars += [(f"Ceiling for {name}", 0.0, baseline_kwh - bound["grid_kwh"], PALE) for name, bound in bounds.items()]
+    bars.append(Bar(f"Saving of {strategy}", 0.0, total_kwh, TOTAL))
+    if strategy == "network":
+        bars += [
+            Bar(f"Ceiling for {name}", 0.0, baseline_kwh - each["grid_kwh"], CEILING) for name, each in bounds.items()
+        ]
+    return bars
+
+
+def _waterfall(strategy: str, bars: list[Bar], baseline_kwh: float, scale: list[float]) -> Chart:
     names, bases, sizes, colours = zip(*bars, strict=True)
-    ends = [base + size for base, size in zip(bases, sizes, strict=True)]
-    low, high = min(0, *ends), max(0, *ends)
+    ends = [bar.base_kwh + bar.size_kwh for bar in bars]
     rows = {"y": list(range(len(bars))), "hoverinfo": "skip"}
     steps = rows | {"type": "bar", "orientation": "h", "base": bases, "x": sizes, "marker": {"color": colours}}
     texts = [f"  {kwh(size)}, {percent(size / baseline_kwh if baseline_kwh else 0)}" for size in sizes]
     labels = rows | {"mode": "text", "x": list(map(max, bases, ends)), "text": texts, "textposition": "middle right"}
-    joins = [
-        {"type": "line", "x0": end, "x1": end, "y0": row, "y1": row + 1, "layer": "below"}
-        | {"line": {"color": GREY, "width": 1}}
-        for row, end in enumerate(ends[: len(parts)])
-    ]
-    room = (high - low) or 1
+    join = {"type": "line", "layer": "below", "line": {"color": GREY, "width": 1}}
     view = figure(
         [steps, labels | {"cliponaxis": False}],
-        70 + 44 * len(bars),
-        xaxis=axis("Grid energy saved against cruise (kWh a day)", range=[low, high + 0.02 * room], fixedrange=True),
+        70 + 42 * len(bars),
+        xaxis=axis("Grid energy saved against cruise (kWh a day)", range=scale, fixedrange=True),
         yaxis=named_rows(names),
-        shapes=joins,
+        shapes=[join | {"x0": ends[i], "x1": ends[i], "y0": i, "y1": i + 1} for i in range(colours.index(TOTAL))],
         showlegend=False,
         bargap=0.35,
-        margin={"l": 220, "r": 130},
+        margin={"l": 205, "r": 130, "t": 14},
     )
     caption = "Each step is the difference between two simulated days, and builds on those above it."
+    caption += " A ceiling is a limit, and may be out of reach." * (CEILING in colours)
     return Chart(f"waterfall-{strategy}", f"What {strategy} saves, step by step", caption, {"": view})
 
 
@@ -76,11 +90,9 @@ def _bounds(bounds: dict[str, Record], baseline_kwh: float) -> Listing | None:
         "Ceiling on the saving": [
             percent(1 - bound["grid_kwh"] / baseline_kwh if baseline_kwh else 0) for bound in bounds.values()
         ],
-        "Gap to network": [percent(bound["gap_share"]) for bound in bounds.values()],
+        "Below network by": [percent(bound["gap_share"]) for bound in bounds.values()],
     }
-    caption = (
-        "Lower bounds on the day's grid energy. No plan within their assumptions takes less; none need reach them."
-    )
+    caption = "Lower bounds on grid energy, net of any returned. No plan takes less, and none need come this low."
     return Listing("How much more could be saved", columns, caption, names=2)
 
 

@@ -18,6 +18,13 @@ MEANINGS = {
     "coast": "each train alone takes the least energy within its arrival window",
     "network": "coasting, with all trains coordinated against the supply network",
 }
+DRIVING = {
+    "flat-out": "running flat out",
+    "ect": "each train's own choice of speed",
+    "coast": "slower driving with coasting",
+    "network": "slower driving with coasting",
+}
+"""What a strategy changes for a train on its own."""
 COOPERATING = ("ect", "network")
 
 
