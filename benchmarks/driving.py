@@ -12,6 +12,8 @@ from statistics import median
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
+from markdown_tables import heading, off, row
+
 import driving_cases as cases
 import driving_reference as reference
 from ectplus.optimise.driving import energy_floor, least_energy, net_energy_j
@@ -24,18 +26,6 @@ from support import DATA
 PRICES_W_KG = (0.3, 1.5, 6.0)
 """The reference's prices of time, from a wide margin to a narrow one."""
 SHORT_RUNS = {cases.METRO: 13, "CH_Stadelhofen_Altstetten": 3}
-
-
-def heading(title, *columns):
-    print(f"\n{title}\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
-
-
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def off(ours, theirs):
-    return f"{100 * (ours / theirs - 1):+.3f} %"
 
 
 def span(values, digits):

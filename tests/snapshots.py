@@ -9,6 +9,7 @@ import subprocess
 from itertools import pairwise
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from ectplus.physics.circuit import solve_instant
@@ -103,13 +104,13 @@ def load(wiring, snapshot):
 
 
 def our_voltages(snapshot, start_v=None):
-    """At the trains and then at the busbars, solved from the no-load voltage or from `start_v`."""
+    """At the trains, the busbars and the wayside stores, solved from the no-load voltage or from `start_v`."""
     wiring = wire_up(snapshot.line.feeding, snapshot.supply, MOST_TRAINS)
     numbers = load(wiring, snapshot)
     if start_v is not None:
         wiring.circuit.nodes["v"] = start_v
     assert solve_instant(wiring.circuit, int(numbers.min()))
-    return wiring.circuit.nodes["v"][[*numbers, *wiring.busbars]]
+    return wiring.circuit.nodes["v"][[*numbers, *wiring.busbars, *wiring.stores["node"]]]
 
 
 def _ramp(volts, none, full):
@@ -138,6 +139,13 @@ class Netlist:
             plus, minus = self._pair(store)
             watts = self._stored(f"V({plus},{minus})", store.power_kw * 1000, store.power_kw * 1000)
             self._draw(plus, minus, f"({watts[0]}-{watts[1]})/max(V({plus},{minus}),1)")
+            self.probes.append((plus, minus))
+        self._earth()
+
+    def _earth(self):
+        """One rail node of each separate part is earthed. Left to float, ngspice drowns in its own rounding."""
+        for part in nx.connected_components(nx.Graph(line.split()[1:3] for line in self.lines)):
+            self._add("V", min(node for node in part if node.startswith("rail")), 0, 0)
 
     def _site(self, branch, km):
         return self._junctions.get((branch, km), (branch, km))
@@ -195,7 +203,6 @@ class Netlist:
             self._add("R", plus, f"bus{substation.name}", substation.feeder_ohm * 0.6)
             self._add("R", minus, f"return{substation.name}", substation.feeder_ohm * 0.4)
             plus, minus = f"bus{substation.name}", f"return{substation.name}"
-        self._add("R", minus, 0, 1e5)
         self.probes.append((plus, minus))
         if substation.name not in supply.out_of_service:
             v, (*_, above, band) = f"V({plus},{minus})", thresholds_v(supply)
@@ -212,23 +219,51 @@ def ngspice_voltages(netlists, folder):
     for i, netlist in enumerate(netlists):
         options = ".options reltol=1e-6 abstol=1e-4 chgtol=1e-6 method=gear"
         (folder / f"{i}.cir").write_text("\n".join(["snapshot", *netlist.lines, options, ".end", ""]))
-        script += [f"source {i}.cir", "tran 1e-7 2000 0 100 uic", "let n = length(time)-1", "print time[n]"]
+        script += [f"source {i}.cir", "tran 1e-4 100 0 10 uic", "let n = length(time)-1", "print time[n]"]
         script += [f"print v({plus})[n]-v({minus})[n]" for plus, minus in netlist.probes]
         script += ["destroy all", "remcirc"]
     (folder / "batch.cir").write_text("\n".join([*script, "quit", ".endc", ".end", ""]))
     printed = run_ngspice(folder / "batch.cir")
     assert len(printed) == sum(1 + len(netlist.probes) for netlist in netlists)
     rows = np.split(printed, np.cumsum([1 + len(netlist.probes) for netlist in netlists])[:-1])
-    assert all(row[0] == 2000 for row in rows), "ngspice gave up on a circuit"
+    assert all(row[0] == 100 for row in rows), "ngspice gave up on a circuit"
     return [row[1:] for row in rows]
 
 
 def run_ngspice(path):
-    done = subprocess.run(["ngspice", "-n", "-b", path.name], cwd=path.parent, capture_output=True, text=True)
+    command = ["ngspice", "-n", "-b", path.name]
+    done = subprocess.run(command, cwd=path.parent, capture_output=True, text=True, timeout=120, check=False)
     return np.array(re.findall(r"\[n\] = (\S+)", done.stdout), dtype=float)
 
 
 def difference_v(snapshot, ours, theirs):
-    """The largest one. A blocked busbar counts as at no load, since in a part without trains its voltage is open."""
-    caps = [np.inf] * len(snapshot.trains) + [thresholds_v(snapshot.supply)[0]] * len(snapshot.supply.substations)
+    """The largest one. Equipment above no load counts as at it, since in a part without trains its voltage is open."""
+    caps = np.where(np.arange(len(ours)) < len(snapshot.trains), np.inf, thresholds_v(snapshot.supply)[0])
     return np.abs(np.minimum(ours, caps) - np.minimum(theirs, caps)).max()
+
+
+def features(snapshot, volts):
+    """What is really at work in a snapshot with these voltages, and not merely installed."""
+    (line, supply, trains), count = snapshot, len(snapshot.trains)
+    discharge_v, charge_v, return_v, _ = thresholds_v(supply)
+    pantographs = list(zip(trains, volts[:count], strict=True))
+    busbars = [
+        (each, v)
+        for each, v in zip(supply.substations, volts[count:], strict=False)
+        if each.name not in supply.out_of_service
+    ]
+    stores_v = volts[count + len(supply.substations) :]
+    found = {
+        "two tracks": len({train.rising for train in trains}) == 2,
+        "branch": len({train.branch for train in trains}) == 2,
+        "open cabin": not all(line.feeding.cabins.values()),
+        "all diodes blocked": all(v > each.no_load_v + 1 for each, v in busbars),
+        "overload": any(train.traction_w and v < supply.traction_full_v for train, v in pantographs),
+        "outage": bool(supply.out_of_service),
+        "inverter": any(supply.inverter_at(each.name) and v > return_v for each, v in busbars),
+        "wayside store": any(not discharge_v - 0.1 < v < charge_v + 0.1 for v in stores_v),
+        "store on board": any(
+            (train.charge_w and v > charge_v) or (train.discharge_w and v < discharge_v) for train, v in pantographs
+        ),
+    }
+    return [name for name, present in found.items() if present]

@@ -1,5 +1,6 @@
 """One simulated day."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -70,6 +71,9 @@ def run_day(
             "other's blocks. Thin out the trips that go round a loop or reverse, or add platforms."
         )
     monitor.settle(extra_steps=1)
+    if failed := monitor.books.progress[0]["failed"]:
+        first = clock(monitor.books.progress[0]["first_failed_s"])
+        warnings.warn(f"the load flow failed at {failed} steps, from {first}; no total has them", RuntimeWarning, 2)
     books = monitor.books._replace(exchanges=monitor.books.exchanges[: monitor.books.progress[0]["exchanges"]])
     records = [record for train in trains for record in train.records]
     return Day(diagram, records, books, monitor.wiring.stores, monitor.traffic.stores, controller.strategy)

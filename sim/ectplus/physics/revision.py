@@ -45,9 +45,9 @@ def starved(
     start, end = head[-2], head[-1]
     missing_j, speed, mass = (1 - served) * (end["traction_j"] - start["traction_j"]), end["v"], vehicle.inertia_kg
     grade = course["grade"][np.searchsorted(course["x"], start["x"], side="right") - 1]
-    drag_n = (
-        vehicle.resistance_a + (vehicle.resistance_b + vehicle.resistance_c * speed) * speed + vehicle.weight_n * grade
-    )
+    # Resistance is spared both over the distance lost and by the lower speed: this is the slope of its power.
+    drag_n = vehicle.resistance_a + (2 * vehicle.resistance_b + 3 * vehicle.resistance_c * start["v"]) * start["v"]
+    drag_n += vehicle.weight_n * grade
     half_s = (end["t"] - start["t"]) / 2
     momentum = mass * speed + drag_n * half_s
     slower = min((momentum - sqrt(max(momentum**2 - 2 * mass * missing_j, 0.0))) / mass, speed)

@@ -1,0 +1,95 @@
+"""Print the tables of the real weekday: its balances, the cross-check, step halving, outages, and the load flow's time.
+
+Run it from a checkout that has the outside data in ../shared/data: python benchmarks/supply.py
+"""
+
+import sys
+import time
+from pathlib import Path
+from statistics import median
+from unittest.mock import patch
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+
+from markdown_tables import heading, off, row
+
+import ectplus
+from ectplus.engine import monitor
+from ectplus.physics.books import TERMS
+from ectplus.results.summary import checks, figures
+from railways import day_of
+from support import DATA
+
+ROUGH = {"flat-out": (66.8, 67), "cruise": (46.2, 67), "coast-on-time": (45.1, 60), "coast": (40.8, 59)}
+"""MWh supplied and per cent of offered braking energy used, from a rough, separate calculation: point masses, no
+signals, and both tracks as one conductor."""
+
+
+def weekday(**overrides):
+    return ectplus.load_scenario("line250", overrides, gtfs=DATA / "gtfs" / "skm", date="2026-07-21")
+
+
+def closure(day):
+    closed = checks(day)
+    shares = closed["worst_section_imbalance"], closed["wheel_imbalance"]
+    return figures(day)["supply"]["failed_steps"], *(f"{100 * share:.5f}" for share in shares)
+
+
+def cross_check():
+    columns = "Grid MWh", "Rough MWh", "Off", "Offer used %", "Rough %", "Failed steps", "Ledger %", "Wheel %"
+    heading("The real weekday", "Driving", *columns)
+    for strategy in (*ROUGH, "ect"):
+        day, (rough_mwh, rough_pct) = day_of(weekday(), strategy), ROUGH.get(strategy, ("", ""))
+        mwh, used = figures(day)["energy"]["grid_kwh"] / 1000, figures(day)["braking"]["offered_used_share"]
+        gap = rough_mwh and off(mwh, rough_mwh, 1)
+        row(strategy, f"{mwh:.2f}", rough_mwh, gap, f"{100 * used:.1f}", rough_pct, *closure(day))
+
+
+def step_halving():
+    heading("From a step of 1 s to 0.5 s", "Driving", "Supply model", "Grid", "Largest change", "In", "Ledger %")
+    for strategy, model in (
+        *((each, "load-flow") for each in ("flat-out", "cruise", "coast", "ect")),
+        ("ect", "matching"),
+    ):
+        days = [day_of(weekday(**{"supply.model": model, "simulation.step_s": each}), strategy) for each in (1, 0.5)]
+        whole, half = ({term: figures(day)["energy"][f"{term}_kwh"] for term in TERMS} for day in days)
+        worst = max((term for term in TERMS if whole[term]), key=lambda term: abs(half[term] / whole[term] - 1))
+        changes = off(half["grid"], whole["grid"], 2), off(half[worst], whole[worst], 2)
+        row(strategy, model, *changes, worst, closure(days[0])[1])
+
+
+def outages():
+    columns = "Trips", "Steps", "Lowest V", "Cut kWh", "Missed windows", "Failed steps", "Ledger %", "Wheel %"
+    heading("A whole day flat out at a 3-minute headway", "Out of service", *columns)
+    for out in ([], ["S1"], ["S2"], ["S3"], ["S4"], ["S5"]):
+        scenario = ectplus.load_scenario("line250", {"timetable.headway_min": 3, "supply.out_of_service": out})
+        summary = figures(day := day_of(scenario, "flat-out"))
+        supply, cut_kwh = summary["supply"], summary["energy"]["unserved_kwh"]
+        sizes = summary["trips"], f"{supply['solved_steps']:,}", f"{supply['lowest_v']:,.0f}", f"{cut_kwh:,.0f}"
+        row("".join(out) or "none", *sizes, summary["punctuality"]["missed_windows"], *closure(day))
+
+
+def load_flow_time():
+    """All calls of the kernel during the day: reading the trains, solving, booking and tracing."""
+    settle, totals_s = monitor.settle_load_flow, []
+
+    def timed(*arguments):
+        start = time.thread_time()
+        status = settle(*arguments)
+        totals_s[-1] += time.thread_time() - start
+        return status
+
+    with patch.object(monitor, "settle_load_flow", timed):
+        for _ in range(5):
+            totals_s.append(0.0)
+            steps = figures(day_of(weekday(), "cruise"))["supply"]["solved_steps"]
+    print(f"\nThe load flow of the weekday's {steps:,} steps takes {median(totals_s):.2f} s of one core (median of 5).")
+
+
+if __name__ == "__main__":
+    if not DATA.is_dir():
+        sys.exit("The outside data in ../shared/data is absent, so there is no real weekday to run.")
+    cross_check()
+    step_halving()
+    load_flow_time()
+    outages()
