@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ectplus
-from ectplus.cli.run import run
+from ectplus.cli.run import run as run_command
 from ectplus.errors import InputError
 from ectplus.railway.scenario import Control, Delays, Tariff
 from ectplus.results.report import movement
@@ -209,5 +209,5 @@ def test_a_users_file_is_refused_before_the_day_is_simulated(name, tmp_path, mon
     monkeypatch.setattr("ectplus.studies.day.simulate", lambda *_, **__: pytest.fail("it simulated"))
     (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match=f"{name} would be overwritten"):
-        run(out=tmp_path, xlsx=True)
+        run_command(out=tmp_path, xlsx=True)
     assert (tmp_path / name).read_text() == "mine"

@@ -114,7 +114,7 @@ def curves(series: Series, x: str, measure: Measure) -> Record:
     if len(series) == 1:
         written_above = {"mode": "markers+text", "textposition": "top center", "textfont": {"size": 11}}
         traces[-1] |= written_above | {"text": written(traces[-1]["x"], measure.digits), "cliponaxis": False}
-    height = 100 + len(places) * (24 + 8 * len(series))
+    height = 85 + 18 * len(series) + len(places) * (24 + 8 * len(series))
     yaxis = named_rows(places) | {"showgrid": True}
     return figure(traces, height, xaxis=along, yaxis=yaxis, **legend)
 

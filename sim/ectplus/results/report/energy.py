@@ -132,7 +132,7 @@ def _by_section(sections: Table, strategy: str) -> Chart:
     placing = {"y": list(range(len(names))), "orientation": "h", "hovertext": [plain(name) for name in names]}
     view = figure(
         _bars(columns, "x", "hovertext", **placing),
-        130 + max(30 * len(names), 60),
+        120 + max(30 * len(names), 100),
         xaxis=axis("← leaves the section  ·  Energy (kWh a day)  ·  enters it →"),
         yaxis=named_rows(names),
         barmode="relative",
@@ -145,10 +145,11 @@ def _by_section(sections: Table, strategy: str) -> Chart:
 
 def _ledger(subject: Subject) -> Listing:
     sections, energy, checks = subject.tables["sections"], subject.own["energy"], subject.own["checks"]
+    digits = 0 if energy["traction_kwh"] > 1000 else 1
     columns = {"Section": [*map(str, sections["section"][: MOST_ROWS - 1]), "Whole line"]}
     for term, (name, _) in TERMS.items():
         if energy[f"{term}_kwh"]:
-            columns[name] = written([*sections[f"{term}_kwh"][: MOST_ROWS - 1], energy[f"{term}_kwh"]])
+            columns[name] = written([*sections[f"{term}_kwh"][: MOST_ROWS - 1], energy[f"{term}_kwh"]], digits)
     caption = (
         "Each term is computed on its own. The two sides differ by "
         f"{percent(checks['worst_section_imbalance'], 4)} in the worst section, and the work at the wheel "

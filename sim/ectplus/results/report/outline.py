@@ -12,7 +12,8 @@ from ectplus.units import KMH
 TRACTION, COASTING, BRAKING, STANDING = range(4)
 SPEED_WITHIN_MS = 0.5 * KMH
 POWER_WITHIN_SHARE = 0.025
-"""Of the run's highest power."""
+POWER_WITHIN_W = 5000.0
+"""Allowed on top of the share."""
 BATCH = 1000
 """Runs taken at once, which bounds the memory."""
 
@@ -55,8 +56,7 @@ def _batch(runs: Sequence[tuple[np.ndarray, Vehicle]], first_run: int) -> Outlin
         BRAKING,
     )
     keep = first | np.roll(first, -1) | (phase != np.roll(phase, -1)) | (points["mode"] != np.roll(points["mode"], -1))
-    within_w = POWER_WITHIN_SHARE * np.maximum.reduceat(np.abs(watts), np.flatnonzero(first))[run] + 1000
-    _refine(keep, np.cumsum(seconds), v, watts, within_w)
+    _refine(keep, np.cumsum(seconds), v, watts)
     kept = np.flatnonzero(keep)
     start, end = (each[~first[kept[1:]]] for each in (kept[:-1], kept[1:]))
     tenths = (10 * points["t"]).round()
@@ -66,9 +66,9 @@ def _batch(runs: Sequence[tuple[np.ndarray, Vehicle]], first_run: int) -> Outlin
     )
 
 
-def _refine(keep: np.ndarray, t: np.ndarray, v: np.ndarray, watts: np.ndarray, within_w: np.ndarray) -> None:
+def _refine(keep: np.ndarray, t: np.ndarray, v: np.ndarray, watts: np.ndarray) -> None:
     """Douglas and Peucker's method on all segments at once: keep the worst point of each, until all are near enough."""
-    loose = np.flatnonzero(~keep)
+    loose, within_w = np.flatnonzero(~keep), POWER_WITHIN_SHARE * np.abs(watts) + POWER_WITHIN_W
     while len(loose):
         kept = np.flatnonzero(keep)
         segment = np.searchsorted(kept, loose)
