@@ -20,7 +20,7 @@ AIM_S = 0.003
 LONGEST_S = 1e7
 
 Candidate = tuple[Plan, np.ndarray]
-"""A plan and its profile, which is empty if the train stalls."""
+"""A plan and its profile, which is empty if the train cannot drive it."""
 
 
 def least_energy(
@@ -132,9 +132,13 @@ class _Search(NamedTuple):
 
     def _driven(self, plan: Plan) -> Candidate:
         try:
-            return plan, drive(self.vehicle, self.course, plan, self.leg)
+            profile = drive(self.vehicle, self.course, plan, self.leg)
         except StallError:
             return plan, np.empty(0)
+        # A train that starts above a gentle braking curve would drop onto it harder than its brakes allow.
+        first = profile[1]
+        jolts = self.leg.start_ms - first["v"] > 1.01 * self.vehicle.braking_ms2 * first["t"] + 1e-3
+        return plan, np.empty(0) if jolts and first["electric_j"] + first["friction_j"] else profile
 
 
 def _time_s(profile: np.ndarray) -> float:

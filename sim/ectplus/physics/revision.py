@@ -37,13 +37,16 @@ def starved(
 ) -> np.ndarray:
     """The profile up to `to_s`, had the train got only the share `served` of its traction since `from_s`.
 
-    The missing work comes out of its kinetic energy, less what the shorter distance saves.
+    The missing work comes out of any friction braking in that time, and then out of its kinetic energy, less
+    what the shorter distance saves.
     """
     before = until(profile, from_s)
     head = np.empty(len(before) + 1, POINT)
     head[:-1], head[-1:] = before, sample(profile, np.array([to_s]))
     start, end = head[-2], head[-1]
-    missing_j, speed, mass = (1 - served) * (end["traction_j"] - start["traction_j"]), end["v"], vehicle.inertia_kg
+    cut_j, speed, mass = (1 - served) * (end["traction_j"] - start["traction_j"]), end["v"], vehicle.inertia_kg
+    spared_j = min(cut_j, end["friction_j"] - start["friction_j"])
+    missing_j = cut_j - spared_j
     grade = course["grade"][np.searchsorted(course["x"], start["x"], side="right") - 1]
     # Resistance is spared both over the distance lost and by the lower speed: this is the slope of its power.
     drag_n = vehicle.resistance_a + (2 * vehicle.resistance_b + 3 * vehicle.resistance_c * start["v"]) * start["v"]
@@ -55,7 +58,8 @@ def starved(
     if missing_j >= 0.5 * mass * speed**2 + drag_n * speed * half_s and drag_n > 0:
         slower, shorter_m = speed, (missing_j - 0.5 * mass * speed**2) / drag_n
     end["v"], end["x"] = speed - max(slower, 0.0), max(end["x"] - max(shorter_m, 0.0), start["x"])
-    end["traction_j"] -= missing_j
+    end["traction_j"] -= cut_j
+    end["friction_j"] -= spared_j
     return head
 
 
