@@ -1,0 +1,128 @@
+"""Sweeps: their cases, their statistics, the bundled studies, and what they refuse."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ectplus
+from ectplus.studies.sweep.values import values_of
+from support import ectplus as command
+
+SHORT = {"timetable.first": "06:00", "timetable.last": "06:20", "control.strategy": "cruise"}
+
+
+def sweep(vary, scenario="line250", folder=None, **overrides):
+    steps = []
+    held = {key: value for key, value in (SHORT | overrides).items() if key not in vary and value is not None}
+    result = ectplus.sweep(scenario, vary, overrides=held, jobs=1, folder=folder, progress=steps.append)
+    return result, steps[-1].simulated_days
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("20,7.5,3", [20, 7.5, 3]),
+        ("5..2", [5, 4, 3, 2]),
+        ("0..0.3:0.1,1", [0, 0.1, 0.2, 0.3, 1]),
+        ('[],["S1","S2"]', [[], ["S1", "S2"]]),
+    ],
+)
+def test_lists_and_ranges(text, values):
+    assert values_of("train.load", text) == values
+
+
+def test_each_case_is_the_day_that_simulate_gives():
+    result, _ = sweep({"train.load": [0, 1], "control.strategy": "cruise,coast"})
+    assert len(result.sweep) == 4
+    for row in result.sweep.to_dict("records"):
+        overrides = SHORT | {key: row[key] for key in ("train.load", "control.strategy")}
+        summary = ectplus.simulate(ectplus.load_scenario("line250", overrides)).summary
+        assert {name: row[name] for name in summary["energy"]} == summary["energy"]
+        assert (row["trips"], row["train_km"]) == (summary["trips"], summary["train_km"])
+        assert row["saving_share"] == summary["saving"]["share"]
+
+
+def test_seeds_give_student_intervals_and_paired_differences():
+    result, _ = sweep({"control.strategy": "cruise,flat-out", "seed": "1..5"}, **{"delays.dwell_mean_s": 15})
+    cruise, fast = (rows for _, rows in result.sweep.groupby("control.strategy", sort=False))
+    mean, rates = result.means.iloc[0], cruise["kwh_per_train_km"]
+    assert rates.nunique() == 5
+    expected = stats.ttest_1samp(rates, 0).confidence_interval()
+    assert (mean["kwh_per_train_km_low"], mean["kwh_per_train_km_high"]) == pytest.approx(expected, abs=1e-5)
+    difference, paired = result.differences.iloc[0], stats.ttest_rel(cruise["grid_kwh"], fast["grid_kwh"])
+    assert (difference["saving_kwh_low"], difference["saving_kwh_high"]) == pytest.approx(paired.confidence_interval())
+
+
+def test_finished_days_are_reused_until_an_input_changes(tmp_path):
+    scenario, train, out = tmp_path / "scenario.toml", tmp_path / "train.toml", tmp_path / "out"
+    scenario.write_text('format = 1\nextends = "line250"\n[train]\nuse = "train.toml"\n')
+    train.write_text('format = 1\nuse = "impuls-45we"\nauxiliary_kw = 60\n')
+    first, days = sweep({"train.load": "0,1"}, scenario, out)
+    assert days == 2
+    again, days = sweep({"train.load": "0,0.5,1"}, scenario, out)
+    assert days == 1 and again.sweep["grid_kwh"][[0, 2]].tolist() == first.sweep["grid_kwh"].tolist()
+    next((out / ".saved-days").iterdir()).write_text('{"format": 1, "ke')
+    assert sweep({"train.load": "0,0.5,1"}, scenario, out)[1] == 1
+    train.write_text('format = 1\nuse = "impuls-45we"\nauxiliary_kw = 120\n')
+    changed, days = sweep({"train.load": "0,1"}, scenario, out)
+    assert days == 2 and changed.sweep["auxiliary_kwh"].to_numpy() == pytest.approx(2 * first.sweep["auxiliary_kwh"])
+
+
+def test_a_failed_case_is_reported_and_the_others_go_on(tmp_path):
+    sets = [f"--set={key}={value}" for key, value in SHORT.items()]
+    done = command("sweep", "--vary", "train.max_force_kn=220,5,180", "--jobs", 1, *sets, "--out", tmp_path)
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert "failed: train.max_force_kn=5" in done.stderr and "1 of 3 cases failed" in done.stdout
+    assert ectplus.load_result(tmp_path).sweep["train.max_force_kn"].tolist() == [220, 180]
+    assert "kN" in json.loads((tmp_path / "summary.json").read_text())["failed"][0]["error"]
+    assert (tmp_path / "report.html").is_file()
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ({}, "nothing is varied"),
+        ({"timetable.headway": "5,10"}, "headway_min"),
+        ({"train.load": "0.5,-1"}, "train.load"),
+        ({"seed": "1..1000000000"}, "limit is 100,000"),
+        ({"seed": "1..1000", "train.mass_t": "100..1099", "reserve.late_s": "0..9.99:0.01"}, "1,000,000,000 cases"),
+        ({"timetable.headway_min": "0.00001,5"}, "headway_min"),
+        ({"seed": "1,1"}, "listed 2 times"),
+        ({"train.load": "0..1:0"}, "leads nowhere"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_any_day_runs(vary, message):
+    steps = []
+    with pytest.raises(ectplus.InputError, match=message):
+        ectplus.sweep("line250", vary, jobs=1, progress=steps.append)
+    assert not steps
+
+
+def test_the_density_study_finds_the_capacity_and_shows_the_spread_over_offsets():
+    vary = {"timetable.headway_min": "10,1.5", "timetable.offset_share": "0,0.236"}
+    result, _ = sweep(vary, "density", **{"timetable.last": "08:00"})
+    sparse, dense = result.means.to_dict("records")
+    assert "runs out of capacity at 1.5" in result.summary["headline"]
+    assert sparse["delay_growth_s_per_h"] < 1 and dense["delay_growth_s_per_h"] > 600
+    assert sparse["steady_used_share_min"] < sparse["steady_used_share_max"] < dense["steady_used_share_min"]
+    # Six trains an hour each way, for one hour, on some 30 km.
+    assert result.sweep["steady_train_km"][0] == pytest.approx(12 * 30.7, rel=0.05)
+
+
+def test_the_investment_study_pays_back_at_the_users_prices():
+    prices = {"tariff.energy_per_kwh": 0.5, "tariff.demand_per_kw_day": 0, "sweep.cases.coasting.capital_cost": 10_000}
+    result, _ = sweep({}, "investment", **prices, **{"control.strategy": None, "timetable.last": "06:05"})
+    cases, steps = result.sweep.set_index("case"), result.steps.set_index("case")
+    saved_kwh = cases.loc["cruise", "grid_kwh"] - cases.loc["coasting", "grid_kwh"]
+    assert steps.loc["coasting", "payback_years"] == pytest.approx(10_000 / (320 * 0.5 * saved_kwh - 100), abs=0.01)
+    assert steps.loc["inverters-alone", "against"] == "cooperation"
+    assert (steps.loc[["coasting", "cooperation", "storage", "inverters-alone"], "saving_kwh"] > 0).all()
+    assert np.isnan(steps.loc["storage-and-inverters", "payback_years"])
+
+
+def test_the_sensitivity_study_ranks_its_assumptions():
+    result, _ = sweep({}, "sensitivity", **{"control.strategy": "coast", "timetable.last": "06:02"})
+    assert not result.summary["failed"] and len(result.sensitivity) > 35
+    assert result.sensitivity["case"][0] == "reserve.late_s=0" and result.sensitivity["change_share"][0] < -0.04
