@@ -53,7 +53,9 @@ def test_every_option_is_on_time_and_draws_what_its_plan_does():
         option, driving = menu.options[index], way.driving(menu.plan(0, index))
         assert option["duration_s"] - TOLERANCE_S <= driving.duration_s <= option["duration_s"]
         points = sample(driving.profile, np.arange(option["seconds"] + 1.0))
-        net_j = points["traction_j"] / vehicle.traction_efficiency - points["electric_j"] * vehicle.regeneration_efficiency
+        net_j = (
+            points["traction_j"] / vehicle.traction_efficiency - points["electric_j"] * vehicle.regeneration_efficiency
+        )
         powers = menu.powers[option["first"] : option["first"] + option["seconds"]]
         assert powers * menu.unit_w == pytest.approx(np.diff(net_j), abs=1.01 * menu.unit_w)
 

@@ -80,7 +80,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(expected, tmp_path):
             workers.append(started(stack, "dask", "worker", address, *options, cwd=tmp_path / name))
         client.wait_for_workers(2, timeout=120)
         sweep = started(stack, "ectplus", *SWEEP, "--scheduler", address, "--out", out)
-        wait_for(lambda: saved(out) >= 3 and all(client.processing().values()))
+        wait_for(lambda: sweep.poll() is not None or (saved(out) >= 3 and all(client.processing().values())))
         workers[0].kill()
         assert saved(out) < DAYS
         assert sweep.wait(120) == 0

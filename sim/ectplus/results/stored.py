@@ -35,7 +35,7 @@ def _read(path: Path) -> Table:
     try:
         names = pd.read_csv(path, nrows=0).columns
         text = {name: str for name in names if name.endswith(TEXT_COLUMNS)}
-        frame = pd.read_csv(path, converters=text, keep_default_na=False, na_values=[""], float_precision="round_trip")
+        frame = pd.read_csv(path, converters=text, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Restore it, or run the scenario again.") from None
     return {

@@ -97,7 +97,7 @@ def on_cluster(jobs: Iterator[Job], client: Any) -> Outcomes:
                 manned_at = time.monotonic()
             elif time.monotonic() - manned_at > WITHOUT_WORKERS_S:
                 raise InputError(f"it has had no workers for {WITHOUT_WORKERS_S} s. Start some with `dask worker`.")
-            with suppress(TimeoutError):
+            with suppress(TimeoutError), client.as_current():
                 wait(list(under_way), timeout=1, return_when="FIRST_COMPLETED")
             for future in [future for future in under_way if future.done()]:
                 key = under_way.pop(future)

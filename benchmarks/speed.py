@@ -1,0 +1,113 @@
+"""Time ectplus beside Eclipse SUMO, as whole processes, in one run.
+
+pip install -e ".[bench]" && python benchmarks/speed.py
+"""
+
+import csv
+import json
+import sys
+import tempfile
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+
+from measure import ECTPLUS, heading, measure, row
+
+RUN = (*ECTPLUS, "run", "--no-report", "--out", "day")
+CRUISE = ("--set", "control.strategy=cruise")
+COPIES = 10
+# In a process of its own, since a child's peak memory counts what its parent held.
+PREPARE_SUMO = """import json, pathlib, sys; sys.path.insert(0, sys.argv[1]); import ectplus, sumo_input
+day = ectplus.load_scenario(); print(json.dumps([len(day.trips), *map(str, sumo_input.prepare(day, pathlib.Path()))]))"""
+
+
+def sumo_usage(folder):
+    measure((sys.executable, "-c", PREPARE_SUMO, Path(__file__).parent.absolute()), folder)
+    trips, *command = json.loads((folder / "output.txt").read_text())
+    usage = measure(command, folder)
+    if (finished := (folder / "arrivals.xml").read_text().count("<tripinfo ")) != trips:
+        sys.exit(f"SUMO finished only {finished} of {trips} trips.")
+    return usage
+
+
+def long_line(folder):
+    """Line 250 ten times over, end to end, as one circuit. Each part has the bundled timetable."""
+    line, supply, timetable = (
+        tomllib.loads((files("ectplus.models") / name).read_text(encoding="utf-8"))
+        for name in ("lines/line250.toml", "supplies/line250.toml", "timetables/line250-weekday.toml")
+    )
+    period_km = 37.5
+    for table, rows in (("stops", line["stops"]), ("substations", supply["substations"])):
+        with (folder / f"{table}.csv").open("w", encoding="utf-8", newline="") as file:
+            writer = csv.DictWriter(
+                file, ["name", "km", *["height_m", "platforms"] * (table == "stops")], extrasaction="ignore"
+            )
+            writer.writeheader()
+            for k in range(COPIES):
+                writer.writerows(
+                    each | {"name": f"{each['name']} {k}", "km": each["km"] + k * period_km} for each in rows
+                )
+    text = [
+        '[line]\nstops = "stops.csv"',
+        f"speed_limit_kmh = {line['speed_limit_kmh']}",
+        '[train]\nuse = "impuls-45we"',
+    ]
+    text.append('[supply]\nuse = "line250"\nsubstations = "substations.csv"')
+    for k in range(COPIES):
+        for name, service in timetable["services"].items():
+            content = "\n".join(f"{key} = {_toml(value)}" for key, value in service.items())
+            for stop in line["stops"]:
+                content = content.replace(_toml(stop["name"]), _toml(f"{stop['name']} {k}"))
+            text.append(f"[timetable.services.{name}{k}]\n{content}")
+    (folder / "long.toml").write_text("\n".join(text), encoding="utf-8")
+    return "long.toml"
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key} = {_toml(each)}' for key, each in value.items())}}}"
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
+
+
+def train_km(folder):
+    return json.loads((folder / "day" / "summary.json").read_text(encoding="utf-8"))["train_km"]
+
+
+def sweep_s(folder, days):
+    sweep = ("sweep", "--vary", f"train.payload_t=1..{days}", "--jobs", 1, "--no-report", "--out", f"sweep{days}")
+    return measure((*ECTPLUS, *sweep, *CRUISE), folder).seconds
+
+
+def main(folder):
+    sumo = sumo_usage(folder)
+    heading("Against SUMO", "Case", "Seconds", "Peak MB", "Times as fast as SUMO", "Target")
+    row("SUMO with its circuit", f"{sumo.seconds:.1f}", f"{sumo.megabytes:.0f}", 1, "")
+    measure(RUN, folder)
+    days = {"cruise": measure((*RUN, *CRUISE), folder, 5), "network": measure(RUN, folder, 3)}
+    for (name, day), target in zip(days.items(), ("8, goal 20; 400 MB", "2; 400 MB"), strict=True):
+        row(
+            f"`run` under `{name}`",
+            f"{day.seconds:.2f}",
+            f"{day.megabytes:.0f}",
+            f"{sumo.seconds / day.seconds:.1f}",
+            target,
+        )
+    more_s = (sweep_s(folder, 22) - sweep_s(folder, 2)) / 20
+    row("One more `cruise` day in a sweep", f"{more_s:.2f}", "", f"{sumo.seconds / more_s:.1f}", 20)
+
+    heading("On a line ten times as long", "Strategy", "Train-km, times", "Time, times", "Memory, times", "Target")
+    short_km, scenario = train_km(folder), long_line(folder)
+    for name, short in days.items():
+        long = measure((*RUN, scenario, "--set", f"control.strategy={name}"), folder)
+        ratios = train_km(folder) / short_km, long.seconds / short.seconds, long.megabytes / short.megabytes
+        row(f"`{name}`", *(f"{ratio:.1f}" for ratio in ratios), "12 and 10")
+
+    heading("Starting", "Case", "Seconds", "Target")
+    first = measure((*ECTPLUS, "run", "--out", "first"), folder, NUMBA_CACHE_DIR=str(folder / "empty cache"))
+    row("The first `ectplus run`, which compiles, with its report", f"{first.seconds:.1f}", 40)
+    row("`ectplus --help`", f"{measure((*ECTPLUS, '--help'), folder, 9).seconds:.2f}", 0.3)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
