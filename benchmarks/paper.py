@@ -104,12 +104,13 @@ def fitted(scenario, rows):
 def objective_column(rows):
     terms = np.array([[float(row["e_p_kwh"]), -float(row["e_r_kwh"])] for row in rows])
     printed = np.array([float(row["f_printed_kwh"]) for row in rows])
-    weights = np.linalg.lstsq(terms, printed)[0]
     print("\nPrinted F less 0.6 E_P - 0.4 E_R, kWh:", *(f"{each:.2f}" for each in printed - terms @ (0.6, 0.4)))
-    print(
-        f"The least-squares weights, {weights[0]:.2f} and {weights[1]:.2f}, "
-        f"miss by up to {np.abs(terms @ weights - printed).max():.2f} kWh."
-    )
+    for name, columns in (("weights", terms), ("weights and constant", np.column_stack((terms, np.ones(len(rows)))))):
+        best = np.linalg.lstsq(columns, printed)[0]
+        miss_kwh = np.abs(columns @ best - printed).max()
+        print(
+            f"The least-squares {name}, {', '.join(f'{each:.2f}' for each in best)}, miss by up to {miss_kwh:.2f} kWh."
+        )
 
 
 def main(path):

@@ -109,7 +109,8 @@ def test_no_run_is_under_the_floor_or_much_better_than_the_optimum(seed):
     [
         (("0", "99"), {}, "no stop '99'. Give a number from 0 to 22"),
         (("3", "3"), {}, "two different stops"),
-        (("Sopott", "1"), {}, "Did you mean 'Sopot'"),
+        (("Warszawa", "1"), {}, "--from-stop: line250 has no stop called 'Warszawa'"),
+        (("0", "Stocznia"), {}, "--to-stop: 'Stocznia' could be Gdańsk Stocznia or Gdynia Stocznia"),
         (("0", "1"), {"time_s": 30}, "at least its fastest time"),
         (("0", "1"), {"time_s": float("nan")}, "not a running time"),
         (("0", "1"), {"initial_kmh": 90}, "--initial-kmh.*Give 60 at most"),
@@ -122,7 +123,7 @@ def test_bad_options_are_named(stops, options, message):
 
 
 def test_the_command_prints_only_json_and_writes_the_profile(tmp_path):
-    stops = "--from-stop", "Sopot", "--to-stop", "Gdynia Orłowo"
+    stops = "--from-stop", "Sopot", "--to-stop", "Orlowo"
     done = ectplus("drive", "impuls-45we", "line250", *stops, "--time-s", 300, "--json", "--out", tmp_path / "out")
     summary = json.loads(done.stdout)
     assert summary["time_s"] == pytest.approx(300, abs=0.1) and summary["length_m"] == pytest.approx(4275)

@@ -47,7 +47,7 @@ def drive(
 
 
 def _print(summary: dict[str, Any], folder: Path) -> None:
-    print("{train} on {track}".format_map(summary))
+    print("{train}; {track}".format_map(summary))
     print(
         "{from_stop} at {initial_kmh:g} km/h to {to_stop} at {final_kmh:g} km/h, {length_m:,.0f} m\n".format_map(
             summary
@@ -65,14 +65,14 @@ def _print(summary: dict[str, Any], folder: Path) -> None:
         "Net energy": "{net_kwh:,.2f} kWh: traction {traction_kwh:,.2f}, less regenerated {regenerated_kwh:,.2f}",
     }
     if summary["floor_kwh"] is not None:
-        lines["No driving is under"] = "{floor_kwh:,.2f} kWh"
+        lines["Lower bound"] = "{floor_kwh:,.2f} kWh, which no driving in this time can beat"
         lines["Fastest run"] = "{fastest_time_s:,.1f} s, {fastest_net_kwh:,.2f} kWh"
     lines["Friction brake"] = "{friction_kwh:,.2f} kWh at the wheel"
     if summary["auxiliary_kwh"]:
         lines["Auxiliaries"] = "{auxiliary_kwh:,.2f} kWh, besides"
     print()
     for label, text in lines.items():
-        print(f"{label:<21}{text.format_map(summary)}")
+        print(f"{label:<16}{text.format_map(summary)}")
     print()
     if summary["regenerated_kwh"]:
         print("Net energy assumes that the line takes all that is regenerated.")

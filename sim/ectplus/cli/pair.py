@@ -92,4 +92,10 @@ def _table(study: "PairStudy") -> str:
     lines += ["", *(f"Case {case}: {CASES[case]}." for case in sorted({column.overlap_case for column in columns}))]
     windows = (f"{max(each.shortest_s, 0):.0f} to {each.longest_s:.0f} s" for each in (study.timing_a, study.timing_b))
     lines.append("The optimum keeps both departures. A's run may take {}, and B's {}.".format(*windows))
-    return "\n".join([*lines, *study.notes])
+    lines += study.notes
+    if columns[0].objective_kwh < columns[1].objective_kwh - 1e-3:
+        lines.append("The optimum keeps to the windows, so speeds outside them can have a lower F.")
+    lines.append(
+        "F counts A's run only until B stands, so a lower F need not save energy; ectplus run shows the saving."
+    )
+    return "\n".join(lines)

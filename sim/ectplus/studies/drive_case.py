@@ -9,9 +9,9 @@ from ectplus.inputs import railtoolkit, ttobench
 from ectplus.inputs.documents import existing_file
 from ectplus.inputs.foreign import SUFFIXES, read_foreign
 from ectplus.inputs.scenario import load_line, load_train
-from ectplus.inputs.timetable import stop_finder
 from ectplus.physics.vehicle import Vehicle, vehicle_of
 from ectplus.railway.track import Track
+from ectplus.studies.stop_names import stop_named
 
 
 @dataclass(frozen=True)
@@ -69,18 +69,15 @@ def _foreign(name: str, notes: list[str]) -> dict[str, Any] | None:
 def _on_line(name: str, from_stop: str | None, to_stop: str | None) -> Stretch:
     line = load_line(name)
     stops = list(dict.fromkeys(stop.name for branch in line.layout.branches().values() for stop in branch))
-    stop_called = stop_finder(line)
 
-    def number(stop: str | None) -> str | None:
+    def number(stop: str | None, flag: str) -> str | None:
         """A stop's own name comes first, even if it is a number."""
         if stop is None or (stop.lstrip("-").isdecimal() and stop not in line.graph):
             return stop
-        try:
-            return str(stops.index(stop_called(stop)))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+        return str(stops.index(stop_named(line, stop, flag, name)))
 
-    first, last = (stops[index] for index in _ends(number(from_stop), number(to_stop), len(stops), name))
+    ends = _ends(number(from_stop, "--from-stop"), number(to_stop, "--to-stop"), len(stops), name)
+    first, last = (stops[index] for index in ends)
     track = line.track(line.route(first, last))
     return Stretch(line.layout.name or Path(name).stem, first, last, track, 0.0, track.stops_m[-1])
 

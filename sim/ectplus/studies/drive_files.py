@@ -33,15 +33,15 @@ def _plot(run: Drive, summary: dict[str, Any], path: Path) -> None:
         names = [shorten(summary[key], 55, placeholder=" ...") for key in ("train", "track", "from_stop", "to_stop")]
         kind = "Least energy" if run.asked_s else "Fastest run"
         speed.set_title(
-            f"{names[0]} on {names[1]}\n{kind} from {names[2]} to {names[3]}: "
+            f"{names[0]}; {names[1]}\n{kind} from {names[2]} to {names[3]}: "
             f"{summary['time_s']:,.1f} s, {summary['net_kwh']:,.2f} kWh net"
         )
         _speeds(speed, run)
         km = run.profile["x"] / 1000
-        force.fill_between(km, run.table()["force_kn"], step="pre", color=figures.GREY, linewidth=0)
-        force.set_ylabel("Force at the wheel (kN)")
+        force.fill_between(km, run.table()["force_kn"], step="pre", color=figures.GREY, linewidth=0.6)
+        force.set_ylabel("Wheel force (kN)")
         _heights(height, run)
-        height.set(xlabel="Distance (km)", xlim=(0, km[-1]))
+        height.set(xlabel="Distance (km)", xlim=(-0.01 * km[-1], 1.01 * km[-1]))
         figure.legend(loc="outside lower center", ncols=6)
         figure.align_ylabels()
 

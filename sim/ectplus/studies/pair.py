@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ectplus import __version__
-from ectplus.errors import InputError, suggest
-from ectplus.inputs.names import Likeness, likeness
+from ectplus.errors import InputError
 from ectplus.optimise.firefly import Draws, draw
 from ectplus.optimise.pair import Meeting, Problem, Search, evaluate, search
 from ectplus.optimise.pair_runs import Choices, SteadyRuns
@@ -18,6 +17,7 @@ from ectplus.physics.motion import StallError
 from ectplus.physics.vehicle import vehicle_of
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import MAIN_TRAIN
+from ectplus.studies.stop_names import stop_named
 from ectplus.units import KMH, KWH
 
 COARSEST_STEP_S = 0.25
@@ -95,7 +95,8 @@ def study_pair(
     `offset_s` is B's arrival minus A's departure: the actual one if speeds are given, and else the timetabled one.
     """
     _check(offset_s, speeds_kmh)
-    at, origin = _stop(scenario, at, "--at"), _stop(scenario, origin, "--from")
+    at = stop_named(scenario.line, at, "--at", scenario.source)
+    origin = stop_named(scenario.line, origin, "--from", scenario.source)
     timings = _timing(scenario, at, origin), _timing(scenario, origin, at)
     if not any(timings) and not scenario.line.graph.has_edge(origin, at):
         neighbours = " or ".join(scenario.line.graph.predecessors(at))
@@ -195,18 +196,6 @@ def _check(offset_s: float, speeds_kmh: tuple[float, float] | None) -> None:
             )
     if problems:
         raise InputError(*problems)
-
-
-def _stop(scenario: Scenario, name: str, flag: str) -> str:
-    """The one stop that `name` is most like."""
-    alike: dict[Likeness, set[str]] = {}
-    for stop in scenario.line.layout.stops:
-        alike.setdefault(max(likeness(name, each) for each in (stop.name, *stop.aliases)), set()).add(stop.name)
-    if max(alike) == Likeness.NONE:
-        raise InputError(f"{flag}: {scenario.source} has no stop called {name!r}. {suggest(name, scenario.line.graph)}")
-    if len(best := sorted(alike[max(alike)])) > 1:
-        raise InputError(f"{flag}: {name!r} could be {' or '.join(best)}. Give the whole name.")
-    return best[0]
 
 
 def _timing(scenario: Scenario, start: str, end: str) -> Timing | None:

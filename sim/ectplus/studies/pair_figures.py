@@ -31,27 +31,36 @@ def draw_figure(study: PairStudy, name: str, path: Path) -> None:
 
 
 def _power(figure: Figure, study: PairStudy) -> None:
-    """Figure 3: the two power curves and their overlap, and the three cases at the same speeds."""
+    """Figure 3: the two power curves and their overlap, and the three cases."""
     axes = figure.subplot_mosaic("PPP;123", height_ratios=[2, 1], sharey=True)
     answer, found = study.answer, outcome(study.answer)
     _curves(axes["P"], answer)
     case = f"case {found.overlap_case}: " if found.overlap_case else ""
     axes["P"].set(title=f"E_RS = {found.exchanged_kwh:.2f} kWh; {case}{CASES[found.overlap_case]}")
     figure.legend(*axes["P"].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    a, b = answer.a.runs[0], answer.b.runs[0]
-    leaves_s = np.linspace(b["brakes_s"] - a["accelerated_s"], b["arrives_s"], 81)
-    shifted = [answer._replace(meeting=answer.meeting._replace(a_leaves_s=float(each))) for each in leaves_s]
-    cases = [overlap_case(problem) for problem in shifted]
+    # Case 1 needs B to offer less than A takes, which may take a slower B.
+    slowest = answer._replace(b=only(study.problem.b, 0))
+    examples = _examples(slowest) | _examples(answer)
     for number in (1, 2, 3):
         panel = axes[str(number)]
-        if examples := [problem for problem, each in zip(shifted, cases, strict=True) if each == number]:
-            example = examples[len(examples) // 2]
-            _curves(panel, example)
-            panel.set(title=f"Case {number}, if B arrived at {outcome(example).offset_s:.0f} s")
+        if number in examples:
+            _curves(panel, examples[number])
+            shown = outcome(examples[number])
+            panel.set(title=f"Case {number}: B from {shown.speed_b_kmh:.0f} km/h, arriving at {shown.offset_s:.0f} s")
         else:
             panel.set(title=f"Case {number} needs other speeds", xticks=[])
     for name in "P1":
         axes[name].set(ylabel="Power (kW)", ylim=(0, None))
+
+
+def _examples(problem: Problem) -> dict[int, Problem]:
+    """For each case that the problem's speeds allow, the problem with A's departure moved to the middle of it."""
+    a, b = problem.a.runs[0], problem.b.runs[0]
+    cases: dict[int, list[Problem]] = {}
+    for leaves_s in np.linspace(b["brakes_s"] - a["accelerated_s"], b["arrives_s"], 81).tolist():
+        shifted = problem._replace(meeting=problem.meeting._replace(a_leaves_s=leaves_s))
+        cases.setdefault(overlap_case(shifted), []).append(shifted)
+    return {case: problems[len(problems) // 2] for case, problems in cases.items()}
 
 
 def _curves(axes: Axes, problem: Problem) -> None:
@@ -88,7 +97,14 @@ def _objective(figure: Figure, study: PairStudy) -> None:
     by_a.set(xlabel=SPEED_A, title="F with B's speed held")
     figure.supxlabel("Dots are fireflies, and stars the best that they found", fontsize="medium")
     for axes in (by_arrival, by_b, by_a):
-        axes.legend()
+        axes.legend(loc="upper center")
+    _make_room(by_arrival, 0.25)
+
+
+def _make_room(axes: Axes, share: float) -> None:
+    """Leave the top free for a legend."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + share * (high - low))
 
 
 def _swarmed(axes: Axes, x: np.ndarray, objective: np.ndarray, tried: np.ndarray, colour: str, label: str) -> None:
@@ -124,7 +140,8 @@ def _weights(figure: Figure, study: PairStudy) -> None:
         axes.plot(arrivals_s, objective, color=colour, label=f"A at {_kmh(held.a)[0]:.1f} km/h")
         axes.plot(arrivals_s[b], objective[b], "*", color=colour, mec="black", ms=13)
         axes.set(xlabel=ARRIVAL, title=f"w1 = {weight:g}, w2 = {1 - weight:g}: best at {arrivals_s[b]:.1f} s")
-        axes.legend()
+        axes.legend(loc="upper center")
+        _make_room(axes, 0.15)
     panels[0].set(ylabel=OBJECTIVE)
 
 
