@@ -1,6 +1,7 @@
 """What the report says and holds, read without a browser."""
 
 import copy
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -18,7 +19,7 @@ from ectplus.results.result import Result
 from railways import day_of, layout_of, railway, random_railway, supply_of, trip
 from reports import awkward_railway, unpacked, words, written
 from support import ectplus as command
-from support import ideal_train
+from support import ROOT, ideal_train
 
 SHORT = {"timetable.first": "07:00", "timetable.last": "07:15", "control.strategy": "cruise"}
 
@@ -211,3 +212,16 @@ def test_a_users_file_is_refused_before_the_day_is_simulated(name, tmp_path, mon
     with pytest.raises(InputError, match=f"{name} would be overwritten"):
         run_command(out=tmp_path, xlsx=True)
     assert (tmp_path / name).read_text() == "mine"
+
+
+def test_the_manual_names_every_column_and_key(compared):
+    def keys(content):
+        for key, value in content.items():
+            yield key
+            yield from keys(value) if isinstance(value, dict) else ()
+
+    named = set(re.findall(r"`([\w.-]+)`", (ROOT / "docs" / "outputs.md").read_text(encoding="utf-8")))
+    for result in (ectplus.simulate(awkward_railway("ect")), compared):
+        columns = {column for name in result.tables for column in getattr(result, name)}
+        written_out = columns | set(keys(result.summary)) | {f"{name}.csv" for name in result.tables}
+        assert written_out - named - set(compared.compare.strategy) == set()
