@@ -18,8 +18,8 @@ from ectplus.results.report.outline import BRAKING, TRACTION, outline
 from ectplus.results.result import Result
 from railways import day_of, layout_of, railway, random_railway, supply_of, trip
 from reports import awkward_railway, unpacked, words, written
-from support import ectplus as command
 from support import ROOT, ideal_train
+from support import ectplus as command
 
 SHORT = {"timetable.first": "07:00", "timetable.last": "07:15", "control.strategy": "cruise"}
 

@@ -154,6 +154,15 @@ def test_a_train_that_passes_a_junction_is_not_drawn_across_the_gap(page):
     assert sum(km for km, _ in steps) == pytest.approx(7.5, abs=0.05)
 
 
+def test_a_crowded_view_has_one_plain_line_for_each_stretch_of_a_trip(page):
+    (trace,) = page.evaluate(
+        """async () => { const movement = new Movement(await unpack("movement")), all = [-Infinity, Infinity];
+        return trainTraces(movement, Array(300).fill(runsInView(movement, movement.days[0], all, all)).flat()); }"""
+    )
+    # Of the three trips, one leaps at the junction.
+    assert trace["x"].count(None) + 1 == 300 * 4
+
+
 def test_a_trip_is_shown_beside_its_baseline(page):
     page.select_option("#trip-name", index=0)
     page.select_option("#trip-day", label="flat-out")

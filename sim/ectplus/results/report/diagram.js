@@ -7,43 +7,53 @@ const PHASES = [
   { name: "Braking", color: BLUE, width: 2.6 },
   { name: "Standing", color: INK, width: 1.2 },
 ];
+const UNCOLOURED = { name: "Trains (zoom in for traction, coasting and braking)", color: "#52606D", width: 1.2 };
+// Each stretch of colour is an element of the page, and with more runs than these none is long enough to see.
+const MOST_COLOURED_RUNS = 1200;
 const DIAGRAM_PX = 640;
 const MOST_STOPS_AT_FIRST = 40;
 
-function phaseTraces(movement, day, [from, to]) {
-  const thinning = Math.min(Math.max(Math.sqrt(1800 / (to - from)), 0.3), 1), stepKmh = to - from > 3600 ? Infinity : 10;
-  const traces = PHASES.map(({ name, color, width }) => ({
+/** The runs that can be seen, each with its trip and with when the train leaves again. */
+function runsInView(movement, day, [from, to], [low, high]) {
+  const crosses = ({ links }) => links.some((ends) => Math.max(...ends) >= low && Math.min(...ends) <= high);
+  return movement.trips.flatMap((_, trip) =>
+    movement
+      .runs(day, trip)
+      .map((run, i, runs) => ({ ...run, trip, leaves: runs[i + 1]?.start ?? run.end }))
+      .filter(({ way, start, leaves }) => leaves >= from && start <= to && crosses(way)));
+}
+
+/** A run and the dwell after it. Without `coloured`, the run is one straight line, and both are in the first trace. */
+function piecesOf({ way, start, end, leaves, segments }, coloured) {
+  const dwell = { t0: end - start, t1: leaves - start, x0: way.length_m, x1: way.length_m, v0: 0, v1: 0, phase: 0 };
+  return coloured ? [...segments, { ...dwell, phase: STANDING }] : [{ ...dwell, t0: 0, t1: end - start, x0: 0 }, dwell];
+}
+
+function trainTraces(movement, runs) {
+  const coloured = runs.length <= MOST_COLOURED_RUNS, thinning = Math.min(Math.max(Math.sqrt(300 / runs.length), 0.5), 1);
+  const traces = (coloured ? PHASES : [UNCOLOURED]).map(({ name, color, width }) => ({
     name, mode: "lines", line: { color, width: width * thinning }, x: [], y: [], text: [], customdata: [],
-    hovertemplate: `%{text}<br>${name}<extra></extra>`,
+    hovertemplate: `%{text}${coloured ? `, ${name.toLowerCase()}` : ""}<extra></extra>`,
   }));
-  movement.trips.forEach(({ name }, trip) => {
-    const runs = movement.runs(day, trip), title = plain(name);
-    const add = (trace, time, place, kmh) => {
-      trace.x.push(time);
-      trace.y.push(place);
-      trace.text.push(time === null ? "" : `${title}<br>${clock(time)}, ${Math.round(kmh)} km/h`);
-      trace.customdata.push(trip);
-    };
-    runs.forEach(({ way, start, end, segments }, i) => {
-      const leaves = runs[i + 1]?.start ?? end;
-      if (leaves < from || start > to) return;
-      const dwell = { t0: end - start, t1: leaves - start, x0: way.length_m, x1: way.length_m, v0: 0, v1: 0 };
-      for (const segment of [...segments, { ...dwell, phase: STANDING }]) {
-        const trace = traces[segment.phase];
-        // A run that passes a junction leaps to another part of the axis, where its line must start afresh.
-        const leaping = placeOn(way, segment.x0).leaps !== placeOn(way, segment.x1).leaps;
-        const points = leaping ? Array.from({ length: 41 }, (_, k) => moment(segment, k / 40)) : moments(segment, stepKmh);
-        let before = placeOn(way, segment.x0).leaps;
-        for (const { t, x, v } of points) {
-          const { place, leaps } = placeOn(way, x);
-          if (leaps !== before) add(trace, null, null);
-          add(trace, start + t, place, v);
-          before = leaps;
-        }
-        add(trace, null, null);
-      }
-    });
-  });
+  const add = (trace, x, y, text, customdata) => {
+    for (const [key, value] of Object.entries({ x, y, text, customdata })) trace[key].push(value);
+  };
+  let last = {};
+  for (const run of runs) {
+    const { way, start, trip } = run, name = plain(movement.trips[trip].name);
+    for (const piece of piecesOf(run, coloured)) {
+      // A train that passes a junction leaps to another part of the axis, where its line must start afresh.
+      const trace = traces[piece.phase], leaping = placeOn(way, piece.x0).leaps !== placeOn(way, piece.x1).leaps;
+      const points = leaping ? Array.from({ length: 41 }, (_, k) => moment(piece, k / 40)) : moments(piece, 10);
+      points.forEach(({ t, x, v }, i) => {
+        const { place, leaps } = placeOn(way, x);
+        const joins = i ? leaps === last.leaps : trace === last.trace && trip === last.trip && Math.abs(place - last.place) < 1e-3;
+        if (!joins && trace.x.length) add(trace, null, null, "", trip);
+        if (!joins || i) add(trace, start + t, place, `${name}<br>${clock(start + t)}${coloured ? `, ${Math.round(v)} km/h` : ""}`, trip);
+        last = { trace, trip, place, leaps };
+      });
+    }
+  }
   return traces;
 }
 
@@ -110,7 +120,8 @@ function stretchesOf({ branches }) {
 }
 
 function diagramFigure(movement, day, times, places, mostExchanges) {
-  const data = [...phaseTraces(movement, day, times), ...exchangeTraces(movement, day, times, places, mostExchanges)];
+  const trains = trainTraces(movement, runsInView(movement, day, times, places));
+  const data = [...trains, ...exchangeTraces(movement, day, times, places, mostExchanges)];
   const stops = { ...stopTicks(movement.stops, places), tickfont: { size: 11 } };
   const layout = {
     height: DIAGRAM_PX, showlegend: true,

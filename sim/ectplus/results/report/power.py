@@ -60,7 +60,7 @@ def _load_traces(kw: dict[str, np.ndarray], start_s: float, strategy: str) -> It
     if "peak_kw" in kw:
         yield trace("Peak within the minute", kw["peak_kw"], 1, width=0) | {
             "fill": "tozeroy",
-            "fillcolor": faded(PALE, 0.5),
+            "fillcolor": faded(PALE, 0.8),
         }
     yield trace("One-minute mean", kw["mean_kw"], 1, width=0) | {"fill": "tozeroy", "fillcolor": faded(SKY, 0.5)}
     if "baseline_kw" in kw:
