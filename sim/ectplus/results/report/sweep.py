@@ -60,21 +60,24 @@ def page_of_sweep(summary: Record, tables: Mapping[str, Table]) -> Page:
     if keys := [key for key in summary["varied"] if key != "case"]:
         facts[0] += f" over {', '.join(keys)}"
     tiles = list(_tiles(summary, tables["means"], measures))
-    return Page(facts, summary["headline"], _detail(summary, measures), tiles, list(_alerts(summary, tables)), sections)
+    return Page(
+        facts, summary["headline"], _detail(summary, means, measures), tiles, list(_alerts(summary, tables)), sections
+    )
 
 
 def _head(table: Table, rows: int) -> Table:
     return {name: column[:rows] for name, column in table.items()}
 
 
-def _detail(summary: Record, measures: list[Measure]) -> str:
+def _detail(summary: Record, means: list[Record], measures: list[Measure]) -> str:
     columns = {measure.column.removeprefix("steady_") for measure in measures}
     sentences = []
     if summary["spread_over"]:
         sentences.append(f"Figures are means over {' and '.join(summary['spread_over'])}.")
     if any(measure.column.startswith("steady_") for measure in measures):
         sentences.append("Energy is measured over the hours in which the line is full.")
-    if "saving_share" in columns and "cooperation_share" not in columns:
+    saves = any(row.get("saving_share") or row.get("steady_saving_share") for row in means)
+    if saves and "cooperation_share" not in columns:
         sentences.append(
             "The saving counts slower driving together with any cooperation; set sweep.split = true to see them apart."
         )
