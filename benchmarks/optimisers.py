@@ -79,11 +79,13 @@ def fly(board, runs, start, steps, pools):
 
 def firefly(size):
     def search(network, runs, iterations):
-        random = np.random.default_rng(1)
-        draws = [draw(random, FIREFLIES, size, iterations) for _ in range(16)]
+        """More time buys both longer searches and more passes over the day."""
+        random, passes = np.random.default_rng(1), max(round((iterations / 4) ** 0.5), 1)
         board, pools = network.board, network.pools.shares.shape[1]
-        for first in range(0, len(runs), size):
-            fly(board, runs[first : first + size], *draws[first // size % len(draws)], pools)
+        for _ in range(passes):
+            draws = [draw(random, FIREFLIES, size, round(iterations / passes)) for _ in range(16)]
+            for first in range(0, len(runs), size):
+                fly(board, runs[first : first + size], *draws[first // size % len(draws)], pools)
 
     return search
 

@@ -18,7 +18,8 @@ CRUISE = ("--set", "control.strategy=cruise")
 COPIES = 10
 # In a process of its own, since a child's peak memory counts what its parent held.
 PREPARE_SUMO = """import json, pathlib, sys; sys.path.insert(0, sys.argv[1]); import ectplus, sumo_input
-day = ectplus.load_scenario(); print(json.dumps([len(day.trips), *map(str, sumo_input.prepare(day, pathlib.Path()))]))"""
+day = ectplus.load_scenario()
+print(json.dumps([len(day.trips), *map(str, sumo_input.prepare(day, pathlib.Path()))]))"""
 
 
 def sumo_usage(folder):

@@ -79,12 +79,13 @@ def test_two_trains_come_within_two_percent_of_exhaustive_search(offset_s):
 def test_the_pools_hold_exactly_the_chosen_options_after_every_move(morning):
     late = day_of(replace(morning[0], delays=Delays(dwell_mean_s=20)), "network").strategy.network
     on_time = morning[1]["network"].strategy.network
-    rest = [
-        each.board.demand[: each.pools.shares.shape[1]].sum() - WHOLE * each.menu.options["energy"][each.choices["option"]].sum()
-        for each in (late, on_time)
-    ]  # fmt: skip
+
+    def auxiliaries(network):
+        pooled = network.board.demand[: network.pools.shares.shape[1]].sum()
+        return pooled - WHOLE * network.menu.options["energy"][network.choices["option"]].sum()
+
     assert (late.choices["start"] != on_time.choices["start"]).sum() > 100
-    assert rest[0] == rest[1]
+    assert auxiliaries(late) == auxiliaries(on_time)
 
 
 def test_cooperation_saves_and_moves_no_departure(morning):

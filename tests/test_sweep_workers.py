@@ -1,4 +1,4 @@
-"""A sweep gives the same bytes on one core, on two, after an interruption, and on a dask cluster that loses a worker."""
+"""A sweep gives the same bytes on one core, on two, after an interruption, and on a cluster that loses a worker."""
 
 import os
 import signal

@@ -16,10 +16,11 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """The outcome of `simulate`, `compare` or `load_result`.
+    """The outcome of `simulate`, `compare`, `sweep` or `load_result`.
 
     `summary` is the content of summary.json. Each name in `tables` is an attribute that holds a DataFrame, such as
-    `result.sections`, `result.runs` and `result.exchanges`; docs/outputs.md lists their columns.
+    `result.sections`, `result.runs` and `result.exchanges`; docs/outputs.md lists their columns. The constructor is
+    private.
     """
 
     def __init__(
@@ -48,6 +49,10 @@ class Result:
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._tables})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled result is like one read from files: it has every table, and no days."""
+        return Result, (self.summary, {name: partial(dict, make()) for name, make in self._tables.items()})
 
     def __repr__(self) -> str:
         return f"<Result of {self.summary['kind']} {self.summary['scenario']!r}: {', '.join(self.tables)}>"

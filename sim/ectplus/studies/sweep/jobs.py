@@ -8,7 +8,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-import ectplus
 from ectplus.engine.diagram import Diagram
 from ectplus.errors import InputError
 from ectplus.physics.compiled import cache_folder
@@ -87,7 +86,7 @@ def compile_kernels(scenario: Scenario, strategies: list[str]) -> None:
 @cache
 def code_digest() -> str:
     """The same for the same sources on any system."""
-    package, digest = Path(ectplus.__file__).parent, hashlib.sha256()
+    package, digest = Path(__file__).parents[2], hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
         if not name.startswith(("models/", "scenarios/")):  # Only an installed package holds these.
             digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))

@@ -1,0 +1,101 @@
+"""The layers, the package's contents, and the names that a release promises."""
+
+import ast
+import configparser
+import inspect
+import subprocess
+import sys
+
+import pytest
+import typer
+
+import ectplus
+from ectplus.cli import app
+from support import ROOT
+
+PACKAGE = ROOT / "sim" / "ectplus"
+BASICS = {"errors", "units"}
+MAY_IMPORT = {
+    "railway": BASICS,
+    "physics": {"units", "railway"},
+    "inputs": BASICS | {"atomic", "railway", "physics"},
+    "optimise": {"units", "railway", "physics"},
+    "engine": BASICS | {"railway", "physics", "optimise"},
+    "results": BASICS | {"atomic", "railway", "physics", "engine"},
+    "studies": BASICS | {"atomic", "railway", "physics", "inputs", "optimise", "engine", "results"},
+    "cli": BASICS | {"railway", "physics", "inputs", "results", "studies"},
+}
+FILES = {"pathlib", "os", "io", "csv", "json", "tomllib", "shutil", "tempfile"}
+MUST_NOT_USE = {
+    "railway": FILES | {"simpy", "pandas", "numba"},
+    "physics": FILES | {"simpy", "pandas"},
+    "optimise": FILES | {"simpy", "pandas"},
+    "engine": FILES | {"pandas"},
+}
+SHARED = ["--set", "--gtfs", "--date", "--out", "--no-report", "--xlsx"]
+PROMISED_FLAGS = {
+    "run": SHARED,
+    "compare": SHARED,
+    "sweep": [*SHARED, "--vary", "--jobs", "--scheduler"],
+    "pair": ["--at", "--from", "--offset-s", "--speed-a", "--speed-b", "--json", "--set", "--out"],
+    "drive": ["--from-stop", "--to-stop", "--time-s", "--initial-kmh", "--final-kmh", "--json", "--out"],
+    "new": ["--gtfs", "--date", "--route", "--voltage"],
+    "check": ["--set", "--gtfs", "--date"],
+}
+PROMISED_ARGUMENTS = {
+    "load_scenario": ["scenario", "overrides", "gtfs", "date"],
+    "simulate": ["scenario", "progress"],
+    "compare": ["scenario", "progress"],
+    "sweep": ["scenario", "vary", "overrides", "gtfs", "date", "jobs", "scheduler", "folder", "progress"],
+    "load_result": ["folder"],
+}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{name.name}".split(".") for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (name.name.split(".") for name in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_point_one_way(layer):
+    for path in (PACKAGE / layer).rglob("*.py"):
+        for first, *rest in imports_of(path):
+            if first == "ectplus":
+                assert rest[0] in {layer, "__version__", *MAY_IMPORT[layer]}, f"{path} imports {rest[0]}"
+            elif path.name != "compiled.py":  # it keeps the cache of machine code
+                assert first not in MUST_NOT_USE.get(layer, ()), f"{path} imports {first}"
+
+
+def test_every_package_is_a_layer_and_is_shipped():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(MAY_IMPORT)
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    found = {".".join(path.parent.relative_to(PACKAGE.parent).parts) for path in PACKAGE.rglob("__init__.py")}
+    assert set(setup["options"]["packages"].split()) == found | {"ectplus.models", "ectplus.scenarios"}
+
+
+def test_the_promised_python_names_are_there_with_types_and_documentation():
+    assert set(ectplus.__all__) == {*PROMISED_ARGUMENTS, "InputError", "Result", "Scenario"}
+    assert all(getattr(ectplus, name).__doc__ for name in ectplus.__all__)
+    for name, promised in PROMISED_ARGUMENTS.items():
+        parameters = inspect.signature(getattr(ectplus, name)).parameters
+        assert list(parameters)[: len(promised)] == promised
+        assert all(each.annotation is not each.empty for each in parameters.values())
+
+
+@pytest.mark.parametrize("command", PROMISED_FLAGS)
+def test_the_promised_flags_are_there(command):
+    parameters = typer.main.get_command(app).commands[command].params
+    assert {flag for each in parameters for flag in each.opts if flag[0] == "-"} == set(PROMISED_FLAGS[command])
+
+
+def test_help_loads_no_numerical_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "ectplus", "--help"], capture_output=True, text=True
+    )
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded and not loaded & {"numpy", "numba", "pandas", "networkx", "scipy"}
