@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from ectplus.errors import InputError
 from ectplus.railway.line import build_line
 from railways import layout_of, supply_of
 from snapshots import (
@@ -81,6 +82,21 @@ def test_more_than_the_line_can_carry_is_cut_by_the_taper():
 def test_auxiliaries_that_the_line_cannot_carry_act_as_a_resistance():
     ohm, load_ohm = INTERNAL_OHM + 10 * OHM_KM, 2000**2 / 2e7
     assert volts([at(10, auxiliary_w=2e7)])[0] == pytest.approx(NO_LOAD_V * load_ohm / (ohm + load_ohm), abs=1e-2)
+
+
+@pytest.mark.parametrize("watts", np.geomspace(1e-5, 1e-2, 7))
+def test_a_load_of_next_to_nothing_behind_blocked_diodes_converges(watts):
+    # The sag in the first section makes the solver start again from the highest voltage, in both.
+    sagging_v, idle_v, *_ = volts([at(4, traction_w=2e7), at(8, traction_w=watts)], (0, 10), cabins_closed=False)
+    assert 2000 < sagging_v < 2700 and NO_LOAD_V - 1e-3 < idle_v < 3900
+
+
+def test_two_substations_at_one_junction_are_refused():
+    stops = [("A", 0, "main"), ("J", 5, "main"), ("J", 0, "side"), ("B", 2, "side")]
+    layout = layout_of([], stops=[{"name": name, "km": km, "branch": branch} for name, km, branch in stops])
+    both = [{"name": "S1", "km": 5}, {"name": "S2", "km": 0, "branch": "side"}]
+    with pytest.raises(InputError, match="2 stand at km 5 of main, a junction"):
+        build_line(layout, supply_of(substations=both))
 
 
 @needs_data

@@ -14,15 +14,17 @@ QUICK = 12
 SEEDS = range(int(os.environ.get("ECTPLUS_SEEDS", QUICK)))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("strategy", ["flat-out", "cruise", "coast", "ect", "network"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_day_is_safe_and_its_books_close(seed, strategy):
     try:
         day = day_of(random_railway(seed), strategy)
     except InputError as error:
-        if seed < QUICK or "the voltage is too low to move" not in str(error):
+        causes = [cause for cause in ("the voltage is too low to move", "wait for each other") if cause in str(error)]
+        if seed < QUICK or not causes:
             raise
-        pytest.skip("the drawn supply is too weak for its trains, and ectplus says so")
+        pytest.skip(f"this day cannot be run, and ectplus says so: {causes[0]}")
     summary, closed = figures(day), checks(day)
     assert not faults(day)
     assert summary["supply"]["failed_steps"] == 0

@@ -37,6 +37,7 @@ PAST_KINK_V = 1e-6
 TOLERANCE = 2e-4
 """A last Newton step of this share of the voltage leaves an error of about its square."""
 QUICK_ITERATIONS = 12
+BALANCED_A = 1e-5
 
 
 class Circuit(NamedTuple):
@@ -100,7 +101,17 @@ def solve(circuit: Circuit, first: int) -> bool:
             return True
     for n in range(first, len(nodes)):
         nodes[n]["v"] = taper.regeneration_none_v - PAST_KINK_V
-    return _iterate(circuit, first, np.bool_(True))
+    return _iterate(circuit, first, np.bool_(True)) or _balanced(circuit, first)
+
+
+@inner
+def _balanced(circuit: Circuit, first: int) -> bool:
+    """Whether no current is left over. Behind blocked diodes a load of microwatts makes the voltage drift for ever."""
+    _linearise(circuit, first)
+    balanced = True
+    for n in range(first, len(circuit.nodes)):
+        balanced &= abs(circuit.nodes[n]["change"]) < BALANCED_A
+    return balanced
 
 
 @inner

@@ -88,9 +88,11 @@ def _misplaced(layout: Layout, supply: Supply) -> Iterator[str]:
             yield f"{what} at km {km:g} is off the line. Place it between km {first:g} and {last:g}."
     names = Counter(each.name for each in supply.substations)
     yield from (f"supply.substations: {name!r} is listed twice. Rename one." for name, n in names.items() if n > 1)
-    for (_, km), n in Counter((each.branch, each.km) for each in supply.substations).items():
+    junctions = _junctions(layout)
+    for (branch, km), n in Counter(_point(junctions, each.branch, each.km) for each in supply.substations).items():
         if n > 1:
-            yield f"supply.substations: {n} stand at km {km:g}. List them as one, with their joint resistance."
+            place = f"km {km:g}" + (f" of {branch}, a junction" if (branch, km) in junctions else "")
+            yield f"supply.substations: {n} stand at {place}. List them as one, with their joint resistance."
     named = [("supply.out_of_service", name) for name in supply.out_of_service]
     named += [(f"supply.inverters.{key}.substation", each.substation) for key, each in supply.inverters.items()]
     yield from (
