@@ -3,7 +3,9 @@
 Run it from a checkout that has the outside data in ../shared/data: python benchmarks/supply.py
 """
 
+import shutil
 import sys
+import tempfile
 import time
 from pathlib import Path
 from statistics import median
@@ -14,8 +16,8 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from markdown_tables import heading, off, row
 
 import ectplus
+import snapshots
 from ectplus.engine import monitor
-from ectplus.physics.books import TERMS
 from ectplus.results.summary import checks, figures
 from railways import day_of
 from support import DATA
@@ -46,16 +48,13 @@ def cross_check():
 
 
 def step_halving():
-    heading("From a step of 1 s to 0.5 s", "Driving", "Supply model", "Grid", "Largest change", "In", "Ledger %")
-    for strategy, model in (
-        *((each, "load-flow") for each in ("flat-out", "cruise", "coast", "ect")),
-        ("ect", "matching"),
-    ):
+    terms = "grid", "traction", "regenerated", "exchanged", "loss", "resistor"
+    heading("Change from a step of 1 s to 0.5 s", "Driving", "Supply model", *terms)
+    cases = [(strategy, "load-flow") for strategy in ("flat-out", "cruise", "coast", "ect")] + [("ect", "matching")]
+    for strategy, model in cases:
         days = [day_of(weekday(**{"supply.model": model, "simulation.step_s": each}), strategy) for each in (1, 0.5)]
-        whole, half = ({term: figures(day)["energy"][f"{term}_kwh"] for term in TERMS} for day in days)
-        worst = max((term for term in TERMS if whole[term]), key=lambda term: abs(half[term] / whole[term] - 1))
-        changes = off(half["grid"], whole["grid"], 2), off(half[worst], whole[worst], 2)
-        row(strategy, model, *changes, worst, closure(days[0])[1])
+        whole, half = (figures(day)["energy"] for day in days)
+        row(strategy, model, *(off(half[f"{term}_kwh"], whole[f"{term}_kwh"], 2) for term in terms))
 
 
 def outages():
@@ -71,19 +70,37 @@ def outages():
 
 def load_flow_time():
     """All calls of the kernel during the day: reading the trains, solving, booking and tracing."""
-    settle, totals_s = monitor.settle_load_flow, []
+    specialised, totals_s = monitor.specialised, []
 
-    def timed(*arguments):
-        start = time.thread_time()
-        status = settle(*arguments)
-        totals_s[-1] += time.thread_time() - start
-        return status
+    def timed(function, *examples):
+        compiled = specialised(function, *examples)
 
-    with patch.object(monitor, "settle_load_flow", timed):
+        def settle(*arguments):
+            start = time.thread_time()
+            status = compiled(*arguments)
+            totals_s[-1] += time.thread_time() - start
+            return status
+
+        return settle if function is monitor.settle_load_flow else compiled
+
+    with patch.object(monitor, "specialised", timed):
         for _ in range(5):
             totals_s.append(0.0)
             steps = figures(day_of(weekday(), "cruise"))["supply"]["solved_steps"]
     print(f"\nThe load flow of the weekday's {steps:,} steps takes {median(totals_s):.2f} s of one core (median of 5).")
+
+
+def through_rails():
+    """What it costs that the circuit ends the rails, too, at an open cabin."""
+    opened = [each for each in snapshots.random_snapshots(1, 100, 6) if not all(each.line.feeding.cabins.values())]
+    with tempfile.TemporaryDirectory() as scratch:
+        theirs = snapshots.ngspice_voltages([snapshots.Netlist(each, True) for each in opened], Path(scratch))
+    errors = [
+        100 * snapshots.difference_v(each, snapshots.our_voltages(each), volts) / each.supply.no_load_v
+        for each, volts in zip(opened, theirs, strict=True)
+    ]
+    print(f"\nWith rails that run on past open cabins, {len(errors)} snapshots differ from ngspice by ", end="")
+    print(f"{median(errors):.3f} % of the no-load voltage in the median, and {max(errors):.1f} % at most.")
 
 
 if __name__ == "__main__":
@@ -93,3 +110,5 @@ if __name__ == "__main__":
     step_halving()
     load_flow_time()
     outages()
+    if shutil.which("ngspice"):
+        through_rails()
