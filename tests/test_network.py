@@ -13,7 +13,7 @@ from ectplus.engine.strategies.network import Network
 from ectplus.optimise.menu import TOLERANCE_S, Menu
 from ectplus.optimise.pools import WHOLE
 from ectplus.physics.profile import sample
-from ectplus.railway.scenario import Control, Delays
+from ectplus.railway.scenario import Control, Delays, Tariff
 from ectplus.railway.timetable import Reserve
 from ectplus.results.runs import times_of
 from ectplus.results.summary import figures
@@ -122,9 +122,9 @@ def test_it_plans_for_the_matching_rule_too():
     assert grid_kwh(day_of(scenario, "network")) < 0.97 * grid_kwh(day_of(scenario, "coast"))
 
 
-def test_with_an_inverter_it_no_longer_pays_to_meet():
-    def plan_of(supply):
-        energy = figures(day_of(crossing(70, supply), "network"))["energy"]
+def test_with_an_inverter_it_pays_to_meet_only_if_returned_energy_is_cheap():
+    def plan_of(supply, **settings):
+        energy = figures(day_of(crossing(70, supply, **settings), "network"))["energy"]
         return energy["traction_kwh"] - energy["regenerated_kwh"]
 
     inverter = {"I": {"substation": "S1", "power_kw": 3000, "efficiency": 1}}
@@ -132,6 +132,7 @@ def test_with_an_inverter_it_no_longer_pays_to_meet():
     alone_kwh = coasting["traction_kwh"] - coasting["regenerated_kwh"]
     assert plan_of(supply_of(inverters=inverter)) == pytest.approx(alone_kwh, rel=0.01)
     assert plan_of(supply_of()) > 1.02 * alone_kwh
+    assert plan_of(supply_of(inverters=inverter), tariff=Tariff(energy_per_kwh=1)) > 1.02 * alone_kwh
 
 
 def test_a_weight_on_peaks_lowers_them(morning):

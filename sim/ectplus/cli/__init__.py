@@ -10,13 +10,8 @@ from ectplus.cli import check, drive, new, pair, run, sweep
 from ectplus.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(run.run)
-app.command()(run.compare)
-app.command()(sweep.sweep)
-app.command()(pair.pair)
-app.command()(new.new)
-app.command()(drive.drive)
-app.command()(check.check)
+for command in (run.run, run.compare, sweep.sweep, pair.pair, drive.drive, new.new, check.check):
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _show_version(asked: bool) -> None:

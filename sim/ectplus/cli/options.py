@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-ScenarioName = Annotated[str, typer.Argument(metavar="[SCENARIO]", help="A TOML file, or a bundled name.")]
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name.")]
 Sets = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")]
 Gtfs = Annotated[Path | None, typer.Option(metavar="FEED", help="A GTFS zip or folder to take the timetable from.")]
 Date = Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The service day of the feed.")]

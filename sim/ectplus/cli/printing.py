@@ -5,7 +5,7 @@ from pathlib import Path
 from ectplus.cli.terminal import print_table
 from ectplus.physics.books import SINKS, SOURCES
 from ectplus.results.result import Result
-from ectplus.results.summary import Summary
+from ectplus.results.summary import Summary, share
 from ectplus.results.supply import sections_table
 from ectplus.units import clock
 
@@ -57,8 +57,8 @@ def print_comparison(result: Result, folder: Path) -> None:
     _print_ending(summary, [day["supply"] for day in summary["strategies"].values()], folder)
 
 
-def percent(share: float, digits: int = 1) -> str:
-    return f"{100 * share:.{digits}f} %"
+def percent(part: float, digits: int = 1) -> str:
+    return f"{100 * part:.{digits}f} %"
 
 
 def _title(summary: Summary) -> str:
@@ -86,6 +86,10 @@ def _savings(summary: Summary) -> dict[str, str]:
     if saving["cooperation_kwh"]:
         lines["  by driving"] = f"{saving['driving_kwh']:,.0f} kWh"
         lines["  by cooperation"] = f"{saving['cooperation_kwh']:,.0f} kWh"
+    if returned_kwh := summary["supply"]["returned_ac_kwh"]:
+        before_kwh = summary["baseline_figures"]["supply"]["returned_ac_kwh"]
+        net_kwh, of_kwh = saving["grid_kwh"] + returned_kwh - before_kwh, baseline_kwh - before_kwh
+        lines["Net of returns"] = f"{percent(share(net_kwh, of_kwh))}: {net_kwh:,.0f} of {of_kwh:,.0f} kWh"
     return lines
 
 

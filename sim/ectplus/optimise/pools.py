@@ -50,26 +50,30 @@ def pools_of(wiring: Wiring, supply: Supply, wires: np.ndarray, along: np.ndarra
     branches = _incidence(circuit.wires, circuit.fixed, len(nodes), 1.0, -1.0)
     matrix = (branches / circuit.wires["ohm"]) @ branches.T + LEAK_SIEMENS * np.eye(len(nodes))
 
-    mutual = drawn.T @ np.linalg.solve(matrix, drawn)
-    apart_ohm = (np.diag(mutual)[:, None] + np.diag(mutual) - 2 * mutual).round(6)
     reach_ohm = (
         (supply.regeneration_none_v - supply.no_load_range_v[1]) * supply.no_load_v / (USUAL_BRAKING * braking_w)
     )
-    centres = [0]
-    for place in range(len(wires)):
-        if apart_ohm[place, centres].min() > reach_ohm / 3:
-            centres.append(place)
-
+    apart_ohm = _to_centres(drawn, np.linalg.solve(matrix, drawn), reach_ohm / 3)
     drops = np.linalg.solve(matrix + np.diag(nodes["source_siemens"]), drawn)
     supplied = drops[busbars].T * siemens
     line_ohm = (drawn * drops).sum(axis=0) - (supplied * drops[busbars].T).sum(axis=1)
     line_ohm += along * (1 - along) * wire["ohm"]
     return Pools(
-        _shares(np.exp(-apart_ohm[:, centres] / reach_ohm), MOST_POOLS),
+        _shares(np.exp(-apart_ohm / reach_ohm), MOST_POOLS),
         _shares(supplied, MOST_METERS),
         line_ohm.round(5) / supply.no_load_v**2,
         wire["section"],
     )
+
+
+def _to_centres(drawn: np.ndarray, drops: np.ndarray, spacing_ohm: float) -> np.ndarray:
+    """The effective resistance from each place to each centre. A place that is far from all centres becomes one."""
+    own_ohm, nearest_ohm, columns = (drawn * drops).sum(axis=0), np.full(drawn.shape[1], np.inf), []
+    for place in range(len(own_ohm)):
+        if nearest_ohm[place] > spacing_ohm:
+            columns.append((own_ohm + own_ohm[place] - 2 * drops[:, place] @ drawn).round(6))
+            nearest_ohm = np.minimum(nearest_ohm, columns[-1])
+    return np.column_stack(columns)
 
 
 def _incidence(

@@ -34,7 +34,7 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
-    if numba.__version__.startswith(_QUICK_LOAD_VERSIONS):
+    if numba.__version__.startswith(_QUICK_LOAD_VERSIONS) and compiled is not function:
         compiled._cache.load_overload = partial(_load_quickly, compiled._cache)
     return cast(Function, compiled)
 

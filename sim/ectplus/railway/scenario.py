@@ -52,6 +52,11 @@ class Tariff(Settings):
     demand_per_kw_day: float = setting(0.0, "Daily charge on each substation's 15-minute peak", ge=0)
     co2_kg_per_kwh: float | None = setting(None, "Emission factor of grid energy", ge=0, le=5)
 
+    @property
+    def returned_worth(self) -> float:
+        """A returned kWh, in kWh that are bought. Without prices the two are equal."""
+        return min(self.returned_per_kwh / self.energy_per_kwh, 1.0) if self.energy_per_kwh else 1.0
+
 
 class Simulation(Settings):
     """Numerical settings."""

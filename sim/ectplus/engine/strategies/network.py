@@ -81,4 +81,5 @@ def _pools(diagram: Diagram) -> Pools:
     offers_w = [run.way.vehicle.electric_w * run.way.vehicle.regeneration_efficiency for run in diagram.runs]
     braking_w = float(np.median([watts for watts in offers_w if watts] or [1.0]))
     wiring = wire_up(diagram.scenario.line.feeding, supply, 0)
-    return pools_of(wiring, supply, np.array(wires), np.clip(along, 0, 1), braking_w)
+    pools = pools_of(wiring, supply, np.array(wires), np.clip(along, 0, 1), braking_w)
+    return pools if diagram.scenario.control.peak_weight else pools._replace(meters=pools.meters[:, :0])

@@ -32,6 +32,7 @@ class Rehearsal:
         self.quarters_kw = minutes["grid"].reshape(-1, 15, minutes.shape[1]).sum(axis=1) / 900e3
         inverters = [scenario.supply.inverter_at(each.name) for each in scenario.supply.substations]
         sold_j = (minutes["returned"].sum(axis=0) * [each.efficiency if each else 0.0 for each in inverters]).sum()
+        sold_j *= scenario.tariff.returned_worth
         returned_j = ledger["returned"].sum(axis=0)
         self.surplus_j = returned_j + (ledger["charged"] + ledger["resistor"]).sum(axis=0)
         """What no other train took, in each section."""
@@ -75,7 +76,8 @@ def refine(network: NetworkPlan, diagram: Diagram) -> None:
         tried.append(Rehearsal(network, diagram))
     best = int(np.argmin([each.cost_kwh for each in tried]))
     network.adopt(tried[best].options)
-    network.price_peaks(surcharges[best])
+    if scenario.control.peak_weight:
+        network.price_peaks(surcharges[best])
 
 
 def _worth(network: NetworkPlan, rehearsal: Rehearsal) -> np.ndarray:
