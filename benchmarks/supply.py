@@ -50,7 +50,8 @@ def cross_check():
 def step_halving():
     terms = "grid", "traction", "regenerated", "exchanged", "loss", "resistor"
     heading("Change from a step of 1 s to 0.5 s", "Driving", "Supply model", *terms)
-    cases = [(strategy, "load-flow") for strategy in ("flat-out", "cruise", "coast", "ect")] + [("ect", "matching")]
+    cases = [(strategy, "load-flow") for strategy in ("flat-out", "cruise", "ect", "coast", "network")]
+    cases.append(("ect", "matching"))
     for strategy, model in cases:
         days = [day_of(weekday(**{"supply.model": model, "simulation.step_s": each}), strategy) for each in (1, 0.5)]
         whole, half = (figures(day)["energy"] for day in days)

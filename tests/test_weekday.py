@@ -34,14 +34,11 @@ def test_the_day_closes_and_is_near_a_rough_separate_calculation(days, strategy,
 
 
 @needs_data
-def test_totals_hold_when_the_step_is_halved(weekday, days):
-    halved = day_of(replace(weekday, simulation=Simulation(step_s=0.5)), "cruise")
-    whole, half = figures(days["cruise"])["energy"], figures(halved)["energy"]
-    for term in ("grid", "traction", "auxiliary", "regenerated", "exchanged", "imported"):
-        assert half[f"{term}_kwh"] == pytest.approx(whole[f"{term}_kwh"], rel=0.005), term
-    # Averaging over a step blunts the peaks that make losses and fill resistors, so these two move by more than that.
-    for term in ("loss", "resistor"):
-        assert half[f"{term}_kwh"] == pytest.approx(whole[f"{term}_kwh"], rel=0.01), term
+@pytest.mark.parametrize("strategy", ["cruise", "ect"])
+def test_totals_hold_when_the_step_is_halved(weekday, strategy):
+    days = (day_of(replace(weekday, simulation=Simulation(step_s=step_s)), strategy) for step_s in (1, 0.5))
+    whole, half = (figures(day)["energy"] for day in days)
+    assert half == pytest.approx(whole, rel=0.005)
 
 
 @pytest.mark.parametrize("substation", ["S1", "S2", "S3", "S4", "S5"])

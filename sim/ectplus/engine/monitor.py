@@ -117,8 +117,9 @@ class SectionMonitor:
         step, count = int(self.books.progress[0]["step"]), self.books.progress[0]["trains"]
         end_s, slots = self.books.origin_s + step * self.books.step_s, self.traffic.slots
         active = self.traffic.order[:count]
-        for slot in active[slots["served"][active] < 1].tolist():
-            work_j = self._trains[slot].starve(end_s - self.books.step_s, end_s, float(slots[slot]["served"]))
+        for slot in active[slots["cut_j"][active] > 0].tolist():
+            served = max(1 - float(slots[slot]["cut_j"] / slots[slot]["asked_j"]), 0.0)
+            work_j = self._trains[slot].starve(end_s - self.books.step_s, end_s, served)
             self.traffic.slots[slot]["traction_j"] = work_j
             self._starving[slot] = step
         if not self._sag.triggered:

@@ -48,13 +48,18 @@ EXCHANGE = np.dtype(
 PROGRESS = np.dtype(
     [
         ("step", "i8"),
+        ("from_s", "f8"),
+        ("to_s", "f8"),
         ("trains", "i8"),
         ("exchanges", "i8"),
         ("solved", "i8"),
         ("failed", "i8"),
+        ("last_failed", "i8"),
         ("first_failed_s", "f8"),
     ]
 )
+"""`from_s` and `to_s` bound the slice that is being settled, and count from the start of its step. `last_failed` is
+the step after the last one in which a slice failed."""
 
 
 class Books(NamedTuple):
@@ -82,22 +87,27 @@ def step_index(books: Books, period_s: float) -> int:
 
 
 @inner
+def slice_s(books: Books) -> float:
+    return books.progress[0]["to_s"] - books.progress[0]["from_s"]
+
+
+@inner
 def book_train(books: Books, entry: np.void, slot: np.void, node: np.void, resistor_w: float) -> None:
     """Book a train's demand in full, with what it regenerated and burnt."""
-    entry["traction"] += slot["traction_w"] * books.step_s
-    entry["auxiliary"] += slot["powered_w"] * books.step_s
-    entry["regenerated"] += slot["regenerated_w"] * books.step_s
-    entry["offered"] += node["offered_w"] * books.step_s
-    entry["resistor"] += resistor_w * books.step_s
-    books.runs[slot["run"]]["resistor"] += resistor_w * books.step_s
+    entry["traction"] += slot["traction_w"] * slice_s(books)
+    entry["auxiliary"] += slot["powered_w"] * slice_s(books)
+    entry["regenerated"] += slot["regenerated_w"] * slice_s(books)
+    entry["offered"] += node["offered_w"] * slice_s(books)
+    entry["resistor"] += resistor_w * slice_s(books)
+    books.runs[slot["run"]]["resistor"] += resistor_w * slice_s(books)
 
 
 @inner
 def book_substation(books: Books, entry: np.void, substation: int, watts: float, amps: float) -> None:
-    entry["grid"] += watts * books.step_s
+    entry["grid"] += watts * slice_s(books)
     minute = books.minutes[step_index(books, 60.0), substation]
-    minute["grid"] += watts * books.step_s
-    minute["amps2_s"] += amps * amps * books.step_s
+    minute["grid"] += watts * slice_s(books)
+    minute["amps2_s"] += amps * amps * slice_s(books)
     minute["peak_w"], minute["peak_a"] = max(minute["peak_w"], watts), max(minute["peak_a"], amps)
 
 
@@ -106,16 +116,16 @@ def book_exchange(
     books: Books, entry: np.void, giver: np.void, taker: np.void, sent_w: float, delivered_w: float
 ) -> None:
     """Book a flow between two trains, in the section of the one that takes it."""
-    progress, step_s = books.progress[0], books.step_s
-    entry["exchanged"] += delivered_w * step_s
-    books.runs[giver["run"]]["given"] += delivered_w * step_s
-    books.runs[taker["run"]]["received"] += delivered_w * step_s
+    progress, seconds = books.progress[0], slice_s(books)
+    entry["exchanged"] += delivered_w * seconds
+    books.runs[giver["run"]]["given"] += delivered_w * seconds
+    books.runs[taker["run"]]["received"] += delivered_w * seconds
     if giver["fed_step"] < progress["step"] - 1:
         giver["newest_exchange"] = -1
     giver["fed_step"], i = progress["step"], giver["newest_exchange"]
     while i >= 0 and books.exchanges[i]["to_trip"] != taker["trip"]:
         i = books.exchanges[i]["older"]
-    start_s = books.origin_s + progress["step"] * step_s
+    start_s = books.origin_s + progress["step"] * books.step_s
     if i < 0:
         i = progress["exchanges"]
         progress["exchanges"] += 1
@@ -125,9 +135,9 @@ def book_exchange(
         row["from_span"], row["to_span"] = giver["wire"] // 2, taker["wire"] // 2
         row["from_km"], row["to_km"] = _km(books, giver), _km(books, taker)
     row = books.exchanges[i]
-    row["end_s"] = start_s + step_s
-    row["sent"] += sent_w * step_s
-    row["delivered"] += delivered_w * step_s
+    row["end_s"] = start_s + books.step_s
+    row["sent"] += sent_w * seconds
+    row["delivered"] += delivered_w * seconds
 
 
 @inner
@@ -143,8 +153,8 @@ def book_voltage(books: Books, slot: np.void, volts: float, drawn_w: float) -> N
     run["lowest_v"] = min(run["lowest_v"], volts)
     place["lowest_v"], place["highest_v"] = min(place["lowest_v"], volts), max(place["highest_v"], volts)
     if slot["traction_w"] > 0 and drawn_w > 0:
-        place["drawn_j"] += drawn_w * books.step_s
-        place["drawn_as"] += drawn_w / volts * books.step_s
-    place["under_s"] += books.step_s * (volts < books.lowest_v)
-    place["over_lasting_s"] += books.step_s * (volts > books.highest_lasting_v)
-    place["over_brief_s"] += books.step_s * (volts > books.highest_brief_v + 1e-3)
+        place["drawn_j"] += drawn_w * slice_s(books)
+        place["drawn_as"] += drawn_w / volts * slice_s(books)
+    place["under_s"] += slice_s(books) * (volts < books.lowest_v)
+    place["over_lasting_s"] += slice_s(books) * (volts > books.highest_lasting_v)
+    place["over_brief_s"] += slice_s(books) * (volts > books.highest_brief_v + 1e-3)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ectplus.physics.books import Books, book_exchange, book_substation, book_train, book_voltage, step_index
+from ectplus.physics.books import Books, book_exchange, book_substation, book_train, book_voltage, slice_s, step_index
 from ectplus.physics.circuit import Circuit, connect, solve
 from ectplus.physics.compiled import inner, kernel
 from ectplus.physics.elements import rectified_a, returned_w, storage_w, train_flows
-from ectplus.physics.settling import FULL, SAGGED, SETTLED, lacks_room, place_trains
+from ectplus.physics.settling import FULL, SAGGED, SETTLED, end_slice, lacks_room, place_trains
 from ectplus.physics.storage import cycle_store, offer_store
 from ectplus.physics.traffic import Traffic
 from ectplus.physics.wiring import Wiring
@@ -18,47 +18,53 @@ SMALLEST_A = 1e-6
 
 @kernel
 def settle_load_flow(traffic: Traffic, wiring: Wiring, books: Books, until_step: int) -> int:
-    """Solve and book each step before `until_step`. A step that does not converge is counted, and books nothing."""
+    """Solve and book each step before `until_step`. A slice that does not converge books nothing, and is counted."""
     progress, circuit = books.progress[0], wiring.circuit
     while progress["step"] < until_step and progress["trains"]:
         if lacks_room(books):
             return FULL
         first = place_trains(traffic, circuit, books)
-        sagged = False
         if progress["trains"]:
-            _offer_stores(traffic, wiring, first, books.step_s)
+            _offer_stores(traffic, wiring, first, slice_s(books))
             connect(circuit, first)
             if solve(circuit, first):
-                progress["solved"] += 1
                 ledger = books.ledger[step_index(books, HOUR_S)]
-                sagged = _book_trains(traffic, circuit, first, books, ledger)
+                _book_trains(traffic, circuit, first, books, ledger)
                 _book_equipment(wiring, books, ledger)
                 _book_conductors(circuit, first, books, ledger)
                 _trace(traffic, circuit, first, books, ledger)
-            else:
+            elif progress["last_failed"] <= progress["step"]:
                 if not progress["failed"]:
                     progress["first_failed_s"] = books.origin_s + progress["step"] * books.step_s
-                progress["failed"] += 1
-        progress["step"] += 1
-        if sagged:
+                progress["failed"], progress["last_failed"] = progress["failed"] + 1, progress["step"] + 1
+        if end_slice(books) and _sagged(traffic, progress["trains"]):
             return SAGGED
     progress["step"] = until_step
     return SETTLED
 
 
 @inner
-def _offer_stores(traffic: Traffic, wiring: Wiring, first: int, step_s: float) -> None:
+def _sagged(traffic: Traffic, count: int) -> bool:
+    """Whether any train's traction was cut in this step."""
+    cut_j = 0.0
+    for k in range(count):
+        cut_j += traffic.slots[traffic.order[k]]["cut_j"]
+    return cut_j > 0
+
+
+@inner
+def _offer_stores(traffic: Traffic, wiring: Wiring, first: int, seconds: float) -> None:
     nodes = wiring.circuit.nodes
     for n in range(first, wiring.circuit.fixed):
         node = nodes[n]
         store = traffic.stores[traffic.slots[node["slot"]]["trip"]]
         if store["capacity_j"] > 0:
-            offer_store(store, node, step_s)
+            offer_store(store, node, seconds)
             node["charge_w"] = min(node["charge_w"], node["offered_w"])
             node["discharge_w"] = min(node["discharge_w"], node["traction_w"])
     for i in range(len(wiring.stores)):
         if wiring.stores[i]["capacity_j"] > 0:
-            offer_store(wiring.stores[i], nodes[wiring.stores[i]["node"]], step_s)
+            offer_store(wiring.stores[i], nodes[wiring.stores[i]["node"]], seconds)
 
 
 @inner
@@ -69,46 +75,44 @@ def _book_store(entry: np.void, store: np.void, charged_j: float, discharged_j: 
 
 
 @inner
-def _book_trains(traffic: Traffic, circuit: Circuit, first: int, books: Books, ledger: np.ndarray) -> bool:
-    """Return whether any train's traction was cut."""
-    sagged, step_s = False, books.step_s
+def _book_trains(traffic: Traffic, circuit: Circuit, first: int, books: Books, ledger: np.ndarray) -> None:
+    seconds = slice_s(books)
     for n in range(first, circuit.fixed):
         node = circuit.nodes[n]
         slot, entry, flows = traffic.slots[node["slot"]], ledger[node["section"]], train_flows(node, circuit.taper)
         slot["v"], node["taken_a"] = node["v"], flows.drawn / node["v"]
         if node["v"] < circuit.taper.traction_full_v:
             cut_w, dimmed_w = node["traction_w"] - flows.traction, node["auxiliary_w"] - flows.auxiliary
-            entry["unserved"] += (cut_w + dimmed_w) * step_s
-            books.runs[slot["run"]]["unserved"] += (cut_w + dimmed_w) * step_s
+            entry["unserved"] += (cut_w + dimmed_w) * seconds
+            books.runs[slot["run"]]["unserved"] += (cut_w + dimmed_w) * seconds
             slot["powered_w"] -= dimmed_w
             if cut_w > 1e-9 * slot["traction_w"]:
-                slot["served"], sagged = 1 - cut_w / slot["traction_w"], True
+                slot["cut_j"] += cut_w * seconds
                 slot["traction_w"] -= cut_w
         book_train(books, entry, slot, node, flows.resistor)
         book_voltage(books, slot, node["v"], flows.drawn)
         if flows.charged + flows.discharged > 0:
-            _book_store(entry, traffic.stores[slot["trip"]], flows.charged * step_s, flows.discharged * step_s)
-    return sagged
+            _book_store(entry, traffic.stores[slot["trip"]], flows.charged * seconds, flows.discharged * seconds)
 
 
 @inner
 def _book_equipment(wiring: Wiring, books: Books, ledger: np.ndarray) -> None:
-    circuit, step_s = wiring.circuit, books.step_s
+    circuit, seconds = wiring.circuit, slice_s(books)
     for n in range(circuit.fixed, len(circuit.nodes)):
         circuit.nodes[n]["taken_a"] = 0.0
     for i in range(len(wiring.busbars)):
         node = circuit.nodes[wiring.busbars[i]]
         amps, returned = rectified_a(node), returned_w(node, circuit.taper)[0]
         book_substation(books, ledger[node["section"]], i, amps * node["v"], amps)
-        ledger[node["section"]]["returned"] += returned * step_s
-        books.minutes[step_index(books, 60.0), i]["returned"] += returned * step_s
+        ledger[node["section"]]["returned"] += returned * seconds
+        books.minutes[step_index(books, 60.0), i]["returned"] += returned * seconds
         node["taken_a"] += returned / node["v"]
     for i in range(len(wiring.stores)):
         store = wiring.stores[i]
         if store["capacity_j"] > 0:
             node = circuit.nodes[store["node"]]
             charged, _, discharged, _ = storage_w(node, circuit.taper)
-            _book_store(ledger[node["section"]], store, charged * step_s, discharged * step_s)
+            _book_store(ledger[node["section"]], store, charged * seconds, discharged * seconds)
             node["taken_a"] += charged / node["v"]
 
 
@@ -125,7 +129,7 @@ def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndar
             continue
         one, other = nodes[conductor["row"]], nodes[conductor["column"]]
         amps = conductor["amps"] = conductor["siemens"] * (one["v"] - other["v"])
-        ledger[conductor["section"]]["loss"] += amps * amps / conductor["siemens"] * books.step_s
+        ledger[conductor["section"]]["loss"] += amps * amps / conductor["siemens"] * slice_s(books)
         # A cabin's node belongs to one of its two sections. `change` sums what it sends to the other, on both tracks.
         if one["section"] != conductor["section"]:
             one["change"], one["next_open"] = one["change"] + amps * one["v"], conductor["section"]
@@ -138,8 +142,8 @@ def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndar
         node = nodes[n]
         if node["change"] != 0:
             here, there = ledger[node["section"]], ledger[node["next_open"]]
-            (here if node["change"] > 0 else there)["exported"] += abs(node["change"]) * books.step_s
-            (there if node["change"] > 0 else here)["imported"] += abs(node["change"]) * books.step_s
+            (here if node["change"] > 0 else there)["exported"] += abs(node["change"]) * slice_s(books)
+            (there if node["change"] > 0 else here)["imported"] += abs(node["change"]) * slice_s(books)
 
 
 @inner

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.physics.books import Books, book_exchange, book_substation, book_train, step_index
+from ectplus.physics.books import Books, book_exchange, book_substation, book_train, slice_s, step_index
 from ectplus.physics.circuit import Circuit
 from ectplus.physics.compiled import inner, kernel
-from ectplus.physics.settling import FULL, SETTLED, lacks_room, place_trains
+from ectplus.physics.settling import FULL, SETTLED, end_slice, lacks_room, place_trains
 from ectplus.physics.traffic import Traffic
 from ectplus.physics.wiring import Wiring
 from ectplus.units import HOUR_S
@@ -49,8 +49,7 @@ def settle_matching(traffic: Traffic, wiring: Wiring, books: Books, rule: Matchi
                 if nodes[n]["section"] == busbar["section"]:
                     watts += rule.shares[i] * max(nodes[n]["change"], 0.0)
             book_substation(books, ledger[busbar["section"]], i, watts, watts / busbar["v"])
-        progress["solved"] += progress["trains"] > 0
-        progress["step"] += 1
+        end_slice(books)
     progress["step"] = until_step
     return SETTLED
 
@@ -76,7 +75,7 @@ def _match_nearest(
     drawing["change"] = drawing["change"] - phi * sent if sent < drawing["change"] / phi else 0.0
     braking["change"] += sent
     entry = ledger[drawing["section"]]
-    entry["loss"] += (1 - phi) * sent * books.step_s
+    entry["loss"] += (1 - phi) * sent * slice_s(books)
     book_exchange(books, entry, traffic.slots[braking["slot"]], traffic.slots[drawing["slot"]], sent, phi * sent)
     return True
 

@@ -38,11 +38,11 @@ def store_of(storage: Storage, supply: Supply, count: int = 1) -> np.ndarray:
 
 
 @inner
-def offer_store(store: np.void, node: np.void, step_s: float) -> None:
-    """Tell `node` the most that the store can take and give throughout the next step."""
-    room_w = max(store["capacity_j"] - store["stored_j"], 0.0) / (store["efficiency"] * step_s)
+def offer_store(store: np.void, node: np.void, seconds: float) -> None:
+    """Tell `node` the most that the store can take and give throughout the next `seconds`."""
+    room_w = max(store["capacity_j"] - store["stored_j"], 0.0) / (store["efficiency"] * seconds)
     node["charge_w"] = min(store["power_w"], room_w)
-    node["discharge_w"] = min(store["power_w"], max(store["stored_j"], 0.0) * store["efficiency"] / step_s)
+    node["discharge_w"] = min(store["power_w"], max(store["stored_j"], 0.0) * store["efficiency"] / seconds)
     node["charge_v"], node["discharge_v"] = store["charge_v"], store["discharge_v"]
 
 

@@ -1,4 +1,4 @@
-"""What trains have published, read one step at a time."""
+"""What trains have published, read one slice of time after another."""
 
 from math import inf
 from typing import NamedTuple
@@ -21,24 +21,31 @@ SLOT = np.dtype(
         ("departure_s", "f8"),
         ("points", "i8"),
         ("cursor", "i8"),
+        ("jump", "i8"),
+        ("jump_s", "f8"),
+        ("jump_w", "f8"),
         ("reach", "i8"),
         ("last_reach", "i8"),
         ("x", "f8"),
         ("traction_j", "f8"),
         ("electric_j", "f8"),
-        # The step being settled. Powers are electrical, and means over the step.
+        # The slice being settled. Powers are electrical, and means over the slice.
         ("wire", "i8"),
         ("along", "f8"),
         ("v", "f8"),
         ("traction_w", "f8"),
         ("regenerated_w", "f8"),
         ("powered_w", "f8"),
-        ("served", "f8"),
+        ("asked_j", "f8"),
+        ("cut_j", "f8"),
         ("newest_exchange", "i8"),
         ("fed_step", "i8"),
     ]
 )
-"""One train on the line. `served` is the share of its traction that the line delivered in the last step."""
+"""One train on the line. At point `jump` of its profile, and at time `jump_s`, its power next changes by more than
+`jump_w`. Of the traction `asked_j` in this step, the line did not deliver `cut_j`."""
+JUMP_SHARE = 0.12
+"""A change of power counts as a jump if it is more than this share of the run's highest."""
 
 
 class Traffic(NamedTuple):
@@ -73,30 +80,65 @@ def publish(
         slot["run"], slot["x"] = run, 0.0
     slot["reach"], slot["last_reach"] = reaches
     slot["departure_s"], slot["points"], slot["cursor"] = departure_s, len(profile), 1
+    slot["jump"], slot["jump_s"], slot["jump_w"] = 0, departure_s, 0.0
     for i in range(len(profile)):
         profiles[index, i] = profile[i]
+        if i:
+            slot["jump_w"] = max(slot["jump_w"], JUMP_SHARE * abs(_force_n(profile, i)) * profile[i]["v"])
 
 
 @inner
-def read_step(traffic: Traffic, count: int, start_s: float, step_s: float) -> int:
-    """Update each train's place and powers for one step, and sort them. Return how many are still on the line."""
-    slots, order, end_s = traffic.slots, traffic.order, start_s + step_s
-    kept = 0
+def _force_n(profile: np.ndarray, i: int) -> float:
+    """The motors' force in the segment that ends at point `i`."""
+    before, after = profile[i - 1], profile[i]
+    work_j = after["traction_j"] - before["traction_j"] - after["electric_j"] + before["electric_j"]
+    return work_j / max(after["x"] - before["x"], 1e-6)
+
+
+@inner
+def next_jump_s(traffic: Traffic, count: int, after_s: float) -> float:
+    """When a train's power next jumps. Energy carried over from an earlier run has no times, so it needs a step."""
+    first_s = inf
+    for index in traffic.order[:count]:
+        slot = traffic.slots[index]
+        if slot["traction_j"] < 0 or slot["electric_j"] < 0:
+            return inf
+        profile = traffic.profiles[index, : slot["points"]]
+        while slot["jump_s"] < after_s:
+            i = slot["jump"] = slot["jump"] + 1
+            if i >= len(profile) - 1:
+                slot["jump_s"] = inf
+            elif abs(_force_n(profile, i + 1) - _force_n(profile, i)) * profile[i]["v"] > slot["jump_w"]:
+                slot["jump_s"] = slot["departure_s"] + profile[i]["t"]
+        first_s = min(first_s, slot["jump_s"] if slot["jump"] else inf)
+    return first_s
+
+
+@inner
+def read_slice(traffic: Traffic, count: int, step_start_s: float, from_s: float, to_s: float) -> int:
+    """Update each train's place and powers for one slice, and sort them. Return how many are still on the line."""
+    slots, order, kept = traffic.slots, traffic.order, 0
+    start_s, end_s, seconds = step_start_s + from_s, step_start_s + to_s, to_s - from_s
     for k in range(count):
         index = order[k]
         slot = slots[index]
-        if slot["off_s"] <= start_s:
+        if slot["off_s"] <= step_start_s:
             continue
         profile = traffic.profiles[index, : slot["points"]]
         slot["cursor"] = seek(profile, end_s - slot["departure_s"], slot["cursor"])
         now = moment(profile, slot["cursor"], end_s - slot["departure_s"])
-        slot["traction_w"] = max(now.traction_j - slot["traction_j"], 0.0) / (slot["traction_efficiency"] * step_s)
-        slot["regenerated_w"] = max(now.electric_j - slot["electric_j"], 0.0) * slot["regeneration_efficiency"] / step_s
+        slot["traction_w"] = max(now.traction_j - slot["traction_j"], 0.0) / (slot["traction_efficiency"] * seconds)
+        slot["regenerated_w"] = (
+            max(now.electric_j - slot["electric_j"], 0.0) * slot["regeneration_efficiency"] / seconds
+        )
         slot["powered_w"] = (
-            slot["auxiliary_w"] * max(min(end_s, slot["off_s"]) - max(start_s, slot["on_s"]), 0) / step_s
+            slot["auxiliary_w"] * max(min(end_s, slot["off_s"]) - max(start_s, slot["on_s"]), 0) / seconds
         )
         x = 0.5 * (slot["x"] + now.x)
-        slot["x"], slot["traction_j"], slot["electric_j"], slot["served"] = now.x, now.traction_j, now.electric_j, 1.0
+        slot["x"], slot["traction_j"], slot["electric_j"] = now.x, now.traction_j, now.electric_j
+        if from_s == 0:
+            slot["asked_j"] = slot["cut_j"] = 0.0
+        slot["asked_j"] += slot["traction_w"] * seconds
         while slot["reach"] < slot["last_reach"] and x > traffic.reaches[slot["reach"]]["end_m"]:
             slot["reach"] += 1
         reach = traffic.reaches[slot["reach"]]
