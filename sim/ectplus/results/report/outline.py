@@ -56,6 +56,8 @@ def _batch(runs: Sequence[tuple[np.ndarray, Vehicle]], first_run: int) -> Outlin
         BRAKING,
     )
     keep = first | np.roll(first, -1) | (phase != np.roll(phase, -1)) | (points["mode"] != np.roll(points["mode"], -1))
+    # A start from a signal has one slow step, whose mean power is far from that at its start.
+    keep |= (seconds > 2) & (seconds > 2 * np.roll(seconds, -1))
     _refine(keep, np.cumsum(seconds), v, watts)
     kept = np.flatnonzero(keep)
     start, end = (each[~first[kept[1:]]] for each in (kept[:-1], kept[1:]))
