@@ -109,3 +109,17 @@ def assert_sound(trip):
     for call in range(1, len(trip.stops)):
         assert trip.stops[call] != trip.stops[call - 1]
         assert trip.departures_s[call - 1] < trip.arrivals_s[call] <= trip.departures_s[call]
+
+
+def write_example(path):
+    """The feed of the guide: route R1 every quarter of an hour from 06:00 to 09:00, in whole minutes without dwells."""
+    stops = {"A": ("Ash", 0, 0), "B": ("Birch", 1.8, 0.4), "C": ("Cedar", 4.5, 0.9), "D": ("Dogwood", 6.2, 0.5)}
+    ways = {"ABCD": (0, 3, 7, 10), "DCBA": (4, 7, 11, 13)}
+    trips = {
+        f"R1:{way[0]}{number}": [
+            (stop, *[clock(6 * 3600 + 900 * number + 60 * minute)] * 2) for stop, minute in zip(way, at, strict=True)
+        ]
+        for way, at in ways.items()
+        for number in range(12)
+    }
+    return write(path, files(trips, stops))

@@ -90,6 +90,40 @@ def test_frequencies_replace_their_template(read):
     assert trips[1].name == "t1@06:15:00"
 
 
+def test_a_band_of_frequencies_may_end_after_midnight(read):
+    trips, _ = read(frequencies=table(BANDS, [("t1", "23:30:00", "00:30:00", 1200)]))
+    assert [trip.departures_s[0] / 60 for trip in trips] == [1410, 1430, 1450]
+
+
+def test_times_are_not_moved_on_the_day_that_clocks_change(read):
+    """In Warsaw, 02:00 to 03:00 is skipped on this Sunday."""
+    agency, dates = table("agency_timezone", [("Europe/Warsaw",)]), table(DATES, [("week", 20260329, 1)])
+    night = {"t": calls("AB", 2 * 3600 - 60)}
+    (trip,), _ = read(night, date=datetime.date(2026, 3, 29), agency=agency, calendar_dates=dates)
+    assert trip.arrivals_s == (7140, 7290)
+
+
+def test_trips_of_no_route_or_no_calendar_are_counted_and_a_repeated_row_is_harmless(read):
+    rows = [("R", "week", "t1"), ("R", "week", "t1"), ("r", "week", "t2"), ("R", "Week", "t3"), ("R", "Week", "t4")]
+    trips, notes = read(trips_txt=table("route_id service_id trip_id", rows))
+    assert trips == [PLAIN]
+    assert "1 trip whose route_id is not in routes.txt: 'r'" in notes
+    assert "2 trips whose service_id is in no calendar: 'Week'" in notes
+
+
+def test_a_damaged_letter_does_not_cost_the_feed(read):
+    trips, notes = read(stops_txt=files()["stops.txt"].encode() + "Y,Łódź,1,1\nZ,Kraków Gł".encode()[:-1] + b",1,1\n")
+    assert trips == [PLAIN]
+    assert "stops.txt has damaged letters" in notes
+
+
+@pytest.mark.parametrize(("word", "taken"), [("7", "7:1"), ("s1", "7:1"), ("coast line", "7:1"), ("9", "9:1")])
+def test_a_route_is_chosen_by_its_id_or_else_its_names(read, word, taken):
+    routes = table("route_id route_short_name route_long_name route_type", [(7, "S1", "Coast Line", 2), (9, 7, "", 2)])
+    trips, _ = read({"7:1": calls("AB"), "9:1": calls("BC")}, routes=[word], routes_txt=routes)
+    assert [trip.name for trip in trips] == [taken]
+
+
 def test_platforms_belong_to_their_stations(read):
     stops = {"a": ("Ash", 0, 0), "a1": ("1", 0, 0, "a"), "b": ("Birch", 2, 0), "b2": ("", 2, 0, "b")}
     stops["b3"] = ("Birch low level", 2, 0, "b")
@@ -162,6 +196,7 @@ def test_trips_are_clipped_and_split(read):
         ("Stocznia", "Stocznia - Uniwersytet Morski"),
         ("Politechnika", "Politehnika"),
         ("Sopot", "Sopot peron 2"),
+        ("Kenmore", "Kenmore - Inbound"),
     ],
 )
 def test_other_spellings_match(read, ours, theirs):

@@ -99,6 +99,11 @@ def test_a_branch_and_an_express(new):
     assert scenario.line.graph.nodes["C"]["platforms"] == 2
 
 
+def test_a_stop_where_trains_reverse_gets_a_second_platform(new):
+    graph = new({"t": calls("ABCBA")}).line.graph
+    assert dict(graph.nodes(data="platforms")) == {"Ash": 2, "Birch": 1, "Cedar": 2}
+
+
 def test_through_trains_keep_their_direction_of_kilometres(new):
     stops = at(A=(0, 0), B=(2, 0), C=(4, 0), D=(6, 0), E=(0, 2))
     for branch in ("EBCD", "DCBE"):
@@ -159,7 +164,9 @@ def test_unconnected_lines_are_named(new):
     with pytest.raises(InputError, match=r"(?s)2 unconnected.*--route.*Ash to Birch.*north.*Dogwood to Elm.*south"):
         new(trips)
     assert set(tracks_km(new(trips, routes=["south"]))) == {"Dogwood-Elm"}
-    assert len(tracks_km(new(trips, routes=["south", "north"]))) == 2
+    both = new(trips, routes=["south", "north"])
+    assert len(tracks_km(both)) == 2
+    assert "2 unconnected lines, which are run side by side: Ash to Birch" in " ".join(both.notes)
     with pytest.raises(InputError, match="2 unconnected"):
         new(services(tram="ABC", metro="AC"), kinds={"tram": 0, "metro": 1})
 
@@ -178,6 +185,16 @@ def test_an_impossible_trip_is_left_out(tmp_path):
     scenario = start(feed, tmp_path / "line")
     assert [trip.name for trip in scenario.trips] == ["t"]
     assert "over 400 km/h or end after 48:00:00: flash" in " ".join(scenario.notes)
+
+
+def test_a_misplaced_stop_is_named(new):
+    with pytest.raises(InputError, match=r"over 400 km/h.*from B to C, has 90\.0 km"):
+        new({"t": calls("ABC")}, at(A=(0, 0), B=(2, 0), C=(2, 90)))
+
+
+def test_trains_that_run_together_are_named(new):
+    scenario = new({"front": calls("ABC"), "rear": calls("AB")})
+    assert re.search("1 run at the same time as another train's.*: Ash to Birch", " ".join(scenario.notes))
 
 
 def test_overtaking_between_stops_is_named(new):

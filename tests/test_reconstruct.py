@@ -86,6 +86,11 @@ def test_a_long_gap_is_a_wait_and_not_a_crawl():
     assert dwells_s(trip).max() > 300
 
 
+def test_a_very_long_gap_does_not_slow_the_trip_that_has_it():
+    (trip,), _ = reconstruct([without_dwells(0, 180, 3600, 3780)], LINE, TRAIN, 1, 20)
+    assert runs_s(trip).max() < 2.2 * FASTEST_S
+
+
 def test_the_seed_decides_and_like_trips_keep_their_headway():
     day = [without_dwells(0, 180, 360, start_s=start_s, name=str(start_s)) for start_s in (600, 720)]
     first, again, other = (reconstruct(day, LINE, TRAIN, seed, 20)[0] for seed in (1, 1, 2))

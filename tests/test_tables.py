@@ -11,8 +11,9 @@ import pytest
 from ectplus import InputError
 from ectplus.inputs import decoding, tables, workbook
 from ectplus.inputs.cells import parse_clock, parse_date, parse_km, parse_number
+from ectplus.inputs.decoding import text_lines
 from ectplus.inputs.scenario import load_line
-from ectplus.inputs.tables import read_table, rows, text_lines
+from ectplus.inputs.tables import read_table, rows
 
 STOPS = [("Gdańsk Śródmieście", -1.045, 10.0), ("Łąka", 0.5, 4.5), ("Żabianka", 12.345, None)]
 CLEAN = "name,km,height_m\nGdańsk Śródmieście,-1.045,10\nŁąka,0.5,4.5\nŻabianka,12.345,\n"
@@ -118,6 +119,11 @@ def test_an_inferred_code_page_and_unused_columns_are_noted(tmp_path):
     assert "'height_m'" in unused
 
 
+def test_a_table_without_rows_is_noted(tmp_path):
+    (note,) = read_table(saved(tmp_path, b"speed_kmh,force_kn\n"), ["speed_kmh", "force_kn"]).notes
+    assert "no rows under the header" in note
+
+
 def test_lines_survive_being_cut_between_blocks(monkeypatch):
     lines = [f"{'ż' * (length % 9)}\r\n" for length in range(60)]
     for block in range(16, 24):
@@ -163,10 +169,14 @@ def test_size_limits(tmp_path, monkeypatch):
         (parse_clock, ["12:10 am", "0:10", dt.datetime(1899, 12, 30, 0, 10)], 600),
         (parse_clock, ["25:10", dt.timedelta(minutes=1510), dt.datetime(1900, 1, 1, 1, 10), "1 day, 1:10:00"], 90_600),
         (parse_clock, ["5:29:30 PM", "17:29:30,0"], 62_970),
-        (parse_date, ["2026-07-21", "20260721", "21.07.2026", "21/7/2026", "7/21/2026"], dt.date(2026, 7, 21)),
-        (parse_date, ["1.2.2026", dt.datetime(2026, 2, 1), "2026-02-01 00:00:00"], dt.date(2026, 2, 1)),
+        (
+            parse_date,
+            ["2026-07-21", "20260721", "21.07.2026", "21/7/2026", "7/21/2026"],
+            dt.date(2026, 7, 21),
+        ),
+        (parse_date, ["1.2.2026", "20260201.0", dt.datetime(2026, 2, 1), "2026-02-01 00:00:00"], dt.date(2026, 2, 1)),
         (parse_number, ["-1234.5", "−1234,5", "-1\u00a0234,5", "-1,234.5", "-1.234,5", "-1.2345E3"], -1234.5),
-        (parse_km, ["12+345", "km 12 + 345", "12+345,0", "12.345", 12.345], 12.345),
+        (parse_km, ["12+345", "km 12 + 345", "12+345,0", "12.345", 12.345, "１２．３４５"], 12.345),
         (parse_km, ["-0+500"], -0.5),
     ],
 )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from ectplus.cli.options import Date, Gtfs, ScenarioName, Sets
+from ectplus.inputs.wording import counted
 from ectplus.units import clock
 
 if TYPE_CHECKING:
@@ -26,30 +27,26 @@ def check(scenario: ScenarioName = "line250", sets: Sets = None, gtfs: Gtfs = No
         typer.echo(f"note: {note}")
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
-
-
 def _summary(scenario: "Scenario") -> Iterator[tuple[str, str]]:
     line, supply, trips = scenario.line, scenario.supply, scenario.trips
-    yield "Line", f"{_count(len(line.graph), 'stop')}, {line.graph.size('length_m') / 2000:,.1f} km"
+    yield "Line", f"{counted(len(line.graph), 'stop')}, {line.graph.size('length_m') / 2000:,.1f} km"
 
-    parts = [f"{supply.no_load_v:,g} V at no load", _count(len(supply.substations), "substation")]
+    parts = [f"{supply.no_load_v:,g} V at no load", counted(len(supply.substations), "substation")]
     parts += [f"{name} out of service" for name in supply.out_of_service]
     for thing, table in (("store", supply.storage), ("inverter", supply.inverters)):
         if number := sum(each.units > 0 for each in table.values()):
-            parts.append(_count(number, thing))
-    yield "Supply", ", ".join([*parts, _count(len(line.feeding.sections), "feeder section"), supply.model])
+            parts.append(counted(number, thing))
+    yield "Supply", ", ".join([*parts, counted(len(line.feeding.sections), "feeder section"), supply.model])
 
     for key, number in Counter(trip.train for trip in trips).most_common():
         train = scenario.trains[key]
         name = f"{train.units} x " * (train.units > 1) + (train.name or key)
-        yield "Train", f"{name}: {train.gross_t:,.0f} t, {_count(number, 'trip')}"
+        yield "Train", f"{name}: {train.gross_t:,.0f} t, {counted(number, 'trip')}"
 
     runs = Counter(run for trip in trips for run in pairwise(trip.stops))
     km = sum(number * link.length_m for run, number in runs.items() for link in line.links(line.route(*run))) / 1000
     hours = f"{clock(min(trip.departures_s[0] for trip in trips))} to {clock(max(t.arrivals_s[-1] for t in trips))}"
-    yield "Timetable", f"{_count(len(trips), 'trip')}, {_count(runs.total(), 'run')}, {km:,.0f} train-km, {hours}"
+    yield "Timetable", f"{counted(len(trips), 'trip')}, {counted(runs.total(), 'run')}, {km:,.0f} train-km, {hours}"
     yield "Driving", scenario.control.strategy
 
     labels = Counter(assumption.label for assumption in scenario.assumptions)

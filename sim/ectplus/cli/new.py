@@ -9,6 +9,7 @@ import typer
 
 from ectplus.cli.options import Date
 from ectplus.errors import InputError
+from ectplus.inputs.wording import counted
 
 if TYPE_CHECKING:
     from ectplus.inputs.starter.basis import Basis
@@ -18,7 +19,7 @@ def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write scenario.toml and its files.")],
     gtfs: Annotated[Path | None, typer.Option(metavar="FEED", help="A GTFS zip or folder to build from.")] = None,
     date: Date = None,
-    route: Annotated[list[str] | None, typer.Option(metavar="ID", help="Take only this route. Repeatable.")] = None,
+    route: Annotated[list[str] | None, typer.Option(metavar="ID", help="A route's id or name. Repeatable.")] = None,
     voltage: Annotated[
         str | None,
         typer.Option(metavar="V", help="Nominal voltage. By default 600 for trams, 750 for metros, else 3000."),
@@ -38,7 +39,7 @@ def new(
     graph, branches = basis.network.graph, len(basis.network.branches)
     typer.echo(
         f"Wrote {folder / 'scenario.toml'}: {len(graph)} stops on {graph.size('length_m') / 1000:.1f} km"
-        f"{f' in {branches} branches' if branches > 1 else ''}, and {len(scenario.trips):,} trips."
+        f"{f' in {branches} branches' if branches > 1 else ''}, and {counted(len(scenario.trips), 'trip')}."
     )
     typer.echo("\nAssumed, and where to change it:")
     for name, text in sorted(draft.assumed, key=lambda pair: pair[0]):

@@ -7,6 +7,7 @@ from typing import Any
 from ectplus.inputs.documents import Given, Key, dotted
 from ectplus.inputs.layers import row_name
 from ectplus.inputs.schema import CLOCK_KEYS, ScenarioFile, shapes
+from ectplus.inputs.wording import counted
 from ectplus.railway.settings import Assumption, Label, Settings
 from ectplus.railway.train import Train
 from ectplus.units import clock
@@ -87,7 +88,7 @@ def _rows(rows: tuple[Settings, ...], tree: Given, key: Key) -> Iterator[Assumpt
                 found[full] = Assumption(full, _text(column, getattr(row, column)), *_source(cell, (full,))[1:])
             elif column not in ("name", "stop", "branch", "aliases"):
                 full = max(labelled, dotted(key), key=len)
-                found.setdefault(full, Assumption(full, f"{len(rows)} row{'s' * (len(rows) > 1)}", label, note))
+                found.setdefault(full, Assumption(full, counted(len(rows), "row"), label, note))
     yield from found.values()
 
 

@@ -13,7 +13,8 @@ from ectplus.errors import InputError
 
 DAY_S = 86_400
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "})
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "+,-./0123456789:"}
+_SIGNS = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("\u00a0\u202f\u2009'’", " ") | _FULL_WIDTH)
 _RISKY = re.compile(r"'*[-=+@#]")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[ .,])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?", re.ASCII)
@@ -100,7 +101,7 @@ def parse_clock(cell: object) -> float:
         return round(cell.total_seconds(), 2)
     if isinstance(cell, dt.time):
         return round(cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, 2)
-    text = " ".join(str(cell).split())
+    text = " ".join(str(cell).translate(_SIGNS).split())
     if dated := _DATED.fullmatch(text):  # how spreadsheets hold a time, and one past 24:00
         return parse_clock(dated[2]) + DAY_S * (int(dated[1][-1]) if dated[1].startswith("1900") else 0)
     if duration := _DURATION.fullmatch(text):
@@ -117,7 +118,7 @@ def parse_date(cell: object) -> dt.date:
     """A date from `2026-07-21`, `20260721`, `21.07.2026`, or `21/07/2026` where day and month cannot be confused."""
     if isinstance(cell, dt.date):
         return dt.date(cell.year, cell.month, cell.day)
-    text = re.sub(r"[ T]0?0:00(:00)?$", "", str(cell).strip())
+    text = re.sub(r"[ T]0?0:00(:00)?$|(?<=^\d{8})\.0$", "", str(cell).translate(_SIGNS).strip())
     year = month = day = 0
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in match.groups() if part)

@@ -36,25 +36,29 @@ _MISSPELT = {
 }
 
 
-def text_lines(open_binary: Opener, name: str, notes: list[str] | None = None) -> Iterator[str]:
+def text_lines(open_binary: Opener, name: str, notes: list[str] | None = None, *, mend: bool = False) -> Iterator[str]:
     """The lines of a file in UTF-8, UTF-16, Windows-1250 or Windows-1252, with their endings, in bounded memory.
 
-    The file is opened twice. `notes` gains a sentence if its code page had to be inferred.
+    The file is opened twice. `notes` gains a sentence if its code page had to be inferred, or if `mend` let it
+    pass with a damaged letter.
     """
-    return chain.from_iterable(io.StringIO(block, newline="") for block in _blocks(open_binary, name, notes))
+    blocks = _blocks(open_binary, name, [] if notes is None else notes, mend)
+    return chain.from_iterable(io.StringIO(block, newline="") for block in blocks)
 
 
-def _blocks(open_binary: Opener, name: str, notes: list[str] | None) -> Iterator[str]:
+def _blocks(open_binary: Opener, name: str, notes: list[str], mend: bool) -> Iterator[str]:
     """Text in blocks of whole lines."""
     encoding = ""
     try:
-        encoding = _encoding(open_binary, name, [] if notes is None else notes)
-        decoder, rest = codecs.getincrementaldecoder(encoding)(), ""
+        encoding = _encoding(open_binary, name, notes, mend)
+        decoder, rest = codecs.getincrementaldecoder(encoding)("replace" if mend else "strict"), ""
         with open_binary() as stream:
             while raw := stream.read(BLOCK):
                 text = rest + decoder.decode(raw)
                 if "\0" in text:
                     raise InputError(f"{name}: this is not a text file. Save it as UTF-8 text.")
+                if mend and "\ufffd" in text:
+                    _note(notes, f"{name} has damaged letters, which were read as \ufffd.")
                 end = (text.rfind("\n") + 1) or (text.rfind("\r", 0, -1) + 1)
                 rest = text[end:]
                 if len(rest) > BLOCK:
@@ -71,7 +75,12 @@ def _blocks(open_binary: Opener, name: str, notes: list[str] | None) -> Iterator
         raise InputError(f"{name}: cannot be unpacked ({error}). Fetch or pack the zip file again.") from None
 
 
-def _encoding(open_binary: Opener, name: str, notes: list[str]) -> str:
+def _note(notes: list[str], note: str) -> None:
+    if note not in notes:
+        notes.append(note)
+
+
+def _encoding(open_binary: Opener, name: str, notes: list[str], mend: bool) -> str:
     with open_binary() as stream:
         raw = stream.read(BLOCK)
         for mark, encoding in _MARKS.items():
@@ -88,10 +97,11 @@ def _encoding(open_binary: Opener, name: str, notes: list[str]) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(raw, final=whole)
     except UnicodeDecodeError as error:
         text = raw.decode("utf-8", "replace")
-        if len(re.findall("[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
+        if len(re.findall("[^\0-\x7f]", text)) <= 2 * text.count("\ufffd"):
+            return _code_page(raw, name, notes)
+        if not mend:
             near = raw[max(0, error.start - 20) : error.start + 20].decode("utf-8", "replace")
             raise InputError(f"{name}: it is UTF-8, but for a letter in {near!r}. Type that letter again.") from None
-        return _code_page(raw, name, notes)
     return "utf-8"
 
 
@@ -112,7 +122,7 @@ def _code_page(raw: bytes, name: str, notes: list[str]) -> str:
             f"{name} does not state its encoding, and was read as Windows-{page[2:]}. "
             f"If {differing[0]!r} should be {differing[1]!r}, save it as UTF-8."
         )
-        notes += [note] * (note not in notes)
+        _note(notes, note)
     return page
 
 

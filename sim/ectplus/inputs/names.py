@@ -30,7 +30,7 @@ _SHORT_FORMS = {
     "mt": ("mount",),
 }
 _FILLERS = re.compile(
-    r"station|stn|railway|rail|underground|metro|tram|stop|halt|northbound|southbound|eastbound|westbound|"
+    r"station|stn|railway|rail|underground|metro|tram|stop|halt|(north|south|east|west|in|out)bound|"
     r"stacja|przystanek|pkp|skm|bahnhof|bhf|bf|gare|estacion|estacao|stazione|and"
 )
 

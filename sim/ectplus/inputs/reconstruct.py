@@ -13,6 +13,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from operator import eq
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ SHORTEST_DWELL_S = 10
 _DWELL_SPREAD = 0.25
 _SLOWEST = 1.5
 """Assumed: a run that would take longer than this, relative to the trip's usual pace, ends in a wait at the stop."""
+_LONG_WAIT_S = 120
 _OFFSETS_S = np.arange(-ROUNDING_S, ROUNDING_S)
 _SHIFTS_S = np.arange(1 - 2 * ROUNDING_S, 2 * ROUNDING_S)
 
@@ -88,6 +90,20 @@ def in_whole_minutes(trips: Sequence[Trip]) -> list[bool]:
     return [each and (usual or len(trip.stops) > 5) for each, trip in zip(whole, trips, strict=True)]
 
 
+def longest_runs_s(trip: Trip, fastest_s: list[float]) -> list[float]:
+    """For each run, the time beyond which it would end in a wait, were no dwell published."""
+    pace = _pace(_runs_s(trip), fastest_s)
+    return [_SLOWEST * pace * each for each in fastest_s]
+
+
+def _pace(runs_s: list[float], fastest_s: list[float]) -> float:
+    """A trip's running time over the shortest possible. Runs that seem to hide a long wait do not count."""
+    runs = list(zip(runs_s, fastest_s, strict=True))
+    usual = max(1.0, median_low(run_s / least_s for run_s, least_s in runs))
+    plain = [(run_s, least_s) for run_s, least_s in runs if run_s <= _SLOWEST * usual * least_s + _LONG_WAIT_S]
+    return max(1.0, sum(run_s for run_s, _ in plain) / sum(least_s for _, least_s in plain))
+
+
 def _runs_s(trip: Trip) -> list[float]:
     return [arrival - departure for departure, arrival in zip(trip.departures_s, trip.arrivals_s[1:], strict=False)]
 
@@ -110,7 +126,7 @@ def _draw(
 ) -> tuple[list[float], list[float]]:
     """Arrivals and departures, from the trip's published start."""
     steps = _steps(trip, fastest_s, dwell_s, random)
-    pace = max(1.0, sum(step.published_s - step.dwell_s for step in steps if step.fastest_s) / sum(fastest_s))
+    pace = _pace([step.published_s - step.dwell_s for step in steps if step.fastest_s], fastest_s)
     offsets_s = _offsets_s(steps, pace, -trip.departures_s[0], random) if rounded else [0.0] * (len(steps) + 1)
     arrivals_s, departures_s, published_s = [offsets_s[0]], [offsets_s[0]], 0.0
     for step, offset_s in zip(steps, offsets_s[1:], strict=True):

@@ -12,9 +12,8 @@ from typing import Any
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.cells import decimal_mark, shown, tidy, unguarded
 from ectplus.inputs.decoding import Opener, text_lines
+from ectplus.inputs.wording import listed
 from ectplus.inputs.workbook import sheets
-
-__all__ = ["Table", "read_table", "rows", "text_lines"]
 
 MAX_TABLE_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
@@ -54,10 +53,10 @@ def rows(
     """Each row's line number and its trimmed text, in the order of `required` and then `optional`.
 
     Absent cells are "", and an empty file has no rows. `only` is a required column and the values to keep; other rows
-    are passed over at little cost.
+    are passed over at little cost. A damaged letter gets only a note, since such a file is too big to correct.
     """
     columns = [*required, *optional]
-    _, numbered = _csv(text_lines(open_binary, name, notes), name, _spellings(columns, {}))
+    _, numbered = _csv(text_lines(open_binary, name, notes, mend=True), name, _spellings(columns, {}))
     head = list(islice(numbered, HEADER_WITHIN))
     if not any(cell.strip() for _, row in head for cell in row):
         return
@@ -90,6 +89,8 @@ def read_table(
     filled = list(_filled(chain(head[at + 1 :], numbered), name, header, places, delimiter))
     if filled and _TOTAL.fullmatch(label := str(next(iter(filled[-1][1].values())))):
         notes.append(f"{name}: row {filled.pop()[0]}, {label!r}, was taken for a sum and left out.")
+    if not filled:
+        notes.append(f"{name}: there are no rows under the header, so it has no effect.")
     return Table(name, filled, delimiter, notes)
 
 
@@ -209,5 +210,5 @@ def _unused(header: list[Any], name: str, columns: list[str], places: dict[str, 
     misspelt = [cell for cell in unused if get_close_matches(_key(cell), map(_key, absent), cutoff=0.8)]
     if misspelt:
         raise InputError(*(f"{name}: there is no column {shown(cell)}. {suggest(cell, absent)}" for cell in misspelt))
-    listed = ", ".join(map(shown, unused[:8]))
-    return [f"{name}: columns not used: {listed}. It may have {', '.join(columns)}."] if unused else []
+    note = f"{name}: columns not used: {listed(map(shown, unused))}. It may have {', '.join(columns)}."
+    return [note] if unused else []

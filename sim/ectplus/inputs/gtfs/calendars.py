@@ -23,6 +23,9 @@ class Calendar:
     periods: dict[str, list[_Period]]
     exceptions: dict[str, dict[date, bool]]
 
+    def knows(self, service: str) -> bool:
+        return service in self.periods or service in self.exceptions
+
     def runs(self, service: str, day: date) -> bool:
         exception = self.exceptions.get(service, {}).get(day)
         if exception is not None:

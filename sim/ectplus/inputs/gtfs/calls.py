@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from ectplus.inputs.cells import DAY_S
 from ectplus.inputs.gtfs.stations import Platform, apart_m
-
-DAY_S = 86_400
 
 
 class StopTime(NamedTuple):

@@ -10,7 +10,7 @@ from ectplus.errors import InputError
 from ectplus.inputs.gtfs.calls import Call
 from ectplus.inputs.gtfs.day import Day
 from ectplus.inputs.gtfs.matching import match_stops
-from ectplus.inputs.gtfs.wording import counted, listed
+from ectplus.inputs.wording import counted, listed
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 

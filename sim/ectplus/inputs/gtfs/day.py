@@ -8,19 +8,20 @@ change needs no correction.
 import datetime
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from sys import intern
 from typing import NamedTuple
 
 from ectplus.errors import InputError
+from ectplus.inputs.cells import DAY_S
 from ectplus.inputs.gtfs.calendars import Calendar, read_calendar
 from ectplus.inputs.gtfs.calls import Call, StopTime, Unusable, make_calls
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route, choose, read_routes
 from ectplus.inputs.gtfs.stations import Pattern, Platform, read_platforms
-from ectplus.inputs.gtfs.wording import counted, listed
+from ectplus.inputs.wording import counted, listed
 from ectplus.units import clock
 
 MOST_CALLS = 1_000_000
@@ -88,27 +89,41 @@ def read_day(feed: Feed, date: datetime.date, asked: Sequence[str]) -> Day:
 
 
 def _running(feed: Feed, date: datetime.date, asked: Sequence[str]) -> tuple[dict[str, tuple[Route, str]], list[str]]:
-    """The route and shape of each trip to take, and a note on the routes that are no railways."""
+    """The route and shape of each trip to take, and notes on what was left out."""
     routes = read_routes(feed)
     chosen = choose(feed, routes, asked)
     table = feed.table("trips.txt", ("route_id", "service_id", "trip_id"), ("shape_id",))
-    services = {service for _, service, _, _ in table.where(chosen)}
-    calendar = read_calendar(feed, services)
+    services: Counter[str] = Counter()
+    strays: Counter[str] = Counter()
+    for route, service, _, _ in table:
+        if route in chosen:
+            services[service] += 1
+        elif route not in routes:
+            strays[route] += 1
+    calendar = read_calendar(feed, set(services))
     today = {service for service in services if calendar.runs(service, date)}
     if not today:
         raise InputError(f"{feed}: {_no_service(calendar, date, asked)}")
-    running = {}
+    running: dict[str, tuple[Route, str]] = {}
     for route, service, trip, shape in table.where(chosen):
         if service in today:
-            if not trip or trip in running:
+            if not trip or running.get(trip, (routes[route], shape)) != (routes[route], shape):
                 cause = f"{trip!r} is listed twice" if trip else "it is empty"
                 raise table.problem("trip_id", f"{cause}. Give each trip an id of its own.")
             running[trip] = (routes[route], shape)
             if len(running) > MOST_CALLS / 2:
                 raise InputError(f"{feed}: {_TOO_MANY}")
     others = [] if asked else [str(route) for route in routes.values() if not route.mode]
-    note = f"Left out {counted(len(others), 'route')} of buses or other vehicles that are no trains: {listed(others)}."
-    return running, [note] if others else []
+    undated = Counter({service: count for service, count in services.items() if not calendar.knows(service)})
+    return running, list(_left_out(others, strays, undated))
+
+
+def _left_out(others: list[str], strays: Counter[str], undated: Counter[str]) -> Iterator[str]:
+    if others:
+        yield f"Left out {counted(len(others), 'route')} not worked by trains or trams: {listed(others)}."
+    for ids, cause in ((strays, "route_id is not in routes.txt"), (undated, "service_id is in no calendar")):
+        if ids:
+            yield f"Left out {counted(ids.total(), 'trip')} whose {cause}: {listed(map(repr, ids), 3)}."
 
 
 def _no_service(calendar: Calendar, date: datetime.date, asked: Sequence[str]) -> str:
@@ -173,6 +188,8 @@ def _expand(feed: Feed, journeys: list[Journey], repairs: Counter[str]) -> list[
     for trip, start, end, headway in table.where(templates):
         start_s, end_s = table.time_s("start_time", start), table.time_s("end_time", end)
         headway_s = table.number("headway_secs", headway, SHORTEST_HEADWAY_S, 1e6)
+        if start_s - end_s > DAY_S / 2:
+            end_s += DAY_S
         if end_s < start_s:
             raise table.problem("end_time", f"{end} is before the start, {start}. After midnight, count on from 24:00.")
         count = max(1, math.ceil((end_s - start_s) / headway_s))

@@ -13,7 +13,7 @@ from ectplus.inputs.gtfs.day import Journey
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route
 from ectplus.inputs.gtfs.stations import Place, Platform, apart_m, flattened
-from ectplus.inputs.gtfs.wording import listed
+from ectplus.inputs.wording import listed
 
 MOST_SHAPE_POINTS = 3_000_000
 SHAPES = "shapes.txt"

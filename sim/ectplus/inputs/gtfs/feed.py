@@ -15,8 +15,8 @@ from typing import NamedTuple, TypeVar
 from ectplus.errors import InputError
 from ectplus.inputs.cells import parse_clock, parse_date, parse_number, shown
 from ectplus.inputs.decoding import Opener
-from ectplus.inputs.gtfs.wording import listed
 from ectplus.inputs.tables import rows
+from ectplus.inputs.wording import listed
 
 MOST_BYTES = 4 * 10**9
 """Of one file, unpacked. Ten million stop times take well under a quarter of it."""
@@ -73,7 +73,7 @@ class Table:
         """GTFS has no mark between thousands, so a comma is a decimal mark."""
         number = self._parsed(partial(parse_number, mark="," if "," in text else "."), column, text)
         if not lowest <= number <= highest:
-            raise self.problem(column, f"{shown(text)} is out of range. Give a number from {lowest:g} to {highest:g}.")
+            raise self.problem(column, f"{shown(text)} is out of range. Give one from {lowest:,.0f} to {highest:,.0f}.")
         return number
 
     def code(self, column: str, text: str, codes: tuple[int, ...], blank: int | None = None) -> int:
@@ -101,7 +101,7 @@ class Feed:
     path: Path
     files: dict[str, _File]
     notes: list[str] = field(default_factory=list)
-    """On encodings that had to be inferred."""
+    """On encodings that had to be inferred, and damaged letters."""
 
     def __str__(self) -> str:
         return str(self.path)

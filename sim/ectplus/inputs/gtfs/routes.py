@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.gtfs.feed import Feed
-from ectplus.inputs.gtfs.wording import listed
+from ectplus.inputs.wording import listed
 
 Mode = Literal["tram", "metro", "rail"]
 
@@ -13,6 +13,7 @@ Mode = Literal["tram", "metro", "rail"]
 class Route(NamedTuple):
     id: str
     name: str
+    long_name: str
     type: int
 
     @property
@@ -26,6 +27,9 @@ class Route(NamedTuple):
             return "rail"
         return None
 
+    def is_called(self, word: str) -> bool:
+        return word.casefold() in {name.casefold() for name in (self.id, self.name, self.long_name) if name}
+
     def __str__(self) -> str:
         return self.id if self.name in ("", self.id) else f"{self.id} ({self.name})"
 
@@ -33,13 +37,13 @@ class Route(NamedTuple):
 def read_routes(feed: Feed) -> dict[str, Route]:
     table = feed.table("routes.txt", ("route_id", "route_type"), ("route_short_name", "route_long_name"))
     return {
-        route: Route(route, short or long, int(table.number("route_type", kind, 0, 9999)))
+        route: Route(route, short or long, long, int(table.number("route_type", kind, 0, 9999)))
         for route, kind, short, long in table
     }
 
 
 def choose(feed: Feed, routes: dict[str, Route], asked: Sequence[str]) -> set[str]:
-    """The ids of the routes asked for by id, or failing that by name. By default, all that run on rails."""
+    """The ids of the routes asked for by id, or else by short or long name. By default, all that run on rails."""
     on_rails = [route for route in routes.values() if route.mode]
     if not on_rails:
         kinds = listed(str(route.type) for route in routes.values()) or "none"
@@ -49,13 +53,14 @@ def choose(feed: Feed, routes: dict[str, Route], asked: Sequence[str]) -> set[st
         )
     chosen, problems = set(), []
     for word in map(str.strip, asked):
-        named = [route for route in routes.values() if word.casefold() in (route.id.casefold(), route.name.casefold())]
+        named = [route for route in routes.values() if route.is_called(word)]
         found = [routes[word]] if word in routes else named
         if not any(route.mode for route in found):
             cause = (
                 f"route {word!r} has route_type {found[0].type}, which is no tram, metro or railway" if found else ""
             )
-            cure = suggest(word, (route.id for route in on_rails))
+            cure = suggest(word, (name for route in on_rails for name in (route.id, route.name) if name))
+            cure += " Give each route on its own." * ("," in word)
             problems.append(f"{feed.place('routes.txt')}: {cause or f'there is no route {word!r}'}. {cure}")
         chosen |= {route.id for route in found if route.mode}
     if problems:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ectplus.atomic import replacing
 from ectplus.errors import InputError
-from ectplus.inputs.gtfs.wording import listed
 from ectplus.inputs.scenario import load_scenario
 from ectplus.inputs.starter.drafting import Draft
+from ectplus.inputs.wording import listed
 from ectplus.railway.scenario import Scenario
 
 _FILES = ("scenario.toml", "stops.csv", "speed_limits.csv", "substations.csv", "trips.csv", "train.toml", "supply.toml")

@@ -14,11 +14,11 @@ from ectplus.inputs.gtfs.day import Day, read_day
 from ectplus.inputs.gtfs.distances import STRAIGHT
 from ectplus.inputs.gtfs.feed import open_feed
 from ectplus.inputs.gtfs.routes import Mode
-from ectplus.inputs.gtfs.wording import counted, listed
 from ectplus.inputs.reconstruct import ROUNDING_S
 from ectplus.inputs.schema import LONGEST_DAY_S
 from ectplus.inputs.starter.network import Network, build_network
 from ectplus.inputs.starter.writing import csv_text
+from ectplus.inputs.wording import counted, listed
 from ectplus.railway.timetable import Trip
 from ectplus.units import KMH, clock
 
@@ -84,15 +84,18 @@ def _runnable(network: Network, day: Day) -> tuple[Network, list[str]]:
     if impossible := {trip.name: None for trip in network.trips if not _possible(trip, network)}:
         cause = f"would average over {_FASTEST_KMH} km/h or end after {clock(LONGEST_DAY_S)}: {listed(impossible)}"
         if len(impossible) == len(network.trips):
-            raise InputError(f"{day.source}: every trip {cause}. Check their times, and the coordinates in stops.txt.")
+            start, end, length_m = max(network.graph.edges(data="length_m"), key=lambda edge: edge[2])
+            raise InputError(
+                f"{day.source}: every trip {cause}. Check their times, and the coordinates in stops.txt: "
+                f"the longest stretch, from {start} to {end}, has {length_m / 1000:,.1f} km."
+            )
         notes.append(f"Left out {counted(len(impossible), 'trip')} that {cause}.")
         network = replace(network, trips=[trip for trip in network.trips if trip.name not in impossible])
     return network, notes
 
 
 def _possible(trip: Trip, network: Network) -> bool:
-    edges = (edge for run in pairwise(trip.stops) for edge in pairwise(network.route(*run)))
-    length_m = sum(network.graph.edges[edge]["length_m"] for edge in edges)
+    length_m = sum(network.length_m(*run) for run in pairwise(trip.stops))
     end_s = trip.arrivals_s[-1] + ROUNDING_S
     return length_m <= _FASTEST_KMH * KMH * (end_s - trip.departures_s[0]) and end_s <= LONGEST_DAY_S
 
@@ -106,6 +109,9 @@ def _distance_source(network: Network) -> str:
 
 def _shape_notes(network: Network) -> list[str]:
     notes = []
+    if len(network.lines) > 1:
+        shown = "; ".join(network.lines[:5])
+        notes.append(f"The routes form {len(network.lines)} unconnected lines, which are run side by side: {shown}.")
     if network.interchanges:
         notes.append(
             f"At {listed(network.interchanges)} lines meet, but no train runs from one to the other. "

@@ -1,16 +1,18 @@
 """Completing a line and its trips with assumptions, into the files of a scenario."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from ectplus.inputs.documents import FORMAT
-from ectplus.inputs.gtfs.wording import counted, listed
 from ectplus.inputs.starter import operation
 from ectplus.inputs.starter.basis import Basis
 from ectplus.inputs.starter.equipment import KINDS, Model, starting_supply, starting_train, system_of
 from ectplus.inputs.starter.network import Network
 from ectplus.inputs.starter.substations import place_substations
 from ectplus.inputs.starter.writing import csv_text, model_text, sources_text, toml_value
+from ectplus.inputs.wording import counted, listed
 from ectplus.railway.layout import SpeedLimit
 from ectplus.railway.supply import Substation, Supply
 from ectplus.railway.train import Train
@@ -64,15 +66,23 @@ class _Choices(NamedTuple):
 
 
 def draft_scenario(basis: Basis, voltage_v: float | None) -> Draft:
-    traffic = operation.passages(basis.network)
-    chosen = _choose(basis, traffic, voltage_v or KINDS[basis.mode].voltage_v)
-    notes = [*basis.notes, _LEVEL, _DOUBLE]
-    if passes := operation.overtakings(traffic):
-        notes.append(
-            f"The timetable has {counted(passes.total(), 'overtaking')} between stops, where trains will queue "
-            f"instead: {listed((track for track, _ in passes.most_common()), 3)}."
-        )
+    kind = KINDS[basis.mode]
+    network = operation.with_waits(basis.network, Train(**starting_train(kind).values), kind.least_kmh)
+    basis, traffic = replace(basis, network=network), operation.passages(network)
+    chosen = _choose(basis, traffic, voltage_v or kind.voltage_v)
+    notes = [*basis.notes, _LEVEL, _DOUBLE, *_conflicts(traffic)]
     return Draft(_files(basis, chosen, notes), [*basis.assumed, *_assumed(chosen, "" if voltage_v else basis.mode)])
+
+
+def _conflicts(traffic: operation.Passages) -> Iterator[str]:
+    """What two tracks cannot carry as timetabled, and so will show as delay."""
+    for counts, thing, outcome in (
+        (operation.overtakings(traffic), "overtaking", "between stops, where trains will queue instead"),
+        (operation.together(traffic), "run", "at the same time as another train's, perhaps coupled; one will follow"),
+    ):
+        if counts:
+            tracks = listed((track for track, _ in counts.most_common()), 3)
+            yield f"The timetable has {counted(counts.total(), thing)} {outcome}: {tracks}."
 
 
 def _choose(basis: Basis, traffic: operation.Passages, voltage_v: float) -> _Choices:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple, TypeVar
 
@@ -15,10 +15,10 @@ from ectplus.inputs.gtfs.distances import Distance, best, measure
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route
 from ectplus.inputs.gtfs.stations import Pattern, Platform
-from ectplus.inputs.gtfs.wording import counted, listed
 from ectplus.inputs.names import fold
 from ectplus.inputs.starter.sites import Site, find_sites
 from ectplus.inputs.starter.tracks import Way, lay_tracks, split_branches
+from ectplus.inputs.wording import counted, listed
 from ectplus.railway.timetable import Trip
 
 MOST_STOPS = 2000
@@ -48,12 +48,17 @@ class Network:
     """Stations where lines meet without sharing track."""
     interpolated: set[tuple[str, str]] = field(default_factory=set)
     """Trips and stops whose time the feed leaves blank."""
+    lines: list[str] = field(default_factory=list)
+    """A description of each part that shares no station with the others."""
     _routes: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def route(self, start: str, end: str) -> list[str]:
         if (start, end) not in self._routes:
             self._routes[start, end] = _way(self.graph, start, end)
         return self._routes[start, end]
+
+    def length_m(self, start: str, end: str) -> float:
+        return sum(self.graph.edges[edge]["length_m"] for edge in pairwise(self.route(start, end)))
 
 
 def _way(graph: nx.Graph, start: Node, end: Node) -> list[Node]:
@@ -68,7 +73,10 @@ def build_network(feed: Feed, day: Day, routes_chosen: bool) -> Network:
         raise InputError(f"{feed}: no trip of {day.date} runs between two different stations. Check stops.txt.")
     services = dict.fromkeys((journey.route, journey.pattern) for journey in journeys)
     ways = {pattern: tuple(site for site, _ in groupby(map(sites.__getitem__, pattern))) for _, pattern in services}
-    _check_extent(feed, ways, journeys, routes_chosen)
+    lines = _lines(ways, journeys)
+    if not routes_chosen:
+        _refuse_unconnected(feed, lines)
+    _refuse_too_many(feed, ways, journeys)
     between: dict[tuple[Site, Site], list[Distance]] = defaultdict(list)
     for (one, other), distance in measure(feed, journeys).items():
         if sites[one] != sites[other]:
@@ -80,10 +88,10 @@ def build_network(feed: Feed, day: Day, routes_chosen: bool) -> Network:
             "Choose fewer with --route, or look for wrong coordinates in stops.txt."
         )
     visits = {(route, pattern): list(_visits(pattern, sites, tracks)) for route, pattern in services}
-    return _named(tracks, visits, journeys)
+    return replace(_named(tracks, visits, journeys), lines=list(map(_described, lines)))
 
 
-def _check_extent(feed: Feed, ways: dict[Pattern, Way], journeys: list[Journey], chosen: bool) -> None:
+def _lines(ways: dict[Pattern, Way], journeys: list[Journey]) -> list[list[Journey]]:
     """Lines hang together if they share a station and are of one kind: a tram is no part of the metro below it."""
     joined = nx.utils.UnionFind()
     for mode, pattern in dict.fromkeys((journey.route.mode, journey.pattern) for journey in journeys):
@@ -91,12 +99,19 @@ def _check_extent(feed: Feed, ways: dict[Pattern, Way], journeys: list[Journey],
     lines: dict[object, list[Journey]] = defaultdict(list)
     for journey in journeys:
         lines[joined[journey.route.mode, ways[journey.pattern][0]]].append(journey)
-    if not chosen and len({frozenset(each.route for each in line) for line in lines.values()}) > 1:
-        ranked = sorted(lines.values(), key=len, reverse=True)
-        shown = "".join(f"\n  {_described(line)}" for line in ranked[:30])
+    return sorted(lines.values(), key=len, reverse=True)
+
+
+def _refuse_unconnected(feed: Feed, lines: list[list[Journey]]) -> None:
+    """Unless they all have the same routes, so that --route could not part them."""
+    if len({frozenset(each.route for each in line) for line in lines}) > 1:
+        shown = "".join(f"\n  {_described(line)}" for line in lines[:30])
         raise InputError(
             f"{feed}: it has {len(lines)} unconnected lines. Choose with --route ID, once for each route:{shown}"
         )
+
+
+def _refuse_too_many(feed: Feed, ways: dict[Pattern, Way], journeys: list[Journey]) -> None:
     if (stops := len(set().union(*ways.values()))) > MOST_STOPS:
         routes = listed((str(journey.route) for journey in journeys), 30)
         raise InputError(

@@ -2,12 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from ectplus.inputs.reconstruct import ROUNDING_S, SHORTEST_DWELL_S, in_whole_minutes
+from ectplus.inputs.reconstruct import ROUNDING_S, SHORTEST_DWELL_S, in_whole_minutes, longest_runs_s
 from ectplus.inputs.running import shortest_run_s
 from ectplus.inputs.starter.network import Network
 from ectplus.railway.layout import SpeedLimit
@@ -81,6 +82,25 @@ def _stretches(network: Network, limits: dict[Edge, int]) -> Iterator[SpeedLimit
             yield SpeedLimit(from_km=kms[pairs[0][0]], to_km=kms[pairs[-1][1]], branch=branch, limit_kmh=limit_kmh)
 
 
+def with_waits(network: Network, train: Train, limit_kmh: int) -> Network:
+    """With earlier arrivals where a stop's only time hides a long wait, so that the waiting train gets a platform."""
+
+    @cache
+    def fastest_s(start: str, end: str) -> float:
+        return shortest_run_s(train, network.length_m(start, end), limit_kmh * KMH)
+
+    def waiting(trip: Trip) -> Trip:
+        longest_s = longest_runs_s(trip, [fastest_s(*run) for run in pairwise(trip.stops)])
+        arrivals_s = list(trip.arrivals_s)
+        for call, run_s in enumerate(longest_s[:-1], 1):
+            if arrivals_s[call] == trip.departures_s[call]:
+                spare_s = arrivals_s[call] - trip.departures_s[call - 1] - run_s
+                arrivals_s[call] -= 60 * max(0, spare_s // 60)  # whole minutes stay whole
+        return replace(trip, arrivals_s=tuple(arrivals_s))
+
+    return replace(network, trips=list(map(waiting, network.trips)))
+
+
 def passages(network: Network) -> Passages:
     """A train that skips stops is taken to pass them at an even speed."""
 
@@ -104,6 +124,12 @@ def overtakings(traffic: Passages) -> Counter[str]:
     return +Counter({track: int((each < np.maximum.accumulate(each)).sum()) for track, each in leaves_s.items()})
 
 
+def together(traffic: Passages) -> Counter[str]:
+    """How often the timetable has a train enter a track at the same time as another, by track."""
+    gaps_s = {" to ".join(edge): np.diff(times_s[:, 0]) for edge, times_s in traffic.items()}
+    return +Counter({track: int((each == 0).sum()) for track, each in gaps_s.items()})
+
+
 def block_m(traffic: Passages, limit_kmh: float) -> int:
     """Short enough that trains at the closest usual headway are several blocks apart."""
     gaps_s = np.concatenate([np.diff(times_s[:, 0]) for times_s in traffic.values()])
@@ -118,8 +144,10 @@ def platforms(network: Network) -> dict[str, int]:
     long_waits, passed = set(), set()
     for trip in network.trips:
         second |= {trip.stops[0], trip.stops[-1]}
-        for call, pair in enumerate(pairwise(trip.stops), 1):
-            *_, before, stop = route = network.route(*pair)
+        routes = [network.route(*pair) for pair in pairwise(trip.stops)]
+        second |= {onward[0] for route, onward in pairwise(routes) if route[-2] == onward[1]}
+        for call, route in enumerate(routes, 1):
+            *_, before, stop = route
             arrival_s, departure_s = trip.arrivals_s[call], trip.departures_s[call]
             changes[stop, before] += [(arrival_s - _ENTERING_S, 1), (departure_s + _CLEARING_S, -1)]
             passed.update(route[1:-1])
