@@ -1,15 +1,14 @@
 """Time and memory to build one route's scenario from a national feed of ten million stop times.
 
-Run `python benchmarks/big_feed.py`, on Linux or macOS. The feed is made up, in a temporary folder.
+Run `python benchmarks/big_feed.py`, on Linux. The feed is made up, in a temporary folder.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+
+from measure import ECTPLUS, heading, measure, row
 
 from ectplus.units import clock
 
@@ -52,18 +51,15 @@ def write_feed(path: Path, routes: int) -> None:
 
 
 def main() -> None:
+    heading("ectplus new for one route", "Stop times", "Time s", "Memory MB", "Memory against the small feed")
+    peaks_mb = []
     for size in SIZES:
-        with tempfile.TemporaryDirectory() as folder:
-            write_feed(Path(folder, "feed.zip"), size // (TRIPS_OF_A_ROUTE * STOPS_OF_A_ROUTE))
-            arguments = ["new", "line", "--gtfs", "feed.zip", "--date", "2026-03-10", "--route", "7"]
-            child = subprocess.Popen(
-                [sys.executable, "-m", "ectplus", *arguments], cwd=folder, stdout=subprocess.DEVNULL
-            )
-            _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            sys.exit("ectplus new failed")
-        peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        print(f"{size:>10,} stop times: {usage.ru_utime + usage.ru_stime:5.1f} s of CPU, {peak_mb:4.0f} MB at most")
+        with tempfile.TemporaryDirectory() as name:
+            write_feed(Path(name, "feed.zip"), size // (TRIPS_OF_A_ROUTE * STOPS_OF_A_ROUTE))
+            command = [*ECTPLUS, "new", "line", "--gtfs", "feed.zip", "--date", "2026-03-10", "--route", "7"]
+            seconds, megabytes = measure(command, Path(name))
+        peaks_mb.append(megabytes)
+        row(f"{size:,}", f"{seconds:.1f}", f"{megabytes:.0f}", f"{megabytes / peaks_mb[0]:.2f}")
 
 
 if __name__ == "__main__":
