@@ -10,25 +10,44 @@ import tempfile
 import tomllib
 from importlib.resources import files
 from pathlib import Path
+from statistics import median
 
-from measure import ECTPLUS, heading, measure, row
+from measure import ECTPLUS, Usage, heading, measure, row
 
 RUN = (*ECTPLUS, "run", "--no-report", "--out", "day")
 CRUISE = ("--set", "control.strategy=cruise")
 COPIES = 10
+ROUNDS = 5
+CASES = {
+    "SUMO with its circuit": "",
+    "`run` under `cruise`": "8, goal 20; 400 MB",
+    "`run` under `network`, with its baseline": "2; 400 MB",
+    "One more `cruise` day in a sweep": "20",
+}
 # In a process of its own, since a child's peak memory counts what its parent held.
 PREPARE_SUMO = """import json, pathlib, sys; sys.path.insert(0, sys.argv[1]); import ectplus, sumo_input
 day = ectplus.load_scenario()
 print(json.dumps([len(day.trips), *map(str, sumo_input.prepare(day, pathlib.Path()))]))"""
 
 
-def sumo_usage(folder):
+def against_sumo(folder):
+    """Each round times all four, so that a machine whose speed drifts slows them alike. Return the days' usages."""
     measure((sys.executable, "-c", PREPARE_SUMO, Path(__file__).parent.absolute()), folder)
     trips, *command = json.loads((folder / "output.txt").read_text())
-    usage = measure(command, folder)
+    measure(RUN, folder)
+    rounds = []
+    for turn in range(ROUNDS):
+        more_s = (sweep_s(folder, 12, turn) - sweep_s(folder, 2, turn)) / 10
+        days = measure((*RUN, *CRUISE), folder, 3), measure(RUN, folder)
+        rounds.append((measure(command, folder), *days, Usage(more_s, 0)))
     if (finished := (folder / "arrivals.xml").read_text().count("<tripinfo ")) != trips:
         sys.exit(f"SUMO finished only {finished} of {trips} trips.")
-    return usage
+    usages = [Usage(*map(median, zip(*case, strict=True))) for case in zip(*rounds, strict=True)]
+    heading("Against SUMO", "Case", "Seconds", "Peak MB", "Times as fast as SUMO", "Target")
+    for (name, target), each in zip(CASES.items(), usages, strict=True):
+        memory = f"{each.megabytes:.0f}" if each.megabytes else ""
+        row(name, f"{each.seconds:.2f}", memory, f"{usages[0].seconds / each.seconds:.1f}", target)
+    return {"cruise": usages[1], "network": usages[2]}
 
 
 def long_line(folder):
@@ -74,28 +93,13 @@ def train_km(folder):
     return json.loads((folder / "day" / "summary.json").read_text(encoding="utf-8"))["train_km"]
 
 
-def sweep_s(folder, days):
-    sweep = ("sweep", "--vary", f"train.payload_t=1..{days}", "--jobs", 1, "--no-report", "--out", f"sweep{days}")
+def sweep_s(folder, days, turn):
+    sweep = ("sweep", "--vary", f"train.payload_t=1..{days}", "--jobs", 1, "--no-report", "--out", f"{days}-{turn}")
     return measure((*ECTPLUS, *sweep, *CRUISE), folder).seconds
 
 
 def main(folder):
-    sumo = sumo_usage(folder)
-    heading("Against SUMO", "Case", "Seconds", "Peak MB", "Times as fast as SUMO", "Target")
-    row("SUMO with its circuit", f"{sumo.seconds:.1f}", f"{sumo.megabytes:.0f}", 1, "")
-    measure(RUN, folder)
-    days = {"cruise": measure((*RUN, *CRUISE), folder, 5), "network": measure(RUN, folder, 3)}
-    for (name, day), target in zip(days.items(), ("8, goal 20; 400 MB", "2; 400 MB"), strict=True):
-        row(
-            f"`run` under `{name}`",
-            f"{day.seconds:.2f}",
-            f"{day.megabytes:.0f}",
-            f"{sumo.seconds / day.seconds:.1f}",
-            target,
-        )
-    more_s = (sweep_s(folder, 22) - sweep_s(folder, 2)) / 20
-    row("One more `cruise` day in a sweep", f"{more_s:.2f}", "", f"{sumo.seconds / more_s:.1f}", 20)
-
+    days = against_sumo(folder)
     heading("On a line ten times as long", "Strategy", "Train-km, times", "Time, times", "Memory, times", "Target")
     short_km, scenario = train_km(folder), long_line(folder)
     for name, short in days.items():

@@ -1,6 +1,7 @@
 """The `ectplus` command. Each subcommand has a module, which imports heavy libraries only when it runs."""
 
 import gc
+import os
 import sys
 
 import typer
@@ -34,7 +35,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     # Imports and a day make many objects and next to no garbage, so looking for cycles often only costs time.
-    gc.set_threshold(200_000, 5, 5)
+    gc.set_threshold(1_000_000, 2, 2)
+    # Starting threads for our tiny matrices takes longer than solving them, and so does the search for plugins.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     try:
         app(prog_name="ectplus")
     except InputError as error:

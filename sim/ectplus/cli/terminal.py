@@ -44,7 +44,9 @@ def announcing_compilation() -> Iterator[None]:
             if not self.said:
                 self.said = True
                 print(
-                    "Compiling kernels. This takes up to half a minute, and happens once.", file=sys.stderr, flush=True
+                    "Compiling kernels for their first use. This takes up to half a minute.",
+                    file=sys.stderr,
+                    flush=True,
                 )
 
         def on_end(self, _: object) -> None:

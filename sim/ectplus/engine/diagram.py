@@ -1,6 +1,7 @@
 """The timetable laid over the line: every run of the day, with the track, blocks and wires that it uses."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from math import ceil, inf
 from typing import NamedTuple
@@ -42,10 +43,10 @@ class Driving:
         return cls(profile, float(profile["t"][-1]))
 
     def passing_s(self, place_m: float, braking_ms2: float = inf) -> float:
-        key = (place_m, braking_ms2)
-        if key not in self._passings:
-            self._passings[key] = passing_s(self.profile, place_m, braking_ms2)
-        return self._passings[key]
+        time_s = self._passings.get((place_m, braking_ms2))
+        if time_s is None:
+            time_s = self._passings[place_m, braking_ms2] = passing_s(self.profile, place_m, braking_ms2)
+        return time_s
 
 
 @dataclass(eq=False)
@@ -72,7 +73,7 @@ class Way:
             self._drivings[id(plan)] = plan, Driving.of(drive(self.vehicle, self.course, plan))
         return self._drivings[id(plan)][1]
 
-    @property
+    @cached_property
     def fastest_s(self) -> float:
         return self.driving(FLAT_OUT).duration_s
 
@@ -102,10 +103,7 @@ class Run:
     closes_s: float
     dwell_s: float
     """The shortest dwell before it."""
-
-    @property
-    def is_last(self) -> bool:
-        return self.call == len(self.trip.stops) - 2
+    is_last: bool
 
 
 class Diagram:
@@ -131,8 +129,8 @@ class Diagram:
             if key not in self._by_calls:
                 self._by_calls[key] = self._way(trip, call)
             times = (trip.departures_s[call], trip.arrivals_s[call + 1], *reserve.window(trip, call + 1))
-            dwell_s = reserve.shortest_dwell_s(trip, call)
-            runs.append(Run(len(self.runs) + call, len(self.trips), trip, call, self._by_calls[key], *times, dwell_s))
+            ending = reserve.shortest_dwell_s(trip, call), call == len(trip.stops) - 2
+            runs.append(Run(len(self.runs) + call, len(self.trips), trip, call, self._by_calls[key], *times, *ending))
         self.runs += runs
         self.trips.append(runs)
 

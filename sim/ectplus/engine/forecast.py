@@ -17,7 +17,7 @@ class Forecast:
         self._gone = 0
         """All runs before this one, in timetabled order, have left."""
         for run in diagram.runs:
-            self.expect_arrival(run, self.departure_s[run.index] + run.way.fastest_s)
+            self.expect_arrival(run, self.departure_s.item(run.index) + run.way.fastest_s)
 
     def record_departure(self, run: Run, now_s: float) -> None:
         self.departure_s[run.index], self.departed[run.index] = now_s, True
@@ -27,7 +27,7 @@ class Forecast:
         while not run.is_last:
             run = self._runs[run.index + 1]
             departure_s = max(run.departure_s, arrival_s + run.dwell_s)
-            if departure_s == self.departure_s[run.index]:
+            if departure_s == self.departure_s.item(run.index):
                 break
             self.departure_s[run.index] = departure_s
             arrival_s = departure_s + run.way.fastest_s

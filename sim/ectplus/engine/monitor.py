@@ -1,7 +1,7 @@
 """The section monitor: it settles the energy of each step as the day goes, from what trains have published."""
 
 from collections.abc import Callable
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import Protocol
 
 import networkx as nx
@@ -27,6 +27,7 @@ from ectplus.units import HOUR_S
 OVERRUN_H = 24
 """How long after its last timetabled arrival a day may go on."""
 VOLTAGE_BIN_KM = 0.25
+WEAK_SUPPLY_LOOK_S = 3.0
 
 
 class Powered(Protocol):
@@ -56,9 +57,12 @@ class SectionMonitor:
         self._rule = (_matching(scenario, self.wiring),) if scenario.supply.model == "matching" else ()
         settle: Callable[..., int] = settle_matching if self._rule else settle_load_flow
         self._settle = specialised(settle, self.traffic, self.wiring, self.books, *self._rule, 0)
-        self._settled = 0
+        self._publish = specialised(publish, *self.traffic[:2], 0, 0, 0.0, np.zeros(1, POINT), (0, 0))
+        self._origin_s, self._step_s, self._settled = self.books.origin_s, self.books.step_s, 0
         self._last_step = round(len(self.books.ledger) * HOUR_S / self.books.step_s)
         self._trains: dict[int, Powered] = {}
+        self.look_every_s = inf
+        """How often a moving train has the monitor look, so that it soon learns of a sag that has passed."""
         self._starving: dict[int, int] = {}
         self._sag = env.event()
         env.process(self._watch())
@@ -69,7 +73,7 @@ class SectionMonitor:
         progress, vehicle = self.books.progress[0], run.way.vehicle
         slot = int(self.traffic.order[progress["trains"]])
         progress["trains"] += 1
-        self.traffic.slots[slot] = 0
+        self.traffic.slots[slot : slot + 1].view(np.uint8)[:] = 0
         efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
         volts = self._scenario.supply.no_load_v
         board(self.traffic.slots[slot], run.trip_index, self._env.now, vehicle.auxiliary_w, efficiencies, volts)
@@ -84,18 +88,17 @@ class SectionMonitor:
             for used in self._trains:
                 wider[used, : profiles.shape[1]] = profiles[used]
             self.traffic = self.traffic._replace(profiles=wider)
-        publish(self.traffic.slots, self.traffic.profiles, slot, run.index, departure_s, profile, run.way.reaches)
+        self._publish(self.traffic.slots, self.traffic.profiles, slot, run.index, departure_s, profile, run.way.reaches)
 
     def leave(self, slot: int) -> None:
         self.traffic.slots[slot]["off_s"] = self._env.now
 
     def step_end_s(self, time_s: float) -> float:
         """The first moment at which all up to `time_s` has been settled."""
-        origin_s, step_s = self.books.origin_s, self.books.step_s
-        return origin_s + ceil((time_s - origin_s) / step_s - 1e-9) * step_s
+        return self._origin_s + ceil((time_s - self._origin_s) / self._step_s - 1e-9) * self._step_s
 
     def settle(self, extra_steps: int = 0) -> None:
-        until_step = floor((self._env.now - self.books.origin_s) / self.books.step_s + 1e-7) + extra_steps
+        until_step = floor((self._env.now - self._origin_s) / self._step_s + 1e-7) + extra_steps
         if until_step <= self._settled:
             return
         if until_step > self._last_step:
@@ -122,6 +125,7 @@ class SectionMonitor:
             work_j = self._trains[slot].starve(end_s - self.books.step_s, end_s, served)
             self.traffic.slots[slot]["traction_j"] = work_j
             self._starving[slot] = step
+        self.look_every_s = WEAK_SUPPLY_LOOK_S
         if not self._sag.triggered:
             self._sag.succeed()
 
@@ -151,7 +155,7 @@ def _open_books(diagram: Diagram, origin_s: float) -> books.Books:
         runs,
         voltages,
         spans,
-        np.zeros(8 * len(diagram.runs), books.EXCHANGE),
+        np.zeros(16 * len(diagram.runs), books.EXCHANGE),
         np.zeros(1, books.PROGRESS),
         float(origin_s),
         scenario.simulation.step_s,

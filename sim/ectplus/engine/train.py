@@ -13,7 +13,7 @@ from ectplus.engine.controller import Controller, Process
 from ectplus.engine.diagram import Block, Diagram, Driving, Run, platform, stall_error, whereabouts
 from ectplus.engine.disturbances import Disturbances
 from ectplus.engine.monitor import SectionMonitor
-from ectplus.engine.signals import Signals
+from ectplus.engine.signals import Claim, Signals
 from ectplus.errors import InputError
 from ectplus.physics.motion import Plan, StallError, drive
 from ectplus.physics.revision import joined, onward, starved, until
@@ -56,11 +56,13 @@ class TrainProcess:
         self.records: list[RunRecord] = []
         self._run, self._slot, self._plan = runs[0], -1, Plan()
         self._length_m = max(runs[0].way.vehicle.length_m, 1.0)
-        self._held: deque[tuple[Request, float]] = deque()
+        self._held: deque[tuple[Claim, float]] = deque()
         """Each block held, with where along the run the head is when the tail leaves it."""
         self._stop_m = inf
         """The red signal that it is braking for."""
-        self._moving = self._asleep = False
+        self._followed = False
+        """Whether another train has waited for one of its blocks. Until then it need not wake just to free them."""
+        self._moving = self._asleep = self._woken = self._recovered = False
         self._stranded_s = 0.0
         self.process = railway.env.process(self._work(runs))
 
@@ -68,9 +70,8 @@ class TrainProcess:
         env, diagram, signals, monitor, controller, disturbances = self._railway
         first = runs[0]
         yield env.timeout(first.departure_s + disturbances.dwell_s[first.index] - env.now)
-        request = signals.request(platform(diagram.scenario.line, first.trip.stops[0], first.way.links[0], 0.0, 0.0))
-        yield request
-        self._held.append((request, self._length_m))
+        if grant := self._claim(platform(diagram.scenario.line, first.trip.stops[0], first.way.links[0], 0.0, 0.0)):
+            yield grant
         self._slot = monitor.board(self, first)
         for run in runs:
             ready_s = env.now + (run.dwell_s + disturbances.dwell_s[run.index] if run.call else 0.0)
@@ -84,20 +85,19 @@ class TrainProcess:
             controller.forecast.expect_arrival(run, env.now)
         yield env.timeout(max(runs[-1].arrival_s - env.now, 0.0))
         monitor.leave(self._slot)
-        for request, _ in self._held:
-            signals.release(request)
+        for claim, _ in self._held:
+            signals.release(claim)
 
     def _travel(self, run: Run) -> Process:
         """Leave as soon as the first block is free, and ask for each further one at the last moment to brake for it."""
         env, _, _, monitor, controller, disturbances = self._railway
-        way, ahead = run.way, deque(run.way.blocks)
-        request = self._claim(ahead.popleft())
-        if checked := not request.triggered:
-            yield request
+        way = run.way
+        if grant := self._claim(way.blocks[0]):
+            yield grant
         monitor.settle()
         self._run, self._plan = run, cast(Plan, (yield controller.ask(run)))
         advice = way.driving(self._plan)
-        record = RunRecord(env.now, advice, advice, int(checked))
+        record = RunRecord(env.now, advice, advice, 1 if grant else 0)
         self.records.append(record)
         if disturbances.speed_factor[run.index] != 1:
             self._plan = _misjudged(run, advice, disturbances.speed_factor[run.index])
@@ -105,60 +105,80 @@ class TrainProcess:
         monitor.publish(self._slot, run, env.now, record.driving.profile)
         controller.forecast.expect_arrival(run, env.now + advice.duration_s)
         self._moving = True
-        while ahead:
-            block = ahead.popleft()
+        for block in way.blocks[1:]:
             yield from self._drive_until(block)
-            request = self._claim(block)
-            if not request.triggered:
+            if grant := self._claim(block):
                 record.signal_checks += 1
                 self._stop_m, self._plan = block.start_m, self._plan._replace(brake_ms2=inf, electric_share=inf)
                 self._drive_on(until(record.driving.profile, env.now - record.departure_s))
-                yield from self._drive_until(request)
+                yield from self._drive_until(grant)
                 self._stop_m = inf
                 yield from self._replan()
         yield from self._drive_until(None)
         self._moving = False
-        self._held = deque((request, clear_m - way.length_m) for request, clear_m in self._held)
+        self._held = deque([(claim, clear_m - way.length_m) for claim, clear_m in self._held])
 
-    def _claim(self, block: Block) -> Request:
-        request = self._railway.signals.request(block)
-        self._held.append((request, block.end_m + self._length_m))
-        return request
+    def _claim(self, block: Block) -> Request | None:
+        """Ask for a block, and return the event to wait for if it is taken."""
+        claim = self._railway.signals.claim(block, self._make_way)
+        self._held.append((claim, block.end_m + self._length_m))
+        return claim.grant
 
-    def _drive_until(self, goal: Block | Request | None) -> Process:
-        """Drive until it is time to ask for a block, until a block is granted, or to the stop; free blocks on the way.
+    def _make_way(self) -> None:
+        """Another train wants a block: free those that lie behind, and from now on free each as soon as may be."""
+        if self._moving and not self._followed:
+            self._railway.monitor.settle()
+            self._free_passed(self._env.now)
+            self._wake()
+        self._followed = True
+
+    def _free_passed(self, now_s: float) -> float:
+        """Free the blocks that the tail has left, and return when it will have left the next.
 
         A block is freed at the end of the step in which the tail leaves it, when the step can no longer be redone.
         """
-        env, monitor, record = self._env, self._railway.monitor, self.records[-1]
+        record, held = self.records[-1], self._held
+        while len(held) > 1 and (passes_s := record.driving.passing_s(held[0][1])) < inf:
+            clear_s = self._railway.monitor.step_end_s(record.departure_s + passes_s)
+            clear_s = min(clear_s, record.departure_s + record.driving.duration_s)
+            if clear_s > now_s + EXACT_S:
+                return clear_s
+            self._railway.signals.release(held.popleft()[0])
+        return inf
+
+    def _wake(self) -> None:
+        if self._asleep and not self._woken:
+            self._woken = True
+            self.process.interrupt()
+
+    def _drive_until(self, goal: Block | Request | None) -> Process:
+        """Drive until it is time to ask for a block, until a block is granted, or to the stop."""
+        env, record = self._env, self.records[-1]
         grant = goal if isinstance(goal, Request) else None
         while not (grant and grant.triggered):
-            driving, due_s = record.driving, inf
-            if not grant:
-                place = (goal.start_m, self._run.way.sure_braking_ms2) if isinstance(goal, Block) else None
-                due_s = record.departure_s + (driving.passing_s(*place) if place else driving.duration_s)
-            clear_s = record.departure_s + driving.passing_s(self._held[0][1]) if len(self._held) > 1 else inf
-            if clear_s < inf:
-                clear_s = min(monitor.step_end_s(clear_s), record.departure_s + driving.duration_s)
-            wake_s = min(due_s, clear_s)
-            if wake_s > env.now + EXACT_S:
-                event = env.timeout(wake_s - env.now) if wake_s < inf else cast(Request, grant)
-                self._asleep = True
-                try:
-                    yield event | grant if grant and wake_s < inf else event
-                except simpy.Interrupt:
-                    yield from self._replan()
-                self._asleep = False
-                monitor.settle()
-                if record.driving is not driving or wake_s > env.now + EXACT_S:
-                    continue
-            if due_s < clear_s:
+            now_s, due_s = env.now, inf
+            if isinstance(goal, Block):
+                due_s = record.departure_s + record.driving.passing_s(goal.start_m, self._run.way.sure_braking_ms2)
+            elif not grant:
+                due_s = record.departure_s + record.driving.duration_s
+            clear_s = self._free_passed(now_s) if self._followed or due_s <= now_s + EXACT_S else inf
+            if due_s <= now_s + EXACT_S:
                 return
-            self._railway.signals.release(self._held.popleft()[0])
+            wake_s = clear_s if grant else min(due_s, clear_s, now_s + self._railway.monitor.look_every_s)
+            event = env.timeout(wake_s - now_s) if wake_s < inf else cast(Request, grant)
+            self._asleep = True
+            try:  # noqa: SIM105  (contextlib.suppress is slow)
+                yield event | grant if grant and wake_s < inf else event
+            except simpy.Interrupt:
+                pass
+            self._asleep = self._woken = False
+            self._railway.monitor.settle()
+            if self._recovered:
+                self._recovered = False
+                yield from self._replan()
 
     def _replan(self) -> Process:
         railway, record = self._railway, self.records[-1]
-        self._asleep = False
         railway.monitor.settle()
         head = until(record.driving.profile, self._env.now - record.departure_s)
         if head[-1]["x"] < self._run.way.length_m - 1:
@@ -198,8 +218,8 @@ class TrainProcess:
 
     def recover(self) -> None:
         if self._asleep and self._stop_m == inf:
-            self._asleep = False
-            self.process.interrupt()
+            self._recovered = True
+            self._wake()
 
 
 def _misjudged(run: Run, advice: Driving, factor: float) -> Plan:

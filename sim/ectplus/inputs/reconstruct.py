@@ -108,7 +108,7 @@ def _runs_s(trip: Trip) -> list[float]:
     return [arrival - departure for departure, arrival in zip(trip.departures_s, trip.arrivals_s[1:], strict=False)]
 
 
-def _steps(trip: Trip, fastest_s: list[float], dwell_s: float, random: np.random.Generator) -> list[_Step]:
+def _steps(trip: Trip, fastest_s: list[float], dwell_s: float, random: "np.random.Generator") -> list[_Step]:
     """Where a stop has one time, it is the departure."""
     dwells_s = (dwell_s * random.uniform(1 - _DWELL_SPREAD, 1 + _DWELL_SPREAD, len(trip.stops))).round().tolist()
     steps = []
@@ -122,7 +122,7 @@ def _steps(trip: Trip, fastest_s: list[float], dwell_s: float, random: np.random
 
 
 def _draw(
-    trip: Trip, fastest_s: list[float], dwell_s: float, rounded: bool, random: np.random.Generator
+    trip: Trip, fastest_s: list[float], dwell_s: float, rounded: bool, random: "np.random.Generator"
 ) -> tuple[list[float], list[float]]:
     """Arrivals and departures, from the trip's published start."""
     steps = _steps(trip, fastest_s, dwell_s, random)
@@ -160,7 +160,7 @@ def _weights(step: _Step, pace: float) -> np.ndarray:
     return np.exp(np.where(takes_s < 2, -690, np.maximum(log - log.max(), -300)))
 
 
-def _offsets_s(steps: list[_Step], pace: float, earliest_s: float, random: np.random.Generator) -> list[float]:
+def _offsets_s(steps: list[_Step], pace: float, earliest_s: float, random: "np.random.Generator") -> list[float]:
     """The seconds to add to each published time."""
     weights = [_weights(step, pace) for step in steps]
     beliefs = [(earliest_s <= _OFFSETS_S).astype(float)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ectplus.optimise.driving import least_energy
 from ectplus.physics.compiled import inner, kernel
-from ectplus.physics.motion import Leg, Plan, drive, workspace
+from ectplus.physics.motion import Leg, Plan, Workspace, drive, workspace
 from ectplus.physics.profile import moment, seek
 from ectplus.physics.timing import SEARCH, fit, retimed
 from ectplus.physics.vehicle import Vehicle
@@ -89,7 +89,8 @@ class Menu:
             options[:] = (0, seconds, 0, 0, duration_s, inf, inf, 0.0, inf)
             options["first"] = self._powers + seconds * np.arange(most)
             least = drive(vehicle, course, self.plan(way, first))
-            count = _fill(vehicle, course, styles, self._searches[way], least, options, self.powers, self.unit_w)
+            space, searches = workspace(course), self._searches[way]
+            count = _fill(vehicle, course, styles, searches, space, least, options, self.powers, self.unit_w)
             self._options, self._powers = first + count, self._powers + count * seconds
             self._blocks[way, duration_s] = first, first + count
         return self._blocks[way, duration_s]
@@ -124,13 +125,14 @@ def _fill(
     course: np.ndarray,
     styles: np.ndarray,
     searches: np.ndarray,
+    space: Workspace,
     least: np.ndarray,
     options: np.ndarray,
     powers: np.ndarray,
     unit_w: float,
 ) -> int:
     """Write the profile `least` as the first option, then each style that can make the time. Return how many."""
-    ceiling, points = workspace(course)
+    points = space[1]
     leg, no_target, duration_s = Leg(0.0, 0.0, inf, 0.0), np.empty(0), options[0]["duration_s"]
     _write_powers(vehicle, least, options[0], powers, unit_w)
     count = 1
@@ -141,7 +143,7 @@ def _fill(
                 break
             hold_ms, search = (steady_ms + peak_ms) / 2 if shape == HALF_COASTING else inf, searches[i, shape]
             plan = Plan(hold_ms, inf, inf, style["effort"], style["electric_share"], no_target)
-            used = fit(vehicle, course, plan, leg, duration_s, search, ceiling, points)
+            used = fit(vehicle, course, plan, leg, duration_s, search, space)
             if used <= 0:
                 style["fastest_s"] = max(search["time_s"], duration_s) if shape == STEADY else style["fastest_s"]
                 break

@@ -15,19 +15,20 @@ from ectplus.physics.elements import Taper, fixed_draw, train_draw
 
 CONDUCTOR = np.dtype(
     [
-        ("row", "i8"),
-        ("column", "i8"),
+        ("row", "u4"),
+        ("column", "u4"),
         ("siemens", "f8"),
-        ("section", "i8"),
+        ("section", "u4"),
         ("factor", "f8"),
         ("amps", "f8"),
         ("next_out", "i8"),
     ]
 )
-"""An entry of the nodal matrix, with row < column. One that only elimination fills in has no conductance."""
-FILL = np.dtype([("first", "i8"), ("second", "i8"), ("target", "i8")])
+"""An entry of the nodal matrix, with row < column. One that only elimination fills in has no conductance.
+Indices are unsigned, so that no check for a negative one is compiled."""
+FILL = np.dtype([("first", "u4"), ("second", "u4"), ("target", "u4")])
 """Eliminating the node that two conductors share joins their far ends, through conductor `target`."""
-WIRE = np.dtype([("start", "i8"), ("end", "i8"), ("ohm", "f8"), ("conductor", "i8"), ("section", "i8"), ("span", "i8")])
+WIRE = np.dtype([("start", "u4"), ("end", "u4"), ("ohm", "f8"), ("conductor", "u4"), ("section", "u4"), ("span", "i8")])
 """One track's catenary and return, as one loop resistance between two fixed nodes; or a substation's feeder."""
 
 CLOSEST_OHM = 1e-6
@@ -119,8 +120,8 @@ def _iterate(circuit: Circuit, first: int, together: np.bool_) -> bool:
     nodes, taper = circuit.nodes, circuit.taper
     for _ in range(200 + 20 * (len(nodes) - first) if together else QUICK_ITERATIONS):
         _linearise(circuit, first)
-        _factorise(circuit, first)
-        substitute(circuit, first)
+        _eliminate(circuit, first)
+        _substitute(circuit, first)
         share, largest = 1.0, 0.0
         for n in range(first, len(nodes)):
             node = nodes[n]
@@ -129,13 +130,11 @@ def _iterate(circuit: Circuit, first: int, together: np.bool_) -> bool:
             largest = max(largest, size) if size < inf else inf
             if size > room + 2 * PAST_KINK_V:
                 share = min(share, (room + PAST_KINK_V) / size)
-        for n in range(first, len(nodes)):
-            node = nodes[n]
-            if together:
-                node["v"] += share * node["change"]
-            else:
+            if not together:
                 v = min(max(node["v"] + node["change"], node["low_v"] - PAST_KINK_V), node["high_v"] + PAST_KINK_V)
                 node["v"] = min(max(v, 0.5 * taper.traction_none_v), taper.regeneration_none_v - PAST_KINK_V)
+        for n in range(first, len(nodes) if together else first):
+            nodes[n]["v"] += share * nodes[n]["change"]
         if share == 1.0 and largest < TOLERANCE * taper.traction_full_v:
             return True
     return False
@@ -165,8 +164,8 @@ def _linearise(circuit: Circuit, first: int) -> None:
 
 
 @inner
-def _factorise(circuit: Circuit, first: int) -> None:
-    """Sparse LDL. Afterwards `pivot` holds 1/D and `factor` holds -L.
+def _eliminate(circuit: Circuit, first: int) -> None:
+    """Sparse LDL, with the forward substitution of `change`. Afterwards `factor` holds -L.
 
     With every diode blocked the matrix is singular or worse. A tiny pivot then sends all voltages far in the
     direction of the imbalance, and the next kink stops them.
@@ -174,27 +173,25 @@ def _factorise(circuit: Circuit, first: int) -> None:
     nodes, conductors, fills = circuit.nodes, circuit.conductors, circuit.fills
     i, f = 2 * first, first
     for n in range(first, len(nodes)):
-        inverse = nodes[n]["pivot"] = 1 / max(nodes[n]["pivot"], SMALLEST_PIVOT)
+        inverse, amps = 1 / max(nodes[n]["pivot"], SMALLEST_PIVOT), nodes[n]["change"]
+        nodes[n]["change"] = amps * inverse
         while f < len(fills) and conductors[fills[f]["first"]]["row"] == n:
             joined = conductors[fills[f]["first"]]["factor"] * conductors[fills[f]["second"]]["factor"] * inverse
             conductors[fills[f]["target"]]["factor"] += joined
             f += 1
         while i < len(conductors) and conductors[i]["row"] == n:
             conductor = conductors[i]
-            nodes[conductor["column"]]["pivot"] -= conductor["factor"] ** 2 * inverse
-            conductor["factor"] *= inverse
+            later, siemens = nodes[conductor["column"]], conductor["factor"]
+            factor = conductor["factor"] = siemens * inverse
+            later["pivot"] -= siemens * factor
+            later["change"] += amps * factor
             i += 1
 
 
 @inner
-def substitute(circuit: Circuit, first: int) -> None:
-    """Turn the currents injected in `change` into the voltage changes that they cause, with the last factors."""
+def _substitute(circuit: Circuit, first: int) -> None:
+    """Back substitution, which leaves Newton's step of each voltage in `change`."""
     nodes, conductors = circuit.nodes, circuit.conductors
-    for i in range(2 * first, len(conductors)):
-        conductor = conductors[i]
-        nodes[conductor["column"]]["change"] += conductor["factor"] * nodes[conductor["row"]]["change"]
-    for n in range(first, len(nodes)):
-        nodes[n]["change"] *= nodes[n]["pivot"]
     for i in range(len(conductors) - 1, 2 * first - 1, -1):
-        conductor = conductors[i]
+        conductor = conductors[np.uint64(i)]
         nodes[conductor["row"]]["change"] += conductor["factor"] * nodes[conductor["column"]]["change"]

@@ -27,11 +27,21 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate arrays, and is cached on disk."""
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates no arrays, and so need not count references to those that it is given. It also loads
+    without numba's array library."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: Any) -> Function:
     layer = function.__module__.split(".")[1]
     theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(cache_folder(layer))  # type: ignore[attr-defined]
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
     if numba.__version__.startswith(_QUICK_LOAD_VERSIONS) and compiled is not function:

@@ -44,8 +44,8 @@ def _nodes(length_m: float, changes_m: np.ndarray, step_s: float) -> np.ndarray:
     middle = np.linspace(edge_m, length_m - edge_m, max(2, int(np.ceil((length_m - 2 * edge_m) / cell_m))) + 1)[1:-1]
     regular = np.concatenate((ramp, middle, length_m - ramp[::-1]))
     inside = changes_m[(changes_m > 1e-3) & (changes_m < length_m - 1e-3)]
-    fixed = np.concatenate(([0.0], np.unique(inside.round(6)), [length_m]))
+    fixed = np.concatenate(([0.0], sorted(set(inside.round(6).tolist())), [length_m]))
     # A regular node gives way to a change of track right beside it, so that no cell is a sliver.
     after = np.searchsorted(fixed, regular)
     gap_m = np.minimum(fixed[after] - regular, regular - fixed[after - 1])
-    return np.unique(np.concatenate((fixed, regular[gap_m > 0.25 * np.diff(regular, prepend=0.0)])))
+    return np.sort(np.concatenate((fixed, regular[gap_m > 0.25 * np.diff(regular, prepend=0.0)])))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ectplus.physics.books import Books, book_exchange, book_substation, book_train, book_voltage, slice_s, step_index
 from ectplus.physics.circuit import Circuit, connect, solve
-from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.compiled import inner, lean_kernel
 from ectplus.physics.elements import rectified_a, returned_w, storage_w, train_flows
 from ectplus.physics.settling import FULL, SAGGED, SETTLED, end_slice, lacks_room, place_trains
 from ectplus.physics.storage import cycle_store, offer_store
@@ -16,7 +16,7 @@ SMALLEST_A = 1e-6
 """Currents below this are rounding noise, and are not traced."""
 
 
-@kernel
+@lean_kernel
 def settle_load_flow(traffic: Traffic, wiring: Wiring, books: Books, until_step: int) -> int:
     """Solve and book each step before `until_step`. A slice that does not converge books nothing, and is counted."""
     progress, circuit = books.progress[0], wiring.circuit
@@ -119,7 +119,7 @@ def _book_equipment(wiring: Wiring, books: Books, ledger: np.ndarray) -> None:
 @inner
 def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndarray) -> None:
     """Book I²R losses and the flow through each cabin, and link each node to the conductors that drain it."""
-    nodes, conductors = circuit.nodes, circuit.conductors
+    nodes, conductors, seconds = circuit.nodes, circuit.conductors, slice_s(books)
     for n in range(first, len(nodes)):
         node = nodes[n]
         node["out_a"], node["traced_a"], node["first_out"], node["change"] = max(node["taken_a"], 0.0), 0.0, -1, 0.0
@@ -129,7 +129,7 @@ def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndar
             continue
         one, other = nodes[conductor["row"]], nodes[conductor["column"]]
         amps = conductor["amps"] = conductor["siemens"] * (one["v"] - other["v"])
-        ledger[conductor["section"]]["loss"] += amps * amps / conductor["siemens"] * slice_s(books)
+        ledger[conductor["section"]]["loss"] += amps * (one["v"] - other["v"]) * seconds
         # A cabin's node belongs to one of its two sections. `change` sums what it sends to the other, on both tracks.
         if one["section"] != conductor["section"]:
             one["change"], one["next_open"] = one["change"] + amps * one["v"], conductor["section"]
@@ -142,8 +142,8 @@ def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndar
         node = nodes[n]
         if node["change"] != 0:
             here, there = ledger[node["section"]], ledger[node["next_open"]]
-            (here if node["change"] > 0 else there)["exported"] += abs(node["change"]) * slice_s(books)
-            (there if node["change"] > 0 else here)["imported"] += abs(node["change"]) * slice_s(books)
+            (here if node["change"] > 0 else there)["exported"] += abs(node["change"]) * seconds
+            (there if node["change"] > 0 else here)["imported"] += abs(node["change"]) * seconds
 
 
 @inner

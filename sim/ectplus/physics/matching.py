@@ -7,7 +7,7 @@ import numpy as np
 
 from ectplus.physics.books import Books, book_exchange, book_substation, book_train, slice_s, step_index
 from ectplus.physics.circuit import Circuit
-from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.compiled import inner, lean_kernel
 from ectplus.physics.settling import FULL, SETTLED, end_slice, lacks_room, place_trains
 from ectplus.physics.traffic import Traffic
 from ectplus.physics.wiring import Wiring
@@ -23,7 +23,7 @@ class Matching(NamedTuple):
     """The share of its section's demand that each substation supplies."""
 
 
-@kernel
+@lean_kernel
 def settle_matching(traffic: Traffic, wiring: Wiring, books: Books, rule: Matching, until_step: int) -> int:
     """Match and book each step before `until_step`. The section's substations supply what is still needed."""
     progress, circuit = books.progress[0], wiring.circuit

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.compiled import inner, lean_kernel
 from ectplus.physics.profile import ACCELERATE, BRAKE, COAST, HOLD, POINT, merge_changeovers
 from ectplus.physics.vehicle import Vehicle, electric_brake_n, resistance_n, tractive_effort_n
 
@@ -22,6 +22,7 @@ CREEP_E = 0.5 * 2.0**2
 IDLE_MS2 = 1e-3
 """A force that accelerates the train less than this counts as coasting when modes are named."""
 TINY = 1e-9
+Workspace = tuple[np.ndarray, np.ndarray]
 
 
 class Plan(NamedTuple):
@@ -64,10 +65,11 @@ class StallError(Exception):
 
 def drive(vehicle: Vehicle, course: np.ndarray, plan: Plan = Plan(), leg: Leg = Leg()) -> np.ndarray:  # noqa: B008
     """The profile of one leg, with time and work counted from its start."""
-    profile, stalled = _drive(vehicle, course, plan, leg)
-    if not stalled:
-        return profile
-    position_m = float(profile[-1]["x"])
+    ceiling, points = workspace(course)
+    count = _drive(vehicle, course, plan, leg, ceiling, points)
+    if count > 0:
+        return points[:count].view(np.uint8).copy().view(POINT)  # as bytes, since records are copied field by field
+    position_m = float(points[-count - 1]["x"])
     grade = float(course["grade"][np.searchsorted(course["x"], position_m + 1e-6, side="right") - 1])
     needed_n = vehicle.resistance_a + vehicle.weight_n * grade
     if grade < 0:
@@ -75,18 +77,12 @@ def drive(vehicle: Vehicle, course: np.ndarray, plan: Plan = Plan(), leg: Leg = 
     raise StallError(position_m, grade, needed_n, min([vehicle.force_n, *vehicle.effort_n[:1]]))
 
 
-@kernel
-def _drive(vehicle: Vehicle, course: np.ndarray, plan: Plan, leg: Leg) -> tuple[np.ndarray, bool]:
-    ceiling, points = workspace(course)
-    count = drive_into(vehicle, course, plan, leg, ceiling, points)
-    profile = np.empty(abs(count), POINT)
-    for i in range(len(profile)):
-        profile[i] = points[i]
-    return profile, count < 0
+@lean_kernel
+def _drive(vehicle: Vehicle, course: np.ndarray, plan: Plan, leg: Leg, ceiling: np.ndarray, points: np.ndarray) -> int:
+    return drive_into(vehicle, course, plan, leg, ceiling, points)
 
 
-@kernel
-def workspace(course: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def workspace(course: np.ndarray) -> Workspace:
     """The two arrays that `drive_into` fills. A cell is cut into five segments at the most."""
     return np.empty(len(course), CEILING), np.empty(5 * len(course), POINT)
 

@@ -4,7 +4,7 @@ from math import inf, sqrt
 
 import numpy as np
 
-from ectplus.physics.compiled import kernel
+from ectplus.physics.compiled import lean_kernel
 from ectplus.physics.motion import Leg
 from ectplus.physics.profile import POINT, sample
 from ectplus.physics.vehicle import Vehicle
@@ -63,7 +63,7 @@ def starved(
     return head
 
 
-@kernel
+@lean_kernel
 def passing_s(profile: np.ndarray, place_m: float, braking_ms2: float) -> float:
     """When the train last could stop at `place_m`; with infinite braking, when it gets there. Infinite if never."""
     last = profile[0]["x"] + 0.5 * profile[0]["v"] ** 2 / braking_ms2

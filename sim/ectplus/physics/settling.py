@@ -32,14 +32,14 @@ def place_trains(traffic: Traffic, circuit: Circuit, books: Books) -> int:
     jump_s = next_jump_s(traffic, progress["trains"], start_s + progress["from_s"] + thinnest_s) - start_s
     progress["to_s"] = jump_s if jump_s < books.step_s - thinnest_s else books.step_s
     progress["trains"] = read_slice(traffic, progress["trains"], start_s, progress["from_s"], progress["to_s"])
-    first = circuit.fixed - progress["trains"]
+    first = np.uint32(circuit.fixed - progress["trains"]) + 0  # known not to be negative, which spares checks
     for n in range(first, circuit.fixed):
         node = circuit.nodes[n]
         node["slot"] = traffic.order[n - first]
         slot: np.void = traffic.slots[node["slot"]]
         node["wire"], node["along"], node["v"] = slot["wire"], slot["along"], slot["v"]
         ask_of_line(node, slot["traction_w"], slot["traction_w"] + slot["powered_w"] - slot["regenerated_w"])
-    return first
+    return int(first)
 
 
 @inner

@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
-from ectplus.physics.compiled import inner, kernel
-from ectplus.physics.motion import Leg, Plan, drive_into, workspace
+from ectplus.physics.compiled import inner, lean_kernel
+from ectplus.physics.motion import Leg, Plan, Workspace, drive_into, workspace
 from ectplus.physics.vehicle import Vehicle
 
 TOLERANCE_S = 2e-3
@@ -29,14 +29,16 @@ def retimed(vehicle: Vehicle, course: np.ndarray, plan: Plan, leg: Leg, duration
     search = np.array(
         [(by_coasting, TOLERANCE_S, plan.coast_m if by_coasting else plan.hold_ms, duration_s, -1)], SEARCH
     )
-    found = float(search["value"][0]) if _fit(vehicle, course, plan, leg, float(duration_s), search) else inf
+    fitted = _fit(vehicle, course, plan, leg, float(duration_s), search, workspace(course))
+    found = float(search["value"][0]) if fitted else inf
     return plan._replace(coast_m=found) if by_coasting else plan._replace(hold_ms=found)
 
 
-@kernel
-def _fit(vehicle: Vehicle, course: np.ndarray, plan: Plan, leg: Leg, duration_s: float, search: np.ndarray) -> int:
-    ceiling, points = workspace(course)
-    return fit(vehicle, course, plan, leg, duration_s, search[0], ceiling, points)
+@lean_kernel
+def _fit(
+    vehicle: Vehicle, course: np.ndarray, plan: Plan, leg: Leg, duration_s: float, search: np.ndarray, space: Workspace
+) -> int:
+    return fit(vehicle, course, plan, leg, duration_s, search[0], space)
 
 
 @inner
@@ -47,14 +49,14 @@ def fit(
     leg: Leg,
     duration_s: float,
     search: np.void,
-    ceiling: np.ndarray,
-    points: np.ndarray,
+    space: Workspace,
 ) -> int:
-    """Find the least `value` with which `plan` takes `duration_s` at most, and leave that profile in `points`.
+    """Find the least `value` with which `plan` takes `duration_s` at most, and leave that profile in `space`.
 
     Return how many points it has, or 0 if no value will do. The time falls as the value rises, so secant steps can
     be kept inside a bracket.
     """
+    ceiling, points = space
     end_m = min(leg.end_m, course[len(course) - 1]["x"])
     low, high = (leg.start_m, end_m) if search["by_coasting"] else (SLOWEST_MS, vehicle.top_ms)
     aim_s, in_time, count = duration_s - search["tolerance_s"] / 2, False, 0

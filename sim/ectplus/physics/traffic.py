@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.compiled import inner, lean_kernel
 from ectplus.physics.profile import moment, seek
 
 SLOT = np.dtype(
@@ -59,7 +59,7 @@ class Traffic(NamedTuple):
     """Storage on board, for each trip."""
 
 
-@kernel
+@lean_kernel
 def publish(
     slots: np.ndarray,
     profiles: np.ndarray,

@@ -11,7 +11,7 @@ Label = Literal["sourced", "assumed", "fitted", "set"]
 class Settings(BaseModel):
     """A table of a scenario or model file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 def assumed(value: Any, meaning: str, **bounds: Any) -> Any:

@@ -16,7 +16,7 @@ Table = Mapping[str, Sequence[Any] | np.ndarray]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 NEEDS_QUOTES = re.compile('[",;\r\n]')
 """A semicolon is among these because a spreadsheet may split at it, and take what follows for a formula."""
-ROWS_AT_ONCE = 10_000
+ROWS_AT_ONCE = 2000
 
 
 def table_of(rows: Sequence[Mapping[str, Any]]) -> Table:
@@ -41,9 +41,10 @@ def _cells(column: Sequence[Any] | np.ndarray) -> list[str]:
     if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
         # This prints numbers as Python does, in their shortest form, and ten times as fast as the csv module.
         return to_json(column.tolist()).decode()[1:-1].replace("NaN", "").split(",")
-    if isinstance(column[0], str):
-        return list(map({cell: _cell(cell) for cell in set(column)}.__getitem__, column))
-    return list(map(_cell, column))
+    cells = column.tolist() if isinstance(column, np.ndarray) else column
+    if isinstance(cells[0], str | bool):
+        return list(map({cell: _cell(cell) for cell in set(cells)}.__getitem__, cells))
+    return list(map(_cell, cells))
 
 
 def _cell(value: object) -> str:

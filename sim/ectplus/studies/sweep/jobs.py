@@ -1,5 +1,6 @@
 """The unit of work: one day. Cases that need the same day, such as a baseline, share it."""
 
+import gc
 import hashlib
 from contextlib import suppress
 from dataclasses import fields, replace
@@ -58,6 +59,7 @@ def perform(job: Job) -> Outcome:
     """Runs on a worker. Whatever goes wrong spoils only this day."""
     if job.code != code_digest():
         raise InputError("a worker has another version of ectplus. Install the same one everywhere, and restart it.")
+    gc.collect(1)  # the last day, which refers to itself
     try:
         day = run_days(Diagram(job.scenario), [job.strategy])[job.strategy]
         row = flattened(figures(day)) | (steady_figures(day, job.hours) if job.hours else {})

@@ -1,5 +1,6 @@
 """Running jobs on this machine's cores or on a dask cluster. Only a few jobs exist at any time."""
 
+import gc
 import os
 import signal
 import sys
@@ -46,13 +47,14 @@ def on_cores(jobs: Iterator[Job], workers: int) -> Outcomes:
 def _parallel(jobs: Iterator[Job], workers: int) -> Outcomes:
     from joblib import Parallel, delayed, parallel_config
 
-    with parallel_config("loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)):
+    inherited = os.getpid(), gc.get_threshold()
+    with parallel_config("loky", inner_max_num_threads=1, initializer=_follow, initargs=inherited):
         pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     warnings.filterwarnings("ignore", r"\d+ tasks .* adjusting the input task iterator")  # said after Ctrl-C
     yield from pool(map(delayed(perform), jobs))
 
 
-def _follow(parent: int) -> None:
+def _follow(parent: int, gc_thresholds: tuple[int, int, int]) -> None:
     """Make a worker leave Ctrl-C to the sweep, and end when the sweep is killed."""
 
     def watch() -> None:
@@ -60,6 +62,7 @@ def _follow(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(*gc_thresholds)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":  # There a process keeps its parent's id, and an idle worker times out by itself.
         threading.Thread(target=watch, daemon=True).start()
