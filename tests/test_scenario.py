@@ -194,3 +194,11 @@ def test_the_reference_has_every_key_with_its_default_and_label():
     assert {key for key, _, _ in documented - expected} == {"format", "extends", "sources"}
     for name in [*READY, *(name for folder in MODEL_FOLDERS.values() for name in bundled(folder))]:
         assert f"`{name}`" in page
+
+
+def test_equipment_that_matching_ignores_is_noted():
+    def notes(model):
+        return " ".join(load_scenario("onboard-storage", {"supply.model": model}).notes)
+
+    assert "stores and inverters do nothing" in notes("matching")
+    assert "do nothing" not in notes("load-flow")
