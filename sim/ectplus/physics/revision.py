@@ -54,6 +54,9 @@ def starved(
     half_s = (end["t"] - start["t"]) / 2
     momentum = mass * speed + drag_n * half_s
     slower = min((momentum - sqrt(max(momentum**2 - 2 * mass * missing_j, 0.0))) / mass, speed)
+    if end["electric_j"] > start["electric_j"]:
+        # A train that goes on to brake in this step would then have braked less, not ended up slower than it can.
+        slower = min(slower, max(speed - start["v"] + 2 * half_s * vehicle.braking_ms2, 0.0))
     shorter_m = slower * half_s
     if missing_j >= 0.5 * mass * speed**2 + drag_n * speed * half_s and drag_n > 0:
         slower, shorter_m = speed, (missing_j - 0.5 * mass * speed**2) / drag_n
