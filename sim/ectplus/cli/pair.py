@@ -77,7 +77,7 @@ def _write(study: "PairStudy", folder: Path) -> None:
     from ectplus.studies.pair_figures import FIGURES, draw_figure
 
     pictures = {name: partial(draw_figure, study, name) for name in FIGURES}
-    write_folder(folder, {"pair.json": partial(write_json, study.summary()), **pictures})
+    write_folder(folder, {"pair.json": partial(write_json, study.summary()), **pictures}, "pair")
 
 
 def _table(study: "PairStudy") -> str:

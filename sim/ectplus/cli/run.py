@@ -32,7 +32,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
             "compare": (comparing.compare, comparing.TABLES, printing.print_comparison),
         }[name]
         extras = ["report.html"] * (not no_report) + ["results.xlsx"] * xlsx
-        check_folder(folder, ["summary.json", *(f"{table}.csv" for table in tables), *extras])
+        check_folder(folder, ["summary.json", *(f"{table}.csv" for table in tables), *extras], name)
         with terminal.announcing_compilation(), terminal.showing_progress() as progress:
             result = study(day, progress=progress)
         result.write(folder, report=not no_report, xlsx=xlsx)

@@ -58,7 +58,7 @@ def sweep(
     plan = Plan(scenario, parse_vary(vary or []), parse_overrides(sets or []), gtfs, date)
     folder = out or options.default_folder(scenario, "sweep")
     extras = ["report.html"] * (not no_report) + ["results.xlsx"] * xlsx
-    check_folder(folder, ["summary.json", *(f"{table}.csv" for table in TABLES), *extras])
+    check_folder(folder, ["summary.json", *(f"{table}.csv" for table in TABLES), *extras], "sweep")
 
     # Numba is imported only now, so that bad input is refused at once.
     from ectplus.studies.sweep.study import NoResultError, run_plan
@@ -102,7 +102,7 @@ def _showing_progress(cases: int) -> Iterator[Callable[["Progress"], None]]:
 def _print_result(result: "Result", folder: Path) -> None:
     summary = result.summary
     spread = f", means over {' and '.join(summary['spread_over'])}" if summary["spread_over"] else ""
-    print(f"{summary['scenario']}: {summary['cases']:,} cases{spread}\n")
+    print(f"{summary['scenario']}: {summary['cases']:,} case{'s' * (summary['cases'] > 1)}{spread}\n")
     if "sensitivity" not in result.tables:
         means = result._tables["means"]()
         shown = {key: means[key] for key in summary["varied"] if key in means} or {"cases": means["cases"]}

@@ -71,4 +71,4 @@ class Result:
             from ectplus.results.workbook import write_workbook
 
             writers["results.xlsx"] = partial(write_workbook, self.summary, tables)
-        write_folder(Path(folder), writers)
+        write_folder(Path(folder), writers, self.summary["kind"])

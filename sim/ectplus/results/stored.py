@@ -21,7 +21,7 @@ def load_result(folder: str | PathLike[str]) -> Result:
         version, names = summary["format"], list(summary.pop("tables"))
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{path}: is not a summary that ectplus wrote ({error}). Give the folder of a result."
+            f"{path}: is not the summary of a run, compare or sweep ({error}). Give the folder of one."
         ) from None
     if version != FORMAT:
         raise InputError(f"{path}: format: is {version!r}, and this version reads format {FORMAT}. Upgrade ectplus.")

@@ -24,7 +24,7 @@ def write_drive(run: Drive, summary: dict[str, Any], folder: Path) -> None:
         "profile.csv": partial(write_csv, run.table()),
         "profile.png": partial(_plot, run, summary),
     }
-    write_folder(folder, writers)
+    write_folder(folder, writers, "drive")
 
 
 def _plot(run: Drive, summary: dict[str, Any], path: Path) -> None:

@@ -72,7 +72,7 @@ def run_plan(
         raise InputError("--jobs: give a number of processes from 1 up, or else --scheduler, or neither for all cores.")
     with ExitStack() as stack:
         saved = Path(stack.enter_context(tempfile.TemporaryDirectory()) if folder is None else folder, SAVED)
-        check_folder(saved, [])
+        check_folder(saved, [], "sweep")
         cases = Cases(plan, saved, progress)
         if scheduler is None:
             outcomes = _on_this_machine(plan, cases.jobs(), jobs)
