@@ -122,6 +122,12 @@ def test_it_plans_for_the_matching_rule_too():
     assert grid_kwh(day_of(scenario, "network")) < 0.97 * grid_kwh(day_of(scenario, "coast"))
 
 
+@pytest.mark.parametrize("phi", [0, 0.3])
+def test_under_matching_it_does_not_count_on_what_phi_loses(phi):
+    scenario = ectplus.load_scenario("line250", MORNING | {"supply.model": "matching", "supply.phi": phi})
+    assert grid_kwh(day_of(scenario, "network")) < grid_kwh(day_of(scenario, "coast"))
+
+
 def test_with_an_inverter_it_pays_to_meet_only_if_returned_energy_is_cheap():
     def plan_of(supply, **settings):
         energy = figures(day_of(crossing(70, supply, **settings), "network"))["energy"]

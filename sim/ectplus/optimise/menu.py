@@ -43,10 +43,16 @@ LANES = 32
 
 
 class Menu:
-    """All options made so far. Those for one course and duration form a block, which is made when first asked for."""
+    """All options made so far. Those for one course and duration form a block, which is made when first asked for.
 
-    def __init__(self, ways: list[tuple[Vehicle, np.ndarray]]) -> None:
-        self._ways = ways
+    Braking power is counted at the share of it that `arrives` at another train.
+    """
+
+    def __init__(self, ways: list[tuple[Vehicle, np.ndarray]], arrives: float = 1.0) -> None:
+        self._ways = ways = [
+            (vehicle._replace(regeneration_efficiency=arrives * vehicle.regeneration_efficiency), course)
+            for vehicle, course in ways
+        ]
         self.unit_w = max(_peak_w(*way) for way in ways) / FULL_SCALE
         self.options = np.zeros(1024, OPTION)
         self.powers = np.zeros(1024 * LANES, np.int16)

@@ -31,7 +31,7 @@ class Network(Coast):
         self._placed_s = forecast.departure_s.copy()
         self._upset = False
         self.network = NetworkPlan(
-            Menu([(way.vehicle, way.course) for way in diagram.ways]),
+            Menu([(way.vehicle, way.course) for way in diagram.ways], _arriving_share(diagram)),
             _pools(diagram),
             [way.fastest_s / 2 for way in diagram.ways],
             [run.way.index for run in runs],
@@ -66,6 +66,15 @@ class Network(Coast):
     def _place(self, runs: np.ndarray) -> None:
         self._placed_s[runs] = self.forecast.departure_s[runs]
         self.network.place(runs, self._placed_s[runs] - self.origin_s, self._opens_s[runs], self._closes_s[runs])
+
+
+def _arriving_share(diagram: Diagram) -> float:
+    """Under `matching`, phi between two trains a third of a section apart. The load flow's losses are in the pools."""
+    supply, feeding = diagram.scenario.supply, diagram.scenario.line.feeding
+    if supply.model != "matching":
+        return 1.0
+    section_km = sum(span.to_km - span.from_km for span in feeding.spans) / len(feeding.sections)
+    return max(supply.phi - supply.phi_fall_per_km * section_km / 3, 0.0)
 
 
 def _pools(diagram: Diagram) -> Pools:
