@@ -8,7 +8,8 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from measure import ECTPLUS, heading, measure, row
+from markdown_tables import heading, row
+from measure import ECTPLUS, measure
 
 from ectplus.units import clock
 

@@ -31,11 +31,3 @@ def measure(command, folder, repeats=1, **environment):
         if process.returncode:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{(folder / 'output.txt').read_text()[-2000:]}")
     return Usage(median(each.seconds for each in usages), max(each.megabytes for each in usages))
-
-
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def heading(title, *columns):
-    print(f"\n{title}\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")

@@ -10,7 +10,7 @@ import time
 
 import numba
 import numpy as np
-from measure import heading, row
+from markdown_tables import heading, row
 
 import ectplus
 from ectplus.engine.diagram import Diagram

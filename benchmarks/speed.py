@@ -12,7 +12,8 @@ from importlib.resources import files
 from pathlib import Path
 from statistics import median
 
-from measure import ECTPLUS, Usage, heading, measure, row
+from markdown_tables import heading, row
+from measure import ECTPLUS, Usage, measure
 
 RUN = (*ECTPLUS, "run", "--no-report", "--out", "day")
 CRUISE = ("--set", "control.strategy=cruise")

@@ -3,7 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from measure import ECTPLUS, heading, measure, row
+from markdown_tables import heading, row
+from measure import ECTPLUS, measure
 
 
 def sweep(folder, cases, jobs):
