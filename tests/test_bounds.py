@@ -84,12 +84,11 @@ def test_a_lone_lossless_train_must_buy_its_kinetic_energy():
     assert any_driving_j(day) == pytest.approx(0.5e5 * speed**2, rel=0.01)
 
 
-def test_charge_that_a_store_starts_with_lowers_the_bound():
-    def bound_j(charge):
-        store = {"km": 1.2, "capacity_kwh": 5, "power_kw": 1000, "initial_charge": charge}
-        return any_driving_j(day_of(pair(300, storage={"E": store}), "coast"))
-
-    assert bound_j(0) - bound_j(1) == pytest.approx(5 * 3.6e6)
+def test_a_day_that_lives_on_stored_charge_is_still_above_the_bound():
+    store = {"km": 1.2, "capacity_kwh": 500, "power_kw": 5000, "initial_charge": 0.9}
+    day = day_of(pair(300, storage={"E": store}), "network")
+    bound = bounds(day, advised=True)["any_driving"]
+    assert grid_j(day) < bound["grid_kwh"] * 3.6e6 and 0 < bound["gap_share"] < 0.4
 
 
 def test_the_advised_bound_is_left_out_where_it_does_not_hold():
@@ -104,4 +103,4 @@ def test_the_bound_is_below_every_strategy_on_random_railways(seed):
             day = day_of(random_railway(seed), strategy)
         except ectplus.InputError as error:
             pytest.skip(f"this railway cannot be worked: {error}")
-        assert any_driving_j(day) <= grid_j(day) - day.books.ledger["returned"].sum()
+        assert all(bound["gap_share"] >= 0 for bound in bounds(day, advised=True).values())

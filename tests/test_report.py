@@ -67,8 +67,20 @@ def test_the_waterfall_keeps_driving_and_cooperation_apart(compared, tmp_path):
     assert spans["Cooperation between trains"] == pytest.approx((alone_kwh, together_kwh), abs=1e-4)
     assert spans["Saving of network"] == pytest.approx((0, alone_kwh + together_kwh), abs=1e-4)
     bound = compared.summary["bounds"]["any_driving"]
-    assert spans["Ceiling for any driving"] == pytest.approx((0, grid_kwh["cruise"] - bound["grid_kwh"]))
     assert bound["assumes"].replace("'", "&#39;") in html
+    # This line returns energy, so the bound is set against net energy, and not drawn among the grid figures.
+    cruise = compared.compare.set_index("strategy").loc["cruise"]
+    net_kwh = cruise["grid_kwh"] - cruise["returned_ac_kwh"] - cruise["stored_change_kwh"]
+    assert f"{100 * (1 - bound['grid_kwh'] / net_kwh):.1f} %" in words(html)
+    assert "Ceiling for any driving" not in spans
+
+
+def test_the_waterfall_ends_with_the_ceiling_where_nothing_is_returned(tmp_path):
+    result = ectplus.simulate(railway(layout_of([0, 1]), [trip("T", "AB", 0, run_s=120)], control=Control()))
+    view = unpacked(written(result, tmp_path), "figures")["waterfall-network"][0]
+    ceiling_kwh = result.summary["baseline"]["grid_kwh"] - result.summary["bounds"]["any_driving"]["grid_kwh"]
+    assert view["layout"]["yaxis"]["ticktext"][-1] == "Ceiling for any driving"
+    assert view["data"][0]["x"][-1] == pytest.approx(ceiling_kwh)
 
 
 def test_what_enters_each_node_of_the_sankey_diagram_leaves_it(compared, tmp_path):

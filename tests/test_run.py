@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import ectplus
+from ectplus.results.folder import write_folder
 from support import ectplus as command
 
 SHORT = {"timetable.first": "06:30", "timetable.last": "06:50"}
@@ -70,6 +71,33 @@ def test_a_users_own_or_edited_file_is_never_overwritten(result, tmp_path):
     done = command("run", *SETS, "--out", tmp_path)
     assert done.returncode == 2 and "runs.csv would be overwritten" in done.stderr and "Simulating" not in done.stderr
     assert contents(tmp_path) == before and before["notes.txt"] == b"mine"
+
+
+def test_one_command_leaves_the_results_of_another(result, tmp_path):
+    result.write(tmp_path, report=False)
+    before = contents(tmp_path)
+    done = command("compare", *SETS, "--out", tmp_path)
+    assert done.returncode == 2 and "holds the results of `ectplus run`" in done.stderr
+    write_folder(tmp_path, {"pair.json": lambda path: path.write_text("{}")}, "pair")
+    assert contents(tmp_path).keys() == {*before, "pair.json"}
+    result.write(tmp_path, report=False)
+    assert (tmp_path / "pair.json").exists()
+
+
+@pytest.mark.parametrize("name", ["x" * 300, "file/below", "file"])
+def test_a_folder_that_cannot_be_made_is_refused(result, tmp_path, name):
+    (tmp_path / "file").touch()
+    with pytest.raises(ectplus.InputError, match="not a folder that can be written to"):
+        result.write(tmp_path / name)
+
+
+def test_charge_that_stores_start_with_is_not_passed_off_as_a_saving(tmp_path):
+    sets = ("--set=train.storage.use=li-ion", "--set=train.storage.initial_charge=1", "--set=control.strategy=coast")
+    done = command("run", "onboard-storage", *SETS, *sets, "--no-report", "--out", tmp_path)
+    summary = ectplus.load_result(tmp_path).summary
+    used_kwh = summary["baseline"]["grid_kwh"] - summary["baseline_figures"]["supply"]["stored_change_kwh"]
+    assert "anew on every trip" in done.stdout and f"of {used_kwh:,.0f} kWh" in done.stdout
+    assert used_kwh > 1.5 * summary["baseline"]["grid_kwh"]
 
 
 def test_a_failure_while_writing_leaves_the_earlier_result(result, tmp_path, monkeypatch):

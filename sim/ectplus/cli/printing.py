@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ectplus.cli.terminal import print_table
 from ectplus.physics.books import SINKS, SOURCES
+from ectplus.results.net import net_kwh
 from ectplus.results.result import Result
 from ectplus.results.summary import Summary, share
 from ectplus.results.supply import sections_table
@@ -47,7 +48,12 @@ def print_comparison(result: Result, folder: Path) -> None:
         ]
         for name, day in summary["strategies"].items()
     ]
-    print_table(["Strategy", "grid kWh", "saving", "braking used", "in window", "arr. delay s", "dep. delay s"], rows)
+    header = ["Strategy", "grid kWh", "saving", "braking used", "in window", "arr. delay s", "dep. delay s"]
+    if any(map(_has_net, summary["strategies"].values())):
+        header.append("net kWh")
+        for row, day in zip(rows, summary["strategies"].values(), strict=True):
+            row.append(f"{net_kwh(day['energy'], day['supply']):,.0f}")
+    print_table(header, rows)
     baseline_kwh = summary["baseline"]["grid_kwh"]
     for name, parts in summary["split"].items():
         print()
@@ -86,17 +92,23 @@ def _savings(summary: Summary) -> dict[str, str]:
     if saving["cooperation_kwh"]:
         lines["  by driving"] = f"{saving['driving_kwh']:,.0f} kWh"
         lines["  by cooperation"] = f"{saving['cooperation_kwh']:,.0f} kWh"
-    if returned_kwh := summary["supply"]["returned_ac_kwh"]:
-        before_kwh = summary["baseline_figures"]["supply"]["returned_ac_kwh"]
-        net_kwh, of_kwh = saving["grid_kwh"] + returned_kwh - before_kwh, baseline_kwh - before_kwh
-        lines["Net of returns"] = f"{percent(share(net_kwh, of_kwh))}: {net_kwh:,.0f} of {of_kwh:,.0f} kWh"
+    if _has_net(summary):
+        of_kwh = net_kwh(summary["baseline"], summary["baseline_figures"]["supply"])
+        saved_kwh = of_kwh - net_kwh(summary["energy"], summary["supply"])
+        lines["Net of returns, stores"] = f"{percent(share(saved_kwh, of_kwh))}: {saved_kwh:,.0f} of {of_kwh:,.0f} kWh"
     return lines
+
+
+def _has_net(day: Summary) -> bool:
+    """Whether net energy differs from grid energy by enough to show."""
+    return abs(net_kwh(day["energy"], day["supply"]) - day["energy"]["grid_kwh"]) > 1e-3 * day["energy"]["grid_kwh"]
 
 
 def _bounds(summary: Summary) -> dict[str, str]:
     labels = {"any_driving": "Bound, any driving", "advised_driving": "Bound, such advice"}
+    unit = "kWh net" if _has_net(summary.get("strategies", {}).get("network", summary)) else "kWh"
     return {
-        labels[name]: f"{bound['grid_kwh']:,.0f} kWh, {percent(bound['gap_share'])} below network"
+        labels[name]: f"{bound['grid_kwh']:,.0f} {unit}, {percent(bound['gap_share'])} below network"
         for name, bound in summary.get("bounds", {}).items()
     }
 

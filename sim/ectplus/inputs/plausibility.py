@@ -11,6 +11,7 @@ from ectplus.inputs.running import fastest_run_s
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, Link
 from ectplus.railway.scenario import Incident
+from ectplus.railway.storage import Storage
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train
@@ -116,6 +117,26 @@ def supply_doubts(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
                 f"supply.internal_ohm: {train_key(name)} draws {current_a:,.0f} A at full power, which a substation of "
                 f"{source_ohm:g} ohm cannot give even beside it. Check the resistance, and that the voltages match."
             )
+
+
+def charge_doubts(supply: Supply, trains: Mapping[str, Train], trips: Sequence[Trip]) -> Iterator[str]:
+    """A store that starts charged brings energy that no substation of this day supplied."""
+    stores: dict[str, tuple[Storage | None, int]] = {
+        f"supply.storage.{name}": (store, 1) for name, store in supply.storage.items()
+    }
+    for name, train in trains.items():
+        stores[f"{train_key(name)}.storage"] = train.storage, train.units * sum(trip.train == name for trip in trips)
+    charges_kwh = {
+        key: count * store.units * store.capacity_kwh * store.initial_charge
+        for key, (store, count) in stores.items()
+        if store and store.units and store.initial_charge
+    }
+    if charges_kwh and supply.model == "load-flow":
+        yield (
+            f"{max(charges_kwh, key=charges_kwh.__getitem__)}.initial_charge: stores start with "
+            f"{sum(charges_kwh.values()):,.1f} kWh in all, those on board anew on every trip. Grid energy leaves that "
+            "out, so judge this day by its net energy."
+        )
 
 
 def trip_problems(trips: Sequence[Trip], line: Line, trains: Mapping[str, Train]) -> Iterator[str]:

@@ -114,6 +114,7 @@ class _Assembly:
             *plausibility.layout_doubts(settings.line),
             *(doubt for name, train in working.items() for doubt in plausibility.train_doubts(name, train)),
             *plausibility.supply_doubts(settings.supply, working),
+            *plausibility.charge_doubts(settings.supply, working, trips),
             *plausibility.trip_doubts(trips, line, working),
             *(f"fleet.{name}: it works no trip. Give it a share." for name in settings.fleet if name not in working),
         ]

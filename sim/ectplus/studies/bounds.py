@@ -10,6 +10,7 @@ from ectplus.engine.diagram import Way
 from ectplus.engine.strategies.network import Network
 from ectplus.optimise.driving import energy_floor
 from ectplus.optimise.menu_floor import menu_floor
+from ectplus.results.net import net_kwh
 from ectplus.results.runs import Times, times_of
 from ectplus.results.summary import Summary, figures, share
 from ectplus.units import KWH
@@ -23,19 +24,24 @@ ASSUMES = {
 
 
 def bounds(day: Day, advised: bool) -> Summary:
-    """The second bound takes longer, and is left out unless it is asked for and holds for this day."""
-    own = figures(day)
-    net_kwh = own["energy"]["grid_kwh"] - own["supply"]["returned_ac_kwh"]
+    """Those that hold for this day, and say anything. The second takes longer, so it must be asked for.
+
+    Where low voltage switches auxiliaries off, what they use depends on the plan, and neither holds.
+    """
+    own, supply = figures(day), day.diagram.scenario.supply
+    if day.books.voltages["lowest_v"].min() < supply.traction_none_v:
+        return {}
+    own_kwh = net_kwh(own["energy"], own["supply"])
     found = {"any_driving": any_driving_j(day), "advised_driving": advised_driving_j(day) if advised else None}
     return {
-        name: {"grid_kwh": round(j / KWH, 3), "gap_share": share(net_kwh - j / KWH, net_kwh), "assumes": ASSUMES[name]}
+        name: {"grid_kwh": round(j / KWH, 3), "gap_share": share(own_kwh - j / KWH, own_kwh), "assumes": ASSUMES[name]}
         for name, j in found.items()
-        if j is not None
+        if j is not None and j > 0
     }
 
 
 def any_driving_j(day: Day) -> float:
-    """No plan within the windows takes less from the grid, net of what it returns.
+    """No plan within the windows takes less from the grid, net of what it returns and of what its stores gain.
 
     Each run takes at least its least traction minus regeneration. A run that no other overlaps can, without storage
     or inverters, give its braking energy to auxiliaries only.
@@ -52,8 +58,7 @@ def any_driving_j(day: Day) -> float:
     def floor_j(way: Way, duration_s: int, worth: float) -> float:
         return energy_floor(way.vehicle, way.course, duration_s, regeneration_value=worth)
 
-    total_j = float((auxiliary_w * (off_s - on_s)).sum() - day.books.ledger["unserved"].sum())
-    total_j -= sum(float(stores["initial_j"].sum()) for stores in (day.wayside_stores, day.onboard_stores))
+    total_j = float((auxiliary_w * (off_s - on_s)).sum())
     step_s = day.books.step_s
     for run, start_s, end_s in zip(runs, times.departure_s.tolist(), ends_s.tolist(), strict=True):
         # More time never raises a floor, so rounding up keeps the bound and spares many solves.
@@ -71,6 +76,8 @@ def advised_driving_j(day: Day) -> float | None:
     """No choice from the menu takes less. It holds only where trains drive as advised, second by second."""
     times, strategy = times_of(day), day.strategy
     if not isinstance(strategy, Network) or day.diagram.scenario.keeps_surplus or day.books.step_s != 1:
+        return None
+    if day.diagram.scenario.supply.model == "matching":
         return None
     if any(record.driving is not record.advice for record in day.records) or (times.departure_s % 1).any():
         return None

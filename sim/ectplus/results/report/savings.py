@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ectplus.results.net import net_kwh
 from ectplus.results.report.parts import Chart, Listing, Record, Section, kwh, number, percent
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, axis, figure, named_rows
 from ectplus.results.report.subject import BASELINE, COOPERATING, DRIVING, MEANINGS, Subject
@@ -31,7 +32,10 @@ def savings_section(subject: Subject) -> Section:
         splits = {subject.strategy: {key: summary["saving"][key] for key in ("driving_kwh", "cooperation_kwh")}}
     bounds = {BOUNDS[key]: bound for key in BOUNDS if (bound := (summary.get("bounds") or {}).get(key))}
     baseline_kwh = subject.baseline["energy"]["grid_kwh"]
-    bars = {name: _bars(name, parts, baseline_kwh, bounds) for name, parts in splits.items()}
+    baseline_net_kwh = net_kwh(subject.baseline["energy"], subject.baseline["supply"])
+    # The bounds are on net energy, so they fit into a chart of grid energy only where the two are the same.
+    ceilings = bounds if abs(baseline_net_kwh - baseline_kwh) <= 1e-3 * baseline_kwh else {}
+    bars = {name: _bars(name, parts, baseline_kwh, ceilings) for name, parts in splits.items()}
     # One scale for all, so that a small saving does not look as large as a great one.
     ends = [0.0, *(bar.base_kwh + bar.size_kwh for each in bars.values() for bar in each)]
     margin = 0.02 * (max(ends) - min(ends)) or 1
@@ -40,7 +44,8 @@ def savings_section(subject: Subject) -> Section:
     if len(subject.figures) == 1:
         return Section("saving", "The day in figures", "", [_side_by_side(subject)])
     intro = f"Every saving is measured against {BASELINE}, on the same timetable and with the same delays."
-    return Section("saving", "The saving", intro, [*waterfalls, _bounds(bounds, baseline_kwh), _side_by_side(subject)])
+    parts = [*waterfalls, _bounds(bounds, baseline_net_kwh), _side_by_side(subject)]
+    return Section("saving", "The saving", intro, parts)
 
 
 def _bars(strategy: str, parts: dict[str, float], baseline_kwh: float, bounds: dict[str, Record]) -> list[Bar]:
@@ -92,7 +97,7 @@ def _bounds(bounds: dict[str, Record], baseline_kwh: float) -> Listing | None:
         ],
         "Below network by": [percent(bound["gap_share"]) for bound in bounds.values()],
     }
-    caption = "Lower bounds on grid energy, net of any returned. No plan takes less, and none need come this low."
+    caption = "Lower bounds on grid energy, net of returns and storage. No plan takes less, and none need come so low."
     return Listing("How much more could be saved", columns, caption, names=2)
 
 
@@ -122,6 +127,8 @@ def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]
         yield "Burnt in resistors (kWh)", of("energy", "resistor_kwh")
     if subject.own["energy"]["returned_kwh"]:
         yield "Returned to the grid, after inverters (kWh)", of("supply", "returned_ac_kwh")
+    if subject.own["energy"]["returned_kwh"] or subject.own["energy"]["discharged_kwh"]:
+        yield "Net of returns and storage (kWh)", lambda day: number(net_kwh(day["energy"], day["supply"]), 0)
     yield "Arrivals that miss their window", of("punctuality", "missed_windows")
     yield "Mean arrival delay (s)", of("punctuality", "mean_arrival_delay_s", 1)
     yield "Mean departure delay (s)", of("punctuality", "mean_departure_delay_s", 1)

@@ -14,6 +14,7 @@ from ectplus.errors import InputError
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.settings import Assumption
 from ectplus.results.files import FORMAT
+from ectplus.results.net import net_kwh
 from ectplus.results.summary import share
 from ectplus.studies.day import BASELINE, WITHOUT_COOPERATION
 from ectplus.studies.sweep.jobs import Job, Outcome, Row, jobs_for
@@ -134,8 +135,7 @@ class Cases:
 def _row(days: list[Row], split: bool) -> Row:
     baseline, alone, own = days
     steps = {"saving": (baseline, own)} | ({"driving": (baseline, alone), "cooperation": (alone, own)} if split else {})
-    net_kwh = own["grid_kwh"] - own["returned_ac_kwh"] - own["stored_change_kwh"]
-    row = own | {"net_kwh": round(net_kwh, 6), "baseline_grid_kwh": baseline["grid_kwh"]}
+    row = own | {"net_kwh": net_kwh(own, own), "baseline_grid_kwh": baseline["grid_kwh"]}
     for name, (before, after) in steps.items():
         row[f"{name}_kwh"] = round(before["grid_kwh"] - after["grid_kwh"], 6)
         row[f"{name}_share"] = share(before["grid_kwh"] - after["grid_kwh"], baseline["grid_kwh"])

@@ -1,0 +1,8 @@
+"""Net energy, in which neither inverters nor the charge that stores start with can hide anything."""
+
+from collections.abc import Mapping
+
+
+def net_kwh(energy: Mapping[str, float], supply: Mapping[str, float]) -> float:
+    """What the substations supply, less what goes back to the grid and what the stores gain over the day."""
+    return round(energy["grid_kwh"] - supply["returned_ac_kwh"] - supply["stored_change_kwh"], 6)
