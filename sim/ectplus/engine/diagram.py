@@ -36,11 +36,12 @@ class Driving:
 
     profile: np.ndarray
     duration_s: float
+    end_m: float
     _passings: dict[tuple[float, float], float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, profile: np.ndarray) -> "Driving":
-        return cls(profile, float(profile["t"][-1]))
+        return cls(profile, *profile[-1].item()[:2])
 
     def passing_s(self, place_m: float, braking_ms2: float = inf) -> float:
         time_s = self._passings.get((place_m, braking_ms2))

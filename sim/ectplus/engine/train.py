@@ -138,6 +138,11 @@ class TrainProcess:
         A block is freed at the end of the step in which the tail leaves it, when the step can no longer be redone.
         """
         record, held = self.records[-1], self._held
+        if now_s + EXACT_S >= record.departure_s + record.driving.duration_s:
+            stands_m = record.driving.end_m
+            while len(held) > 1 and held[0][1] <= stands_m:
+                self._railway.signals.release(held.popleft()[0])
+            return inf
         while len(held) > 1 and (passes_s := record.driving.passing_s(held[0][1])) < inf:
             clear_s = self._railway.monitor.step_end_s(record.departure_s + passes_s)
             clear_s = min(clear_s, record.departure_s + record.driving.duration_s)
@@ -157,12 +162,13 @@ class TrainProcess:
         grant = goal if isinstance(goal, Request) else None
         while not (grant and grant.triggered):
             now_s, due_s = env.now, inf
-            if isinstance(goal, Block):
-                due_s = record.departure_s + record.driving.passing_s(goal.start_m, self._run.way.sure_braking_ms2)
-            elif not grant:
+            if goal is None:
                 due_s = record.departure_s + record.driving.duration_s
-            clear_s = self._free_passed(now_s) if self._followed or due_s <= now_s + EXACT_S else inf
-            if due_s <= now_s + EXACT_S:
+            elif isinstance(goal, Block):
+                due_s = record.departure_s + record.driving.passing_s(goal.start_m, self._run.way.sure_braking_ms2)
+            due = due_s <= now_s + EXACT_S
+            clear_s = self._free_passed(now_s) if self._followed or (due and goal is None) else inf
+            if due:
                 return
             wake_s = clear_s if grant else min(due_s, clear_s, now_s + self._railway.monitor.look_every_s)
             event = env.timeout(wake_s - now_s) if wake_s < inf else cast(Request, grant)

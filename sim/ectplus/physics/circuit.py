@@ -122,20 +122,21 @@ def _iterate(circuit: Circuit, first: int, together: np.bool_) -> bool:
         _linearise(circuit, first)
         _eliminate(circuit, first)
         _substitute(circuit, first)
-        share, largest = 1.0, 0.0
+        share, largest, past_kink = 1.0, 0.0, False
         for n in range(first, len(nodes)):
             node = nodes[n]
             room = node["high_v"] - node["v"] if node["change"] > 0 else node["v"] - node["low_v"]
             size = abs(node["change"])
             largest = max(largest, size) if size < inf else inf
-            if size > room + 2 * PAST_KINK_V:
-                share = min(share, (room + PAST_KINK_V) / size)
-            if not together:
+            past_kink |= size > room + 2 * PAST_KINK_V
+            if together:
+                share = min(share, (room + PAST_KINK_V) / size) if size > room + 2 * PAST_KINK_V else share
+            else:
                 v = min(max(node["v"] + node["change"], node["low_v"] - PAST_KINK_V), node["high_v"] + PAST_KINK_V)
                 node["v"] = min(max(v, 0.5 * taper.traction_none_v), taper.regeneration_none_v - PAST_KINK_V)
         for n in range(first, len(nodes) if together else first):
             nodes[n]["v"] += share * nodes[n]["change"]
-        if share == 1.0 and largest < TOLERANCE * taper.traction_full_v:
+        if not past_kink and largest < TOLERANCE * taper.traction_full_v:
             return True
     return False
 

@@ -118,10 +118,13 @@ def _book_equipment(wiring: Wiring, books: Books, ledger: np.ndarray) -> None:
 
 @inner
 def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndarray) -> None:
-    """Book I²R losses and the flow through each cabin, and link each node to the conductors that drain it."""
+    """Book I²R losses and the flow through each cabin, and if a train feeds the line, link each node to the conductors
+    that drain it."""
     nodes, conductors, seconds = circuit.nodes, circuit.conductors, slice_s(books)
+    fed = False
     for n in range(first, len(nodes)):
         node = nodes[n]
+        fed |= node["taken_a"] < 0
         node["out_a"], node["traced_a"], node["first_out"], node["change"] = max(node["taken_a"], 0.0), 0.0, -1, 0.0
     for i in range(2 * first, len(conductors)):
         conductor = conductors[i]
@@ -135,9 +138,10 @@ def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndar
             one["change"], one["next_open"] = one["change"] + amps * one["v"], conductor["section"]
         if other["section"] != conductor["section"]:
             other["change"], other["next_open"] = other["change"] - amps * other["v"], conductor["section"]
-        upstream = one if amps > 0 else other
-        upstream["out_a"] += abs(amps)
-        conductor["next_out"], upstream["first_out"] = upstream["first_out"], i
+        if fed:
+            upstream = one if amps > 0 else other
+            upstream["out_a"] += abs(amps)
+            conductor["next_out"], upstream["first_out"] = upstream["first_out"], i
     for n in range(circuit.fixed, len(nodes)):
         node = nodes[n]
         if node["change"] != 0:

@@ -119,6 +119,7 @@ def read_slice(traffic: Traffic, count: int, step_start_s: float, from_s: float,
     """Update each train's place and powers for one slice, and sort them. Return how many are still on the line."""
     slots, order, kept = traffic.slots, traffic.order, 0
     start_s, end_s, seconds = step_start_s + from_s, step_start_s + to_s, to_s - from_s
+    per_s = 1 / seconds
     for k in range(count):
         index = order[k]
         slot = slots[index]
@@ -127,13 +128,9 @@ def read_slice(traffic: Traffic, count: int, step_start_s: float, from_s: float,
         profile = traffic.profiles[index, : slot["points"]]
         slot["cursor"] = seek(profile, end_s - slot["departure_s"], slot["cursor"])
         now = moment(profile, slot["cursor"], end_s - slot["departure_s"])
-        slot["traction_w"] = max(now.traction_j - slot["traction_j"], 0.0) / (slot["traction_efficiency"] * seconds)
-        slot["regenerated_w"] = (
-            max(now.electric_j - slot["electric_j"], 0.0) * slot["regeneration_efficiency"] / seconds
-        )
-        slot["powered_w"] = (
-            slot["auxiliary_w"] * max(min(end_s, slot["off_s"]) - max(start_s, slot["on_s"]), 0) / seconds
-        )
+        slot["traction_w"] = max(now.traction_j - slot["traction_j"], 0.0) * per_s / slot["traction_efficiency"]
+        slot["regenerated_w"] = max(now.electric_j - slot["electric_j"], 0.0) * slot["regeneration_efficiency"] * per_s
+        slot["powered_w"] = slot["auxiliary_w"] * max(min(end_s, slot["off_s"]) - max(start_s, slot["on_s"]), 0) * per_s
         x = 0.5 * (slot["x"] + now.x)
         slot["x"], slot["traction_j"], slot["electric_j"] = now.x, now.traction_j, now.electric_j
         if from_s == 0:

@@ -127,12 +127,17 @@ def _split_junctions(wires: list[_Wire], sections: dict[Hashable, int], feeding:
 
 
 def _circuit(wires: list[_Wire], trains: int, supply: Supply) -> tuple[Circuit, dict[Hashable, int]]:
-    """Number the fixed nodes by least degree, which on a railway fills in next to nothing."""
+    """Number the fixed nodes by least degree, which on a railway fills in next to nothing.
+
+    Among equals, one that waits for the fewest earlier nodes comes first, so that the processor can overlap them.
+    """
     graph: nx.Graph = nx.Graph((wire.start, wire.end) for wire in wires)
     later: dict[Hashable, list[Hashable]] = {}
+    depth = dict.fromkeys(graph, 0)
     while graph:
-        node = min(graph, key=graph.degree)
+        node = min(graph, key=lambda each: (len(graph[each]), depth[each]))
         later[node] = list(graph[node])
+        depth |= {other: max(depth[other], depth[node] + 1) for other in later[node]}
         graph.add_edges_from(combinations(later[node], 2))
         graph.remove_node(node)
     number = {node: trains + i for i, node in enumerate(later)}
