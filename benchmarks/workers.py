@@ -9,19 +9,21 @@ from measure import ECTPLUS, measure
 
 def sweep(folder, cases, jobs):
     """Each case is the whole bundled day under `cruise`, with a load of its own."""
-    options = ("--set", "control.strategy=cruise", "--no-report", "--jobs", jobs, "--out", f"{cases}-{jobs}")
+    options = ("--set", "control.strategy=cruise", "--no-report", "--jobs", jobs, "--out", tempfile.mkdtemp(dir=folder))
     return measure((*ECTPLUS, "sweep", "--vary", f"train.payload_t=0.5..{cases / 2}:0.5", *options), folder)
 
 
 def main(folder):
     sweep(folder, 2, 1)
     heading("Sweeps", "Cases", "Workers", "Seconds", "Peak MB of a process")
-    usages = {}
-    for size in ((25, 1), (100, 1), (25, 2), (100, 2)):
-        usages[size] = sweep(folder, *size)
-        row(*size, f"{usages[size].seconds:.1f}", f"{usages[size].megabytes:.0f}")
-    print(f"\nTwo workers are {usages[100, 1].seconds / usages[100, 2].seconds:.2f} times as fast (target 1.7).")
-    print(f"Four times the cases take {usages[100, 1].megabytes / usages[25, 1].megabytes:.2f} times the memory.")
+    usages = []
+    # Two workers run before and after the one, so that a machine whose speed drifts favours neither.
+    for size in ((25, 1), (100, 2), (100, 1), (100, 2)):
+        usages.append(sweep(folder, *size))
+        row(*size, f"{usages[-1].seconds:.1f}", f"{usages[-1].megabytes:.0f}")
+    few, before, alone, after = usages
+    print(f"\nTwo workers are {2 * alone.seconds / (before.seconds + after.seconds):.2f} times as fast (target 1.7).")
+    print(f"Four times the cases take {alone.megabytes / few.megabytes:.2f} times the memory.")
 
 
 if __name__ == "__main__":
