@@ -24,6 +24,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
         # Numba is imported only now, so that bad input is refused at once.
         from ectplus.cli import printing, terminal
         from ectplus.results.folder import check_folder
+        from ectplus.results.result import file_names
         from ectplus.studies import compare as comparing
         from ectplus.studies import day as running
 
@@ -31,8 +32,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
             "run": (running.simulate, running.TABLES, printing.print_run),
             "compare": (comparing.compare, comparing.TABLES, printing.print_comparison),
         }[name]
-        extras = ["report.html"] * (not no_report) + ["results.xlsx"] * xlsx
-        check_folder(folder, ["summary.json", *(f"{table}.csv" for table in tables), *extras], name)
+        check_folder(folder, file_names(tables, not no_report, xlsx), name)
         with terminal.announcing_compilation(), terminal.showing_progress() as progress:
             result = study(day, progress=progress)
         result.write(folder, report=not no_report, xlsx=xlsx)

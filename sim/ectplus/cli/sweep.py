@@ -52,13 +52,13 @@ def sweep(
     """Simulate many variants of a day, or a study: density, investment or sensitivity."""
     from ectplus.inputs.scenario import parse_overrides
     from ectplus.results.folder import check_folder
+    from ectplus.results.result import file_names
     from ectplus.studies.sweep.plan import Plan
     from ectplus.studies.sweep.values import parse_vary
 
     plan = Plan(scenario, parse_vary(vary or []), parse_overrides(sets or []), gtfs, date)
     folder = out or options.default_folder(scenario, "sweep")
-    extras = ["report.html"] * (not no_report) + ["results.xlsx"] * xlsx
-    check_folder(folder, ["summary.json", *(f"{table}.csv" for table in TABLES), *extras], "sweep")
+    check_folder(folder, file_names(TABLES, not no_report, xlsx), "sweep")
 
     # Numba is imported only now, so that bad input is refused at once.
     from ectplus.studies.sweep.study import NoResultError, run_plan

@@ -39,6 +39,12 @@ class Day:
     """One for each trip."""
     strategy: Strategy
 
+    @property
+    def quarters_j(self) -> np.ndarray:
+        """Grid energy, with a row for each quarter of an hour of the clock and a column for each substation."""
+        minutes = self.books.minutes
+        return minutes["grid"].reshape(-1, 15, minutes.shape[1]).sum(axis=1)
+
 
 def run_day(
     diagram: Diagram,

@@ -10,7 +10,7 @@ from itertools import pairwise
 from ectplus.inputs.running import fastest_run_s
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, Link
-from ectplus.railway.scenario import Incident
+from ectplus.railway.scenario import Incident, is_equipped
 from ectplus.railway.storage import Storage
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
@@ -106,8 +106,7 @@ def supply_doubts(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
         yield f"supply.catenary_ohm_km: with the rails it is {loop_ohm_km:g} ohm/km, and over 0.5 is rare. Milliohms?"
     if supply.rating_a < 100:
         yield f"supply.rating_a: {supply.rating_a:g} A is very little for a substation. If it is in kA, write amperes."
-    equipment = [*supply.storage.values(), *supply.inverters.values(), *(train.storage for train in trains.values())]
-    if supply.model == "matching" and any(each and each.units for each in equipment):
+    if supply.model == "matching" and is_equipped(supply, trains.values()):
         yield "supply.model: under matching there are no voltages, so stores and inverters do nothing. Use load-flow."
     drop_v, source_ohm = supply.no_load_v - supply.traction_none_v, supply.internal_ohm + supply.feeder_ohm
     for name, train in trains.items():

@@ -1,5 +1,6 @@
 """Everything that one simulated day needs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -12,6 +13,8 @@ from ectplus.railway.timetable import Reserve, Trip
 from ectplus.railway.train import Train
 
 StrategyName = Literal["flat-out", "cruise", "ect", "coast", "network"]
+BASELINE = "cruise"
+"""The strategy against which every saving is measured."""
 
 
 class Control(Settings):
@@ -95,12 +98,16 @@ class Scenario:
     @property
     def keeps_surplus(self) -> bool:
         """Whether storage or an inverter can take braking energy that no train does."""
-        stores = [*self.supply.storage.values(), *(train.storage for train in self.trains.values())]
-        equipment = [*stores, *self.supply.inverters.values()]
-        return self.supply.model == "load-flow" and any(each and each.units for each in equipment)
+        return self.supply.model == "load-flow" and is_equipped(self.supply, self.trains.values())
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.trips)} trips under {self.control.strategy}>"
+
+
+def is_equipped(supply: Supply, trains: Iterable[Train]) -> bool:
+    """Whether there is any store or inverter."""
+    equipment = [*supply.storage.values(), *supply.inverters.values(), *(train.storage for train in trains)]
+    return any(each and each.units for each in equipment)
 
 
 def driven(scenario: Scenario, strategy: StrategyName) -> Scenario:

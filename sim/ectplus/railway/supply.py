@@ -110,5 +110,11 @@ class Supply(Settings):
     def return_threshold_v(self, inverter: Inverter) -> float:
         return inverter.return_above_v or self.no_load_range_v[1] + self.headroom_v / 2
 
+    @property
+    def return_efficiencies(self) -> list[float]:
+        """For each substation that of its inverter, or 0 without one."""
+        inverters = [self.inverter_at(each.name) for each in self.substations]
+        return [each.efficiency if each else 0.0 for each in inverters]
+
     def inverter_at(self, substation: str) -> Inverter | None:
         return next((each for each in self.inverters.values() if each.units and each.substation == substation), None)

@@ -1,6 +1,6 @@
 """What a simulation returns: a summary and tables, which can be written to a folder and read back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ectplus.engine.day import Day
+
+
+def file_names(tables: Iterable[str], report: bool, xlsx: bool) -> list[str]:
+    """What `Result.write` will write, for checking a folder before the work starts."""
+    return ["summary.json", *(f"{table}.csv" for table in tables), *["report.html"] * report, *["results.xlsx"] * xlsx]
 
 
 class Result:

@@ -34,11 +34,10 @@ def substations_table(day: Day) -> Table:
     """Quarters and hours are those of the clock, as a meter counts them. The day's RMS is over the time in service."""
     supply, books = day.diagram.scenario.supply, day.books
     minutes, count = books.minutes, len(supply.substations)
-    quarters_w = minutes["grid"].reshape(-1, 15, count).sum(axis=1) / 900
+    quarters_w = day.quarters_j / 900
     worst_hour_a = np.sqrt(minutes["amps2_s"].reshape(-1, 60, count).sum(axis=1).max(axis=0) / HOUR_S)
     service_s = max(books.progress[0]["solved"], 1) * books.step_s
     rating_a = np.array([each.rating_a or supply.rating_a for each in supply.substations])
-    inverters = [supply.inverter_at(each.name) for each in supply.substations]
     returned_kwh = minutes["returned"].sum(axis=0) / KWH
     return {
         "substation": [each.name for each in supply.substations],
@@ -47,7 +46,7 @@ def substations_table(day: Day) -> Table:
         "in_service": np.array([each.name not in supply.out_of_service for each in supply.substations]),
         "grid_kwh": (minutes["grid"].sum(axis=0) / KWH).round(6),
         "returned_kwh": returned_kwh.round(6),
-        "returned_ac_kwh": (returned_kwh * [each.efficiency if each else 0.0 for each in inverters]).round(6),
+        "returned_ac_kwh": (returned_kwh * supply.return_efficiencies).round(6),
         "peak_kw": (minutes["peak_w"].max(axis=0) / 1000).round(2),
         "peak_15min_kw": (quarters_w.max(axis=0) / 1000).round(2),
         "peak_15min_start_s": books.origin_s + 900 * quarters_w.argmax(axis=0),

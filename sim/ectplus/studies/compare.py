@@ -4,12 +4,12 @@ from functools import partial
 from typing import get_args
 
 from ectplus.engine.diagram import Diagram
-from ectplus.railway.scenario import Scenario, StrategyName
+from ectplus.railway.scenario import BASELINE, Scenario, StrategyName
 from ectplus.results.files import table_of
 from ectplus.results.result import Result
 from ectplus.results.summary import checks, figures, flattened, heading, provenance
 from ectplus.results.supply import sections_table
-from ectplus.studies.day import BASELINE, WITHOUT_COOPERATION, Progress, run_days, saving
+from ectplus.studies.day import WITHOUT_COOPERATION, Progress, run_days, saving
 
 STRATEGIES: tuple[str, ...] = get_args(StrategyName)
 STEPS = {

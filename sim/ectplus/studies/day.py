@@ -6,13 +6,12 @@ from functools import partial
 from ectplus.engine.day import Day, run_day
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.strategies import strategy_named
-from ectplus.railway.scenario import Scenario
+from ectplus.railway.scenario import BASELINE, Scenario
 from ectplus.results import runs, supply
 from ectplus.results.files import Table
 from ectplus.results.result import Result
 from ectplus.results.summary import Summary, checks, figures, heading, provenance, share
 
-BASELINE = "cruise"
 WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "coast"}
 """For a cooperating strategy, the one that drives as sparingly but ignores other trains."""
 

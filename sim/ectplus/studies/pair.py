@@ -17,6 +17,7 @@ from ectplus.physics.motion import StallError
 from ectplus.physics.vehicle import vehicle_of
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import MAIN_TRAIN
+from ectplus.results.files import FORMAT
 from ectplus.studies.stop_names import stop_named
 from ectplus.units import KMH, KWH
 
@@ -82,7 +83,13 @@ class PairStudy:
         return self.start if self.given else self.optimum
 
     def summary(self) -> dict[str, Any]:
-        about = {"format": 1, "version": __version__, "at": self.at, "from": self.origin, "optimised": not self.given}
+        about = {
+            "format": FORMAT,
+            "version": __version__,
+            "at": self.at,
+            "from": self.origin,
+            "optimised": not self.given,
+        }
         settings = {"w1": self.problem.meeting.w1, "seed": self.seed, "notes": list(self.notes)}
         return about | {key: round(value, 6) for key, value in outcome(self.answer)._asdict().items()} | settings
 

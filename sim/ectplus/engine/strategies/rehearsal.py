@@ -29,9 +29,8 @@ class Rehearsal:
         scenario = diagram.scenario
         day = run_day(diagram, partial(_Rehearsed, network), disturbed=False)
         minutes, ledger = day.books.minutes, day.books.ledger
-        self.quarters_kw = minutes["grid"].reshape(-1, 15, minutes.shape[1]).sum(axis=1) / 900e3
-        inverters = [scenario.supply.inverter_at(each.name) for each in scenario.supply.substations]
-        sold_j = (minutes["returned"].sum(axis=0) * [each.efficiency if each else 0.0 for each in inverters]).sum()
+        self.quarters_kw = day.quarters_j / 900e3
+        sold_j = (minutes["returned"].sum(axis=0) * scenario.supply.return_efficiencies).sum()
         sold_j *= scenario.tariff.returned_worth
         returned_j = ledger["returned"].sum(axis=0)
         self.surplus_j = returned_j + (ledger["charged"] + ledger["resistor"]).sum(axis=0)

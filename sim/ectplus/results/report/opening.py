@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from ectplus.railway.scenario import BASELINE
 from ectplus.results.report.parts import Alert, Page, Section, Tile, counted, kwh, number, percent
-from ectplus.results.report.subject import BASELINE, COOPERATING, DRIVING, MEANINGS, Subject
+from ectplus.results.report.subject import COOPERATING, DRIVING, MEANINGS, Subject
 from ectplus.units import clock
 
 CLOSES_WITHIN = 1e-3

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ectplus.railway.scenario import BASELINE
 from ectplus.railway.supply import Supply
 from ectplus.results.files import Table
 from ectplus.results.report.chainage import Chainage
 from ectplus.results.report.parts import Block, Chart, Listing, Record, Section, number, written
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, RED, SKY, axis, faded, figure, hover, values
-from ectplus.results.report.subject import BASELINE, Subject
+from ectplus.results.report.subject import Subject
 from ectplus.units import clock
 
 MOST_SUBSTATIONS = 40

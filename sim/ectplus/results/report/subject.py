@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ectplus.railway.scenario import BASELINE
 from ectplus.results.files import Table, table_of
 from ectplus.results.report.parts import Record, rows_of
 
 if TYPE_CHECKING:
     from ectplus.engine.day import Day
 
-BASELINE = "cruise"
 MEANINGS = {
     "flat-out": "as fast as allowed, then waiting at the platform",
     "cruise": "the lowest steady speed that keeps the timetable",

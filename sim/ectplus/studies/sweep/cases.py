@@ -11,12 +11,12 @@ import numpy as np
 
 from ectplus.atomic import replacing
 from ectplus.errors import InputError
-from ectplus.railway.scenario import Scenario
+from ectplus.railway.scenario import BASELINE, Scenario
 from ectplus.railway.settings import Assumption
 from ectplus.results.files import FORMAT
 from ectplus.results.net import net_kwh
 from ectplus.results.summary import share
-from ectplus.studies.day import BASELINE, WITHOUT_COOPERATION
+from ectplus.studies.day import WITHOUT_COOPERATION
 from ectplus.studies.sweep.jobs import Job, Outcome, Row, jobs_for
 from ectplus.studies.sweep.plan import Levels, Plan
 from ectplus.studies.sweep.steady import ALL_HOURS, steady_hours
