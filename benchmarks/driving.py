@@ -14,14 +14,14 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from markdown_tables import heading, off, row
 
-import driving_cases as cases
-import driving_reference as reference
-from ectplus.optimise.driving import energy_floor, least_energy, net_energy_j
-from ectplus.physics.course import course_of
-from ectplus.physics.motion import drive
-from ectplus.studies.drive import drive_case
-from ectplus.studies.drive_case import load_case
+from ectplus.optimise.driving.least_energy import energy_floor, least_energy, net_energy_j
+from ectplus.physics.train.course import course_of
+from ectplus.physics.train.motion import drive
+from ectplus.studies.drive.case import load_case
+from ectplus.studies.drive.study import drive_case
 from support import DATA
+from support import driving_cases as cases
+from support import driving_reference as reference
 
 PRICES_W_KG = (0.3, 1.5, 6.0)
 """The reference's prices of time, from a wide margin to a narrow one."""

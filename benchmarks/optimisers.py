@@ -17,8 +17,8 @@ from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.network import Network
 from ectplus.engine.strategies.rehearsal import Rehearsal
-from ectplus.optimise.descent import enter_run, own_cost
 from ectplus.optimise.firefly import draw, move
+from ectplus.optimise.network.descent import enter_run, own_cost
 
 BUDGETS_S = (0.2, 0.6, 5.0)
 FIREFLIES = 8

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import least_squares
 
-from ectplus.inputs.scenario import load_scenario
+from ectplus.inputs.scenario.loading import load_scenario
 from ectplus.railway.layout import Gradient
 from ectplus.railway.line import build_line
-from ectplus.studies.pair import outcome, study_pair
+from ectplus.studies.pair.study import outcome, study_pair
 
 TABLE = Path(__file__).parent.parent.parent / "shared" / "data" / "paper" / "table5.csv"
 UNKNOWN_DEPARTURE = "05:58:03"

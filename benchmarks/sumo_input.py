@@ -11,7 +11,7 @@ from subprocess import run
 
 import numpy as np
 
-from ectplus.physics.vehicle import vehicle_of
+from ectplus.physics.train.vehicle import vehicle_of
 from ectplus.railway.timetable import MAIN_TRAIN
 
 PROGRAMS = Path(sys.executable).parent

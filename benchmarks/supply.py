@@ -16,11 +16,10 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from markdown_tables import heading, off, row
 
 import ectplus
-import snapshots
 from ectplus.engine import monitor
 from ectplus.results.summary import checks, figures
-from railways import day_of
-from support import DATA
+from support import DATA, snapshots
+from support.railways import day_of
 
 ROUGH = {"flat-out": (66.8, 67), "cruise": (46.2, 67), "coast-on-time": (45.1, 60), "coast": (40.8, 59)}
 """MWh supplied and per cent of offered braking energy used, from a rough, separate calculation: point masses, no

@@ -14,8 +14,8 @@ import pytest
 import typer
 
 from ectplus.cli import app
-from feeds import write_example
 from support import ROOT
+from support.feeds import write_example
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

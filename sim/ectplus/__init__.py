@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ectplus.errors import InputError
 
 if TYPE_CHECKING:
-    from ectplus.inputs.scenario import load_scenario
+    from ectplus.inputs.scenario.loading import load_scenario
     from ectplus.railway.scenario import Scenario
     from ectplus.results.result import Result
     from ectplus.results.stored import load_result
@@ -28,7 +28,7 @@ _HOMES = {
     "Result": "results.result",
     "compare": "studies.compare",
     "load_result": "results.stored",
-    "load_scenario": "inputs.scenario",
+    "load_scenario": "inputs.scenario.loading",
     "simulate": "studies.day",
     "sweep": "studies.sweep.study",
 }

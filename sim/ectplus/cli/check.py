@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def check(scenario: ScenarioName = "line250", sets: Sets = None, gtfs: Gtfs = None, date: Date = None) -> None:
     """Read and check a scenario, and report all of its problems. Runs nothing."""
-    from ectplus.inputs.scenario import load_scenario, parse_overrides
+    from ectplus.inputs.scenario.loading import load_scenario, parse_overrides
 
     loaded = load_scenario(scenario, parse_overrides(sets or []), gtfs=gtfs, date=date)
     typer.echo(f"{loaded.name}: no problems found.")

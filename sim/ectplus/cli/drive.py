@@ -28,15 +28,15 @@ def drive(
     out: options.Out = None,
 ) -> None:
     """Drive one train from stop to stop: as fast as it can, or in a given time with the least energy."""
-    from ectplus.studies.drive import drive_case
-    from ectplus.studies.drive_case import load_case
+    from ectplus.studies.drive.case import load_case
+    from ectplus.studies.drive.study import drive_case
 
     case = load_case(train, track, from_stop, to_stop)
     with terminal.announcing_compilation():
         run = drive_case(case, time_s, initial_kmh, final_kmh)
         summary = run.summary()
 
-    from ectplus.studies.drive_files import write_drive
+    from ectplus.studies.drive.files import write_drive
 
     folder = out or options.default_folder(track, "drive")
     write_drive(run, summary, folder)

@@ -12,7 +12,7 @@ from ectplus.errors import InputError
 from ectplus.inputs.wording import counted
 
 if TYPE_CHECKING:
-    from ectplus.inputs.starter.basis import Basis
+    from ectplus.starter.basis import Basis
 
 
 def new(
@@ -26,9 +26,9 @@ def new(
     ] = None,
 ) -> None:
     """Write a scenario to edit: a small example, or your own line from a GTFS feed."""
-    from ectplus.inputs.starter import refuse_taken, write_scenario
-    from ectplus.inputs.starter.drafting import draft_scenario
-    from ectplus.inputs.starter.equipment import parse_voltage
+    from ectplus.starter import refuse_taken, write_scenario
+    from ectplus.starter.drafting import draft_scenario
+    from ectplus.starter.equipment import parse_voltage
 
     voltage_v = None if voltage is None else parse_voltage(voltage)
     refuse_taken(folder)
@@ -51,9 +51,9 @@ def new(
 
 
 def _basis(gtfs: Path | None, date: str | None, routes: list[str], voltage_v: float | None) -> "Basis":
-    from ectplus.inputs.cells import parse_date
-    from ectplus.inputs.starter.basis import example, from_feed
-    from ectplus.inputs.starter.equipment import system_of
+    from ectplus.inputs.tables.cells import parse_date
+    from ectplus.starter.basis import example, from_feed
+    from ectplus.starter.equipment import system_of
 
     if gtfs is None:
         if date or routes:

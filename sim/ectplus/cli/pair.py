@@ -12,7 +12,7 @@ from ectplus.cli.terminal import announcing_compilation
 from ectplus.errors import InputError
 
 if TYPE_CHECKING:
-    from ectplus.studies.pair import PairStudy
+    from ectplus.studies.pair.study import PairStudy
 
 At = Annotated[str, typer.Option(metavar="STOP", help="The stop that B brakes into and A leaves.")]
 Origin = Annotated[str, typer.Option("--from", metavar="STOP", help="The stop that B comes from and A runs to.")]
@@ -56,10 +56,10 @@ def pair(
     """
     if (speed_a is None) != (speed_b is None):
         raise InputError("--speed-a, --speed-b: only one is given. Give both to evaluate them, or neither to optimise.")
-    from ectplus.inputs.scenario import load_scenario, parse_overrides
+    from ectplus.inputs.scenario.loading import load_scenario, parse_overrides
 
     loaded = load_scenario(scenario, parse_overrides(sets or ()))
-    from ectplus.studies.pair import study_pair
+    from ectplus.studies.pair.study import study_pair
 
     speeds_kmh = None if speed_a is None or speed_b is None else (speed_a, speed_b)
     with announcing_compilation():
@@ -74,14 +74,14 @@ def pair(
 def _write(study: "PairStudy", folder: Path) -> None:
     from ectplus.results.files import write_json
     from ectplus.results.folder import write_folder
-    from ectplus.studies.pair_figures import FIGURES, draw_figure
+    from ectplus.studies.pair.figures import FIGURES, draw_figure
 
     pictures = {name: partial(draw_figure, study, name) for name in FIGURES}
     write_folder(folder, {"pair.json": partial(write_json, study.summary()), **pictures}, "pair")
 
 
 def _table(study: "PairStudy") -> str:
-    from ectplus.studies.pair import CASES, outcome
+    from ectplus.studies.pair.study import CASES, outcome
 
     w1, columns = study.problem.meeting.w1, (outcome(study.start), outcome(study.optimum))
     lines = [f"B runs from {study.origin} to {study.at}, and A the other way.", ""]

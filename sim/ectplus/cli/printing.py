@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ectplus.cli.terminal import print_table
-from ectplus.physics.books import SINKS, SOURCES
+from ectplus.physics.supply.accounts import SINKS, SOURCES
 from ectplus.results.net import net_kwh
 from ectplus.results.result import Result
 from ectplus.results.summary import Summary, share

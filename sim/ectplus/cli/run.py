@@ -16,7 +16,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
         no_report: options.NoReport = False,
         xlsx: options.Xlsx = False,
     ) -> None:
-        from ectplus.inputs.scenario import load_scenario, parse_overrides
+        from ectplus.inputs.scenario.loading import load_scenario, parse_overrides
 
         day = load_scenario(scenario, parse_overrides(sets or []), gtfs=gtfs, date=date)
         folder: Path = out or options.default_folder(scenario, name)

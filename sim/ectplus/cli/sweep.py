@@ -50,7 +50,7 @@ def sweep(
     xlsx: options.Xlsx = False,
 ) -> None:
     """Simulate many variants of a day, or a study: density, investment or sensitivity."""
-    from ectplus.inputs.scenario import parse_overrides
+    from ectplus.inputs.scenario.loading import parse_overrides
     from ectplus.results.folder import check_folder
     from ectplus.results.result import file_names
     from ectplus.studies.sweep.plan import Plan

@@ -8,7 +8,7 @@ import simpy
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies import StrategyMaker
-from ectplus.physics.motion import Leg
+from ectplus.physics.train.motion import Leg
 
 Process = Generator[simpy.Event, object, None]
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.errors import InputError
-from ectplus.physics.course import course_of
-from ectplus.physics.motion import Plan, StallError, drive
-from ectplus.physics.revision import passing_s
-from ectplus.physics.vehicle import Vehicle, vehicle_of
-from ectplus.physics.wiring import reaches_of
+from ectplus.physics.supply.wiring import reaches_of
+from ectplus.physics.train.course import course_of
+from ectplus.physics.train.motion import Plan, StallError, drive
+from ectplus.physics.train.revision import passing_s
+from ectplus.physics.train.vehicle import Vehicle, vehicle_of
 from ectplus.railway.line import Line, Link
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip

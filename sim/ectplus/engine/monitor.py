@@ -11,15 +11,15 @@ import simpy
 from ectplus.engine.controller import Process
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.errors import InputError
-from ectplus.physics import books
 from ectplus.physics.compiled import specialised
-from ectplus.physics.load_flow import settle_load_flow
-from ectplus.physics.matching import Matching, settle_matching
-from ectplus.physics.profile import POINT
-from ectplus.physics.settling import FULL, SAGGED
-from ectplus.physics.storage import STORE, store_of
-from ectplus.physics.traffic import SLOT, Traffic, board, publish
-from ectplus.physics.wiring import Wiring, wire_up
+from ectplus.physics.supply import accounts as books
+from ectplus.physics.supply.load_flow import settle_load_flow
+from ectplus.physics.supply.matching import Matching, settle_matching
+from ectplus.physics.supply.settling import FULL, SAGGED
+from ectplus.physics.supply.storage import STORE, store_of
+from ectplus.physics.supply.traffic import SLOT, Traffic, board, publish
+from ectplus.physics.supply.wiring import Wiring, wire_up
+from ectplus.physics.train.profile import POINT
 from ectplus.railway.feeding import Feeding
 from ectplus.railway.scenario import Scenario
 from ectplus.units import HOUR_S

@@ -15,9 +15,9 @@ from ectplus.engine.disturbances import Disturbances
 from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.signals import Claim, Signals
 from ectplus.errors import InputError
-from ectplus.physics.motion import Plan, StallError, drive
-from ectplus.physics.revision import joined, onward, starved, until
-from ectplus.physics.timing import SLOWEST_MS
+from ectplus.physics.train.motion import Plan, StallError, drive
+from ectplus.physics.train.revision import joined, onward, starved, until
+from ectplus.physics.train.timing import SLOWEST_MS
 
 EXACT_S = 1e-7
 ARRIVED_M = 1e-3

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from ectplus.engine.day import Day
-from ectplus.physics.books import LEDGER, SINKS, SOURCES
+from ectplus.engine.simulation import Day
+from ectplus.physics.supply.accounts import LEDGER, SINKS, SOURCES
 from ectplus.units import KWH
 
 ENTRIES: tuple[str, ...] = LEDGER.names or ()

@@ -12,7 +12,7 @@ from ectplus.results.folder import Writer, write_folder
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ectplus.engine.day import Day
+    from ectplus.engine.simulation import Day
 
 
 def file_names(tables: Iterable[str], report: bool, xlsx: bool) -> list[str]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.engine.day import Day
 from ectplus.engine.diagram import Driving, Way
-from ectplus.physics.profile import BRAKE, COAST, MODES
+from ectplus.engine.simulation import Day
+from ectplus.physics.train.profile import BRAKE, COAST, MODES
 from ectplus.results.files import Table
 from ectplus.units import KMH, KWH, clock
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ectplus import __version__
-from ectplus.engine.day import Day
+from ectplus.engine.simulation import Day
 from ectplus.railway.scenario import Scenario
 from ectplus.results.files import FORMAT
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ectplus.engine.day import Day
+from ectplus.engine.simulation import Day
 from ectplus.results.files import Table
 from ectplus.results.ledger import imbalance, ledger_kwh
 from ectplus.units import HOUR_S, KWH

@@ -5,11 +5,11 @@ from math import ceil
 
 import numpy as np
 
-from ectplus.engine.day import Day
 from ectplus.engine.diagram import Way
+from ectplus.engine.simulation import Day
 from ectplus.engine.strategies.network import Network
-from ectplus.optimise.driving import energy_floor
-from ectplus.optimise.menu_floor import menu_floor
+from ectplus.optimise.driving.least_energy import energy_floor
+from ectplus.optimise.network.menu_floor import menu_floor
 from ectplus.results.net import net_kwh
 from ectplus.results.runs import Times, times_of
 from ectplus.results.summary import Summary, figures, share

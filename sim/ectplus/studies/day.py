@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from ectplus.engine.day import Day, run_day
 from ectplus.engine.diagram import Diagram
+from ectplus.engine.simulation import Day, run_day
 from ectplus.engine.strategies import strategy_named
 from ectplus.railway.scenario import BASELINE, Scenario
 from ectplus.results import runs, supply

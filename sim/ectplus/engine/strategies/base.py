@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.forecast import Forecast
-from ectplus.physics.motion import Leg, Plan
+from ectplus.physics.train.motion import Leg, Plan
 
 Columns = dict[str, Sequence[object]]
 

@@ -2,8 +2,8 @@
 
 from ectplus.engine.diagram import Run, Way
 from ectplus.engine.strategies.steady import Cruise
-from ectplus.optimise.driving import least_energy
-from ectplus.physics.motion import Leg, Plan
+from ectplus.optimise.driving.least_energy import least_energy
+from ectplus.physics.train.motion import Leg, Plan
 
 
 class Coast(Cruise):

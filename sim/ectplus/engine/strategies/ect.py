@@ -12,9 +12,9 @@ from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.base import Columns
 from ectplus.engine.strategies.steady import Cruise
 from ectplus.optimise.firefly import draw
-from ectplus.optimise.pair import FLOW, Meeting, Problem, Terms, credit, evaluate, search
-from ectplus.optimise.pair_runs import SpeedRange, SteadyRuns
-from ectplus.physics.motion import Plan
+from ectplus.optimise.pair.problem import FLOW, Meeting, Problem, Terms, credit, evaluate, search
+from ectplus.optimise.pair.steady_runs import SpeedRange, SteadyRuns
+from ectplus.physics.train.motion import Plan
 from ectplus.units import KMH, KWH
 
 Flows = tuple[tuple[bytes, float], ...]

@@ -8,11 +8,11 @@ from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.coast import Coast
 from ectplus.engine.strategies.rehearsal import refine
-from ectplus.optimise.menu import Menu
-from ectplus.optimise.network import NetworkPlan
-from ectplus.optimise.pools import Pools, pools_of
-from ectplus.physics.motion import Plan
-from ectplus.physics.wiring import wire_up
+from ectplus.optimise.network.day_plan import NetworkPlan
+from ectplus.optimise.network.menu import Menu
+from ectplus.optimise.network.zones import Pools, pools_of
+from ectplus.physics.supply.wiring import wire_up
+from ectplus.physics.train.motion import Plan
 from ectplus.units import HOUR_S
 
 REVIEW_PASSES = 2

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from ectplus.engine.day import run_day
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.forecast import Forecast
+from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies.coast import Coast
-from ectplus.optimise.network import NetworkPlan
-from ectplus.physics.motion import Plan
+from ectplus.optimise.network.day_plan import NetworkPlan
+from ectplus.physics.train.motion import Plan
 from ectplus.units import KWH
 
 PEAK_ROUNDS = 5

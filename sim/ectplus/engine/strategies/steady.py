@@ -5,8 +5,8 @@ from math import inf
 from ectplus.engine.diagram import FLAT_OUT, Diagram, Run, Way
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.base import Strategy
-from ectplus.physics.motion import Leg, Plan
-from ectplus.physics.timing import steady_speed
+from ectplus.physics.train.motion import Leg, Plan
+from ectplus.physics.train.timing import steady_speed
 
 
 class FlatOut(Strategy):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ectplus.inputs.gtfs.clipping import clip
-from ectplus.inputs.gtfs.day import read_day
 from ectplus.inputs.gtfs.feed import open_feed
+from ectplus.inputs.gtfs.service_day import read_day
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 

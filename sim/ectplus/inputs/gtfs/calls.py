@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from ectplus.inputs.cells import DAY_S
 from ectplus.inputs.gtfs.stations import Platform, apart_m
+from ectplus.inputs.tables.cells import DAY_S
 
 
 class StopTime(NamedTuple):

@@ -8,8 +8,8 @@ import networkx as nx
 
 from ectplus.errors import InputError
 from ectplus.inputs.gtfs.calls import Call
-from ectplus.inputs.gtfs.day import Day
 from ectplus.inputs.gtfs.matching import match_stops
+from ectplus.inputs.gtfs.service_day import Day
 from ectplus.inputs.wording import counted, listed
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.errors import InputError
-from ectplus.inputs.gtfs.day import Journey
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route
+from ectplus.inputs.gtfs.service_day import Journey
 from ectplus.inputs.gtfs.stations import Place, Platform, apart_m, flattened
 from ectplus.inputs.wording import listed
 

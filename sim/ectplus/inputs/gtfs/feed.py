@@ -13,9 +13,9 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple, TypeVar
 
 from ectplus.errors import InputError
-from ectplus.inputs.cells import parse_clock, parse_date, parse_number, shown
-from ectplus.inputs.decoding import Opener
-from ectplus.inputs.tables import rows
+from ectplus.inputs.tables.cells import parse_clock, parse_date, parse_number, shown
+from ectplus.inputs.tables.decoding import Opener
+from ectplus.inputs.tables.reading import rows
 from ectplus.inputs.wording import listed
 
 MOST_BYTES = 4 * 10**9

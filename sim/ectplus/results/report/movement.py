@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ectplus.engine.day import Day
 from ectplus.engine.diagram import Diagram, Driving, Way
-from ectplus.physics.vehicle import Vehicle
+from ectplus.engine.simulation import Day
+from ectplus.physics.train.vehicle import Vehicle
 from ectplus.results.report.chainage import Chainage
 from ectplus.results.report.line import chainage_of
 from ectplus.results.report.outline import outline

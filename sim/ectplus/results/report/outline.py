@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.physics.profile import COAST, POINT
-from ectplus.physics.vehicle import Vehicle
+from ectplus.physics.train.profile import COAST, POINT
+from ectplus.physics.train.vehicle import Vehicle
 from ectplus.units import KMH
 
 TRACTION, COASTING, BRAKING, STANDING = range(4)

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, StrictUndefined
 
 from ectplus.results.files import Table
-from ectplus.results.report.day import page_of_day
 from ectplus.results.report.inputs import assumed_topics, inputs_section
 from ectplus.results.report.parts import MOST_ROWS, Chart, Record, packed
+from ectplus.results.report.run_page import page_of_day
 from ectplus.results.report.subject import subject_of
-from ectplus.results.report.sweep import page_of_sweep
+from ectplus.results.report.sweep_page import page_of_sweep
 
 if TYPE_CHECKING:
-    from ectplus.engine.day import Day
+    from ectplus.engine.simulation import Day
 
 
 def write_report(summary: Record, tables: Mapping[str, Table], days: "Mapping[str, Day]", path: Path) -> None:

@@ -9,7 +9,7 @@ from ectplus.results.files import Table, table_of
 from ectplus.results.report.parts import Record, rows_of
 
 if TYPE_CHECKING:
-    from ectplus.engine.day import Day
+    from ectplus.engine.simulation import Day
 
 MEANINGS = {
     "flat-out": "as fast as allowed, then waiting at the platform",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import isnan, nan
 from typing import NamedTuple
 
-from ectplus.inputs.schema import Sweep
+from ectplus.inputs.scenario.schema import Sweep
 from ectplus.studies.sweep.plan import BASE, NAMED
 from ectplus.studies.sweep.statistics import STRATEGY, Grid, Record, count, differences, estimate
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.documents import Findings, Given, Origin, find, given
-from ectplus.inputs.scenario import layered, load_scenario
-from ectplus.inputs.schema import ROOT, ScenarioFile, Sweep
-from ectplus.inputs.validation import validated
+from ectplus.inputs.scenario.documents import Findings, Given, Origin, find, given
+from ectplus.inputs.scenario.loading import layered, load_scenario
+from ectplus.inputs.scenario.schema import ROOT, ScenarioFile, Sweep
+from ectplus.inputs.scenario.validation import validated
 from ectplus.railway.scenario import Scenario
 from ectplus.studies.sweep.values import MAX_CASES, Cell, cells_of, text_of, values_of
 

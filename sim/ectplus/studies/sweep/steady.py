@@ -4,7 +4,7 @@ from math import ceil, floor
 
 import numpy as np
 
-from ectplus.engine.day import Day
+from ectplus.engine.simulation import Day
 from ectplus.railway.scenario import Scenario
 from ectplus.results.ledger import ledger_kwh
 from ectplus.results.summary import share

@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from ectplus.errors import InputError
-from ectplus.inputs.documents import Findings, Given
-from ectplus.inputs.schema import Sweep
+from ectplus.inputs.scenario.documents import Findings, Given
+from ectplus.inputs.scenario.schema import Sweep
 from ectplus.railway.settings import Assumption
 from ectplus.results.files import Table, table_of
 from ectplus.results.folder import check_folder
 from ectplus.results.result import Result
 from ectplus.results.summary import heading, provenance
-from ectplus.studies.sweep import answers, pools, statistics
+from ectplus.studies.sweep import answers, statistics, workers
 from ectplus.studies.sweep.cases import Cases, Progress, days_for
 from ectplus.studies.sweep.jobs import Job, compile_kernels, jobs_for
 from ectplus.studies.sweep.plan import NAMED, Plan
@@ -77,23 +77,23 @@ def run_plan(
         if scheduler is None:
             outcomes = _on_this_machine(plan, cases.jobs(), jobs)
         else:
-            outcomes = pools.on_cluster(cases.jobs(), pools.connect(scheduler, stack))
+            outcomes = workers.on_cluster(cases.jobs(), workers.connect(scheduler, stack))
         for outcome in stack.enter_context(closing(outcomes)):
             cases.receive(outcome)
     _refuse_unsound(plan, cases)
     return _result(plan, cases)
 
 
-def _on_this_machine(plan: Plan, jobs: Iterator[Job], wanted: int | None) -> pools.Outcomes:
+def _on_this_machine(plan: Plan, jobs: Iterator[Job], wanted: int | None) -> workers.Outcomes:
     from joblib import cpu_count
 
     if (first := next(jobs, None)) is None:
         return
     days = sorted({day for strategy in plan.strategies for day in days_for(strategy, plan.settings.split)})
-    workers = min(wanted or cpu_count(), MOST_PER_CORE * cpu_count(), len(days) * plan.size)
-    if workers > 1:
+    count = min(wanted or cpu_count(), MOST_PER_CORE * cpu_count(), len(days) * plan.size)
+    if count > 1:
         compile_kernels(plan.example_day, days)
-    yield from pools.on_cores(chain([first], jobs), workers)
+    yield from workers.on_cores(chain([first], jobs), count)
 
 
 def _refuse_unsound(plan: Plan, cases: Cases) -> None:

@@ -9,9 +9,9 @@ from itertools import islice
 from typing import Any
 
 from ectplus.errors import InputError
-from ectplus.inputs.cells import shown
-from ectplus.inputs.overrides import parse_value
-from ectplus.inputs.schema import ROOT
+from ectplus.inputs.scenario.overrides import parse_value
+from ectplus.inputs.scenario.schema import ROOT
+from ectplus.inputs.tables.cells import shown
 
 MAX_CASES = 100_000
 Cell = str | int | float

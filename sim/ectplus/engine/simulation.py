@@ -1,0 +1,85 @@
+"""One simulated day."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from math import floor
+
+import numpy as np
+import simpy
+from simpy.core import EmptySchedule
+
+from ectplus.engine.controller import Controller
+from ectplus.engine.diagram import Diagram
+from ectplus.engine.disturbances import draw
+from ectplus.engine.monitor import SectionMonitor
+from ectplus.engine.signals import Signals
+from ectplus.engine.strategies import StrategyMaker
+from ectplus.engine.strategies.base import Strategy
+from ectplus.engine.train import Railway, RunRecord, TrainProcess
+from ectplus.errors import InputError
+from ectplus.physics.supply.accounts import Books
+from ectplus.railway.scenario import Delays
+from ectplus.units import HOUR_S, clock
+
+EVENTS_PER_TICK = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """The raw record of a day, in SI units."""
+
+    diagram: Diagram
+    records: list[RunRecord]
+    """One for each of the diagram's runs."""
+    books: Books
+    wayside_stores: np.ndarray
+    onboard_stores: np.ndarray
+    """One for each trip."""
+    strategy: Strategy
+
+    @property
+    def quarters_j(self) -> np.ndarray:
+        """Grid energy, with a row for each quarter of an hour of the clock and a column for each substation."""
+        minutes = self.books.minutes
+        return minutes["grid"].reshape(-1, 15, minutes.shape[1]).sum(axis=1)
+
+
+def run_day(
+    diagram: Diagram,
+    make_strategy: StrategyMaker,
+    on_tick: Callable[[float], None] | None = None,
+    disturbed: bool = True,
+) -> Day:
+    """Simulate until the last train has arrived. `on_tick` is told the share of the timetable that has passed."""
+    start_s = floor(min(run.departure_s for run in diagram.runs) / HOUR_S) * HOUR_S
+    end_s = max(run.arrival_s for run in diagram.runs)
+    env = simpy.Environment(start_s)
+    disturbances = draw(diagram, diagram.scenario.delays if disturbed else Delays())
+    monitor = SectionMonitor(env, diagram)
+    controller = Controller(env, diagram, make_strategy)
+    railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances)
+    trains = [TrainProcess(railway, runs) for runs in diagram.trips]
+    with suppress(EmptySchedule):
+        while True:
+            for _ in range(EVENTS_PER_TICK):
+                env.step()
+            if on_tick:
+                on_tick(min((env.now - start_s) / (end_s - start_s), 1.0))
+    if on_tick:
+        on_tick(1.0)
+    if stuck := [
+        runs[0].trip.name for runs, train in zip(diagram.trips, trains, strict=True) if train.process.is_alive
+    ]:
+        raise InputError(
+            f"{diagram.scenario.source}: timetable: by {clock(env.now)} trips {', '.join(stuck[:5])} all wait for each "
+            "other's blocks. Thin out the trips that go round a loop or reverse, or add platforms."
+        )
+    monitor.settle(extra_steps=1)
+    if failed := monitor.books.progress[0]["failed"]:
+        first = clock(monitor.books.progress[0]["first_failed_s"])
+        warnings.warn(f"the load flow failed at {failed} steps, from {first}; no total has them", RuntimeWarning, 2)
+    books = monitor.books._replace(exchanges=monitor.books.exchanges[: monitor.books.progress[0]["exchanges"]])
+    records = [record for train in trains for record in train.records]
+    return Day(diagram, records, books, monitor.wiring.stores, monitor.traffic.stores, controller.strategy)

@@ -1,0 +1,112 @@
+"""Says where each value of a scenario came from."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from ectplus.inputs.scenario.documents import Given, Key, dotted
+from ectplus.inputs.scenario.layers import row_name
+from ectplus.inputs.scenario.schema import CLOCK_KEYS, ScenarioFile, shapes
+from ectplus.inputs.wording import counted
+from ectplus.railway.settings import Assumption, Label, Settings
+from ectplus.railway.train import Train
+from ectplus.units import clock
+
+_CIRCUIT = (
+    "cabins_closed no_load_v internal_ohm feeder_ohm catenary_ohm_km rail_ohm_km regeneration_full_v "
+    "regeneration_none_v traction_full_v traction_none_v lowest_v highest_lasting_v highest_brief_v"
+)
+_ELECTRIC_BRAKE = "regeneration_efficiency electric_brake_kn fade_from_kmh fade_to_kmh"
+
+
+def assumptions_of(settings: ScenarioFile, tree: Given, trains: Collection[str], repaired: bool) -> list[Assumption]:
+    """Every value that was given, and every labelled default, unless it has no bearing on this day.
+
+    `trains` are those that work a trip, and `repaired` tells whether the timetable's times were reconstructed.
+    """
+    idle = {"seed", "notes", "sweep", *_idle_keys(settings, trains, repaired)}
+    return list(_table(settings, tree, (), idle))
+
+
+def _idle_keys(settings: ScenarioFile, trains: Collection[str], repaired: bool) -> Iterator[str]:
+    strategy, timetable = settings.control.strategy, settings.timetable
+    if strategy != "ect":
+        yield from ("control.w1", "control.fireflies", "control.iterations")
+    if strategy != "network":
+        yield from ("control.peak_weight", "control.horizon_s")
+    if settings.supply.model == "matching":
+        yield from (f"supply.{key}" for key in _CIRCUIT.split())
+    elif strategy != "ect":
+        yield from ("supply.phi", "supply.phi_fall_per_km")
+    if not repaired and all(
+        call.dwell_s is not None for each in timetable.services.values() for call in each.calls[1:-1]
+    ):
+        yield "timetable.dwell_s"
+    if timetable.headway_min:
+        yield from (f"timetable.services.{name}.bands" for name in timetable.services)
+    everyone: list[tuple[str, str, Train]] = [("train", "train", settings.train)]
+    for name, key, train in everyone + [(name, f"fleet.{name}", train) for name, train in settings.fleet.items()]:
+        if name not in trains:
+            yield key
+        if not train.electric_brake_kw:
+            yield from (f"{key}.{part}" for part in _ELECTRIC_BRAKE.split())
+        if not train.payload_t:
+            yield f"{key}.load"
+
+
+def _table(settings: Settings, tree: Given | None, key: Key, idle: set[str]) -> Iterator[Assumption]:
+    if getattr(settings, "units", 1) == 0:
+        return
+    for part, shape in shapes(type(settings)).items():
+        value, inner, field = getattr(settings, part), (*key, part), type(settings).model_fields[part]
+        given = tree.value.get(part) if tree else None
+        if part == "name" or dotted(inner) in idle:
+            continue
+        if shape.kind == "table" and value:
+            yield from _table(value, given, inner, idle)
+        elif shape.kind == "named" and given:
+            for name, each in value.items():
+                if dotted((*inner, name)) not in idle:
+                    yield from _table(each, given.value[name], (*inner, name), idle)
+        elif shape.kind == "rows" and given and value:
+            yield from _rows(value, given, inner)
+        elif given:
+            yield Assumption(dotted(inner), _text(part, value), *_source(given, inner)[1:])
+        elif isinstance(extra := field.json_schema_extra, dict):
+            label: Any = extra["label"]
+            yield Assumption(dotted(inner), _text(part, value), label, field.description or "")
+
+
+def _rows(rows: tuple[Settings, ...], tree: Given, key: Key) -> Iterator[Assumption]:
+    """One entry for the list, one for each column with a label of its own, and one for each cell changed later."""
+    found = {}
+    for at, (row, given) in enumerate(zip(rows, tree.value, strict=True)):
+        for column, cell in given.value.items():
+            labelled, label, note = _source(cell, (*key, column))
+            if cell.origin is not tree.origin:
+                full = f"{dotted(key)}.{row_name(given) or at + 1}.{column}"
+                found[full] = Assumption(full, _text(column, getattr(row, column)), *_source(cell, (full,))[1:])
+            elif column not in ("name", "stop", "branch", "aliases"):
+                full = max(labelled, dotted(key), key=len)
+                found.setdefault(full, Assumption(full, counted(len(rows), "row"), label, note))
+    yield from found.values()
+
+
+def _source(given: Given, key: Key) -> tuple[str, Label, str]:
+    """The innermost key on the way to `key` that its file labels, with the label and the note."""
+    full = dotted(key)
+    while full and full not in given.origin.sources:
+        full = full.rpartition(".")[0]
+    return (full, *given.origin.sources[full]) if full else ("", "set", "")
+
+
+def _text(key: str, value: Any) -> str:
+    if value is None:
+        return "automatic"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return clock(value) if key in CLOCK_KEYS else f"{value:.10g}"
+    if isinstance(value, tuple):
+        return ", ".join(dict.fromkeys(value)) or "none"
+    return value.name if isinstance(value, Path) else str(value)

@@ -1,0 +1,171 @@
+"""Lays a scenario over the one that it extends, its keys over the models that it uses, and overrides over both."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ectplus.errors import InputError, suggest
+from ectplus.inputs.scenario.documents import (
+    BROKEN,
+    Findings,
+    Given,
+    Key,
+    bundled,
+    dotted,
+    existing_file,
+    find,
+    read_document,
+)
+from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, shapes
+from ectplus.inputs.tables.cells import tidy
+from ectplus.inputs.tables.columns import read_rows
+
+LONGEST_CHAIN = 20
+
+
+@dataclass
+class Layers:
+    """Merges what was given into one tree, in which no `extends`, `use` or path of rows is left."""
+
+    findings: Findings
+    _open: list[Path] = field(default_factory=list)
+
+    def scenario(self, path: Path, name: str) -> Given:
+        with self._reading(path, name):
+            top = read_document(path, name, ROOT, (), self.findings)
+            base = None
+            if extends := top.value.pop("extends", None):
+                try:
+                    parent = find("scenarios", extends.value, path.parent)
+                except InputError as error:
+                    raise InputError(f"{name}: extends: {error}") from None
+                base = self.scenario(*parent)
+                base.value.pop("name", None)
+                ours, theirs = top.value.get("notes"), base.value.get("notes")
+                if ours and theirs and isinstance(ours.value, list) and isinstance(theirs.value, list):
+                    top.value["notes"] = replace(ours, value=theirs.value + ours.value)
+            return replace(self.overlay(base, top, ROOT, ()), origin=top.origin)
+
+    def overlay(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
+        """`top` laid over `base`, which is the result of an earlier overlay. Tables merge; lists and values replace."""
+        if shape.kind == "rows":
+            return self._rows(base, top, shape, key)
+        if shape.kind not in ("table", "named") or not isinstance(top.value, dict):
+            return top
+        if base and base.value is BROKEN:
+            return base
+        base = base if base and isinstance(base.value, dict) else None
+        keys = dict(top.value)
+        if shape.kind == "table" and shape.item in MODEL_FOLDERS:
+            use = keys.pop("use", None) or (None if base else _named_model(top, shape, key))
+            if use and (base := self._model(base, use, shape, key)).value is BROKEN:
+                return base
+        merged = dict(base.value) if base else {}
+        if shape.item is Timetable:
+            _drop_other_sources(merged, keys)
+        for part, each in keys.items():
+            if _clears(each, shape.child(part)) and (shape.kind == "table" or part in merged):
+                merged.pop(part, None)
+            elif _clears(each, shape.child(part)):
+                cure = suggest(part, merged)
+                self.findings.notes.append(f"{dotted((*key, part))}: there is none to remove. {cure}".strip())
+            else:
+                merged[part] = self.overlay(merged.get(part), each, shape.child(part), (*key, part))
+        return replace(base or top, value=merged)
+
+    @contextmanager
+    def _reading(self, path: Path, name: str) -> Iterator[None]:
+        if path.resolve() in self._open or len(self._open) > LONGEST_CHAIN:
+            raise InputError(f"{name}: it extends or uses itself, directly or through other files. Break the circle.")
+        self._open.append(path.resolve())
+        try:
+            yield
+        finally:
+            self._open.pop()
+
+    def _model(self, base: Given | None, use: Given, shape: Shape, key: Key) -> Given:
+        """The model that `use` names. Keys written beside an earlier `use` stay, unless this model gives them."""
+        found = None
+        with self.findings.collecting(f"{use.where}: {dotted((*key, 'use'))}" if use.where else ""):
+            found = find(MODEL_FOLDERS[shape.item], use.value, use.origin.folder)
+        if found:
+            with self.findings.collecting(), self._reading(*found):
+                top = read_document(*found, shape, key, self.findings)
+                model = self.overlay(None, top, shape._replace(optional=False), key)
+                if model.value is BROKEN:
+                    return model
+                earlier = base.value if base and base.origin.at == key else {}
+                beside = {part: each for part, each in earlier.items() if not each.from_model}
+                if shape.item is Timetable:
+                    _drop_other_sources(beside, model.value)
+                own = {part: replace(each, from_model=True) for part, each in model.value.items()}
+                return Given(beside | own, top.origin)
+        return replace(use, value=BROKEN)
+
+    def _rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
+        """A list of rows, the path of a table of them, or changes to earlier rows by their names."""
+        if not isinstance(top.value, str | dict):
+            return top
+        with self.findings.collecting(f"{top.where}: {dotted(key)}"):
+            if isinstance(top.value, dict):
+                if base is None:
+                    raise InputError("there are no rows to change. Give a list of rows, or the path of a table.")
+                return self._changed_rows(base, top, shape, key) if isinstance(base.value, list) else base
+            path = existing_file(top.value, top.origin.folder)
+            with self.findings.collecting():
+                return Given(read_rows(path, shape.item, top.origin, self.findings), top.origin, str(path))
+        return replace(top, value=BROKEN)
+
+    def _changed_rows(self, base: Given, top: Given, shape: Shape, key: Key) -> Given:
+        rows = dict(enumerate(base.value))
+        for name, change in top.value.items():
+            with self.findings.collecting(f"{change.where}: {dotted(key)}"):
+                for at in _rows_called(name, base.value, shape):
+                    if _clears(change, shape.child(at)):
+                        rows.pop(at, None)
+                    elif at in rows:
+                        rows[at] = self.overlay(rows[at], change, shape.child(at), (*key, at))
+        return replace(base, value=list(rows.values()))
+
+
+def row_name(row: Given) -> str | None:
+    """What a stop, a substation or a call is known by."""
+    name = row.value.get("name") or row.value.get("stop") if isinstance(row.value, dict) else None
+    return tidy(str(name.value)) if name and isinstance(name.value, str | int) else None
+
+
+def _rows_called(name: str, rows: list[Given], shape: Shape) -> list[int]:
+    if {"name", "stop"} & shapes(shape.item).keys():
+        names = [row_name(row) or "" for row in rows]
+    else:
+        names = [str(at + 1) for at in range(len(rows))]
+    if (name := tidy(name)) not in names:
+        raise InputError(f"no row is called {name!r}. {suggest(name, names)}")
+    return [at for at, each in enumerate(names) if each == name]
+
+
+def _clears(top: Given, shape: Shape) -> bool:
+    """Whether `top` is `none`, or a table that uses the model `none`, for a key that can be left out."""
+    value = top.value
+    if shape.item in MODEL_FOLDERS and shape.kind == "table" and isinstance(value, dict) and "use" in value:
+        value = value["use"].value
+    return shape.optional and (value is None or (isinstance(value, str) and value.strip().lower() in ("", "none")))
+
+
+def _named_model(top: Given, shape: Shape, key: Key) -> Given | None:
+    """A fleet train, store or inverter uses the bundled model that has its name, unless it is written out in full."""
+    if not shape.optional or key[-2:-1] not in (("fleet",), ("storage",), ("inverters",)):
+        return None
+    needed = {part for part, each in shape.item.model_fields.items() if each.is_required()} - {"km", "substation"}
+    if needed <= top.value.keys() or (needed & top.value.keys() and key[-1] not in bundled(MODEL_FOLDERS[shape.item])):
+        return None
+    return replace(top, value=key[-1])
+
+
+def _drop_other_sources(base: dict[str, Given], top: dict[str, Given]) -> None:
+    """A timetable has one source, so a new one takes the place of the old."""
+    new = [key for key in TIMETABLE_SOURCES if key in top and not _clears(top[key], Shape("value", optional=True))]
+    if new and new[0] not in base:
+        for key in ("name", *TIMETABLE_SOURCES, *(() if "gtfs" in new else ("date", "routes"))):
+            base.pop(key, None)

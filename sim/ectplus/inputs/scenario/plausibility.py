@@ -1,0 +1,223 @@
+"""Checks that need several parts of a scenario. A problem stops the run; a doubt becomes a note.
+
+Each sentence starts with the key at fault.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from itertools import pairwise
+
+from ectplus.inputs.timetable.running import fastest_run_s
+from ectplus.railway.layout import Layout
+from ectplus.railway.line import Line, Link
+from ectplus.railway.scenario import Incident, is_equipped
+from ectplus.railway.storage import Storage
+from ectplus.railway.supply import Supply
+from ectplus.railway.timetable import MAIN_TRAIN, Trip
+from ectplus.railway.train import Train
+from ectplus.units import GRAVITY, KMH, clock
+
+FASTEST_TRIP_KMH = 600
+FURTHEST_STOPS_KM = 150
+TOO_FAST_SHARE = 0.2
+"""A timetable is questioned if this share of a train's runs is well beyond it. A few such runs are normal."""
+
+
+def train_key(name: str) -> str:
+    return "train" if name == MAIN_TRAIN else f"fleet.{name}"
+
+
+def layout_problems(layout: Layout) -> Iterator[str]:
+    """Rows that would be passed over in silence, because their places are in metres."""
+    for key, branch, kms, (low, high) in _placed_rows(layout):
+        if max(kms) > 100 * max(1.0, high - low) + high and low - 1 <= max(kms) / 1000 <= 2 * high + 1:
+            yield f"line.{key}: it reaches km {max(kms):g}, but {branch} ends at km {high:g}. Give places in km, not m."
+
+
+def layout_doubts(layout: Layout) -> Iterator[str]:
+    for key, branch, kms, (low, high) in _placed_rows(layout):
+        if max(kms) < low or min(kms) > high:
+            yield f"line.{key}: every row lies off {branch}, which runs from km {low:g} to {high:g}. Check the places."
+    for branch, stops in layout.branches().items():
+        listed = [stop for stop in layout.stops if stop.branch == branch]
+        if listed not in (stops, stops[::-1]) and listed != sorted(listed, key=lambda stop: stop.name):
+            a, b, c = next(
+                each
+                for each in zip(listed, listed[1:], listed[2:], strict=False)
+                if (each[1].km - each[0].km) * (each[2].km - each[1].km) <= 0
+            )
+            yield (
+                f"line.stops: the km turn back at {b.name} ({a.km:g}, {b.km:g}, {c.km:g}). "
+                "The stops were put in order of km; check them if that is not their order."
+            )
+        for low_stop, high_stop in pairwise(stops):
+            if (gap_km := high_stop.km - low_stop.km) > FURTHEST_STOPS_KM:
+                yield f"line.stops: {low_stop.name} and {high_stop.name} are {gap_km:g} km apart. Are these metres?"
+                break
+    if 0 < max((abs(row.permille) for row in layout.gradients), default=0) < 0.1:
+        yield "line.gradients: none reaches 0.1 per mille. If they are ratios, multiply them by 1,000."
+
+
+def _placed_rows(layout: Layout) -> Iterator[tuple[str, str, list[float], tuple[float, float]]]:
+    for branch, stops in layout.branches().items():
+        name, ends = "the line" if branch == "main" else f"branch {branch}", (stops[0].km, stops[-1].km)
+        for key, rows in (("speed_limits", layout.speed_limits), ("gradients", layout.gradients)):
+            if kms := [km for row in rows if row.branch == branch for km in (row.from_km, row.to_km)]:
+                yield key, name, kms, ends
+        if kms := [row.km for row in layout.heights if row.branch == branch]:
+            yield "heights", name, kms, ends
+
+
+def train_doubts(name: str, train: Train) -> Iterator[str]:
+    key, mass_t = train_key(name), train.gross_t / train.units
+    speed = min(train.max_speed_kmh, 70) * KMH
+    drag = (train.resistance_a_n + speed * (train.resistance_b_ns_m + speed * train.resistance_c_ns2_m2)) / GRAVITY
+    for part, value, unit, low, high, cure in (
+        ("max_power_kw", train.max_power_kw / mass_t, "kW for each tonne", 0.5, 40, "Check kW and tonnes."),
+        ("max_force_kn", train.max_force_kn / mass_t, "kN for each tonne", 0.05, 3, "Check kN and tonnes."),
+        ("mass_t", mass_t / (train.length_m or mass_t), "t for each metre", 0.3, 12, "Check tonnes and metres."),
+        ("resistance_a_n", drag / mass_t, f"N/kN at {speed / KMH:.0f} km/h", 0.7, 20, "Use N, and v in m/s."),
+        ("auxiliary_kw", train.auxiliary_kw / train.max_power_kw, "times the tractive power", 0, 0.5, "Check kW."),
+    ):
+        if not low <= value <= high:
+            yield f"{key}.{part}: the train has {value:.3g} {unit}, where real ones have {low:g} to {high:g}. {cure}"
+
+
+def supply_problems(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
+    stores = {f"supply.storage.{name}": store for name, store in supply.storage.items()}
+    for key, store in (stores | {f"{train_key(name)}.storage": each.storage for name, each in trains.items()}).items():
+        if not (store and store.units):
+            continue
+        discharge_v, charge_v = supply.storage_thresholds_v(store)
+        if charge_v >= supply.regeneration_none_v:
+            yield f"{key}.charge_above_v: the line never passes {supply.regeneration_none_v:g} V. Set it lower."
+        elif charge_v < discharge_v:
+            yield (
+                f"{key}: it would charge above {charge_v:g} V and discharge below {discharge_v:g} V, and so do both at "
+                "once. Raise charge_above_v, or lower discharge_below_v."
+            )
+    for name, inverter in supply.inverters.items():
+        if (inverter.return_above_v or 0) >= (highest_v := supply.regeneration_none_v):
+            yield f"supply.inverters.{name}.return_above_v: the line never passes {highest_v:g} V. Set it lower."
+
+
+def supply_doubts(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
+    if (loop_ohm_km := supply.catenary_ohm_km + supply.rail_ohm_km) > 0.5:
+        yield f"supply.catenary_ohm_km: with the rails it is {loop_ohm_km:g} ohm/km, and over 0.5 is rare. Milliohms?"
+    if supply.rating_a < 100:
+        yield f"supply.rating_a: {supply.rating_a:g} A is very little for a substation. If it is in kA, write amperes."
+    if supply.model == "matching" and is_equipped(supply, trains.values()):
+        yield "supply.model: under matching there are no voltages, so stores and inverters do nothing. Use load-flow."
+    drop_v, source_ohm = supply.no_load_v - supply.traction_none_v, supply.internal_ohm + supply.feeder_ohm
+    for name, train in trains.items():
+        current_a = train.units * train.max_power_kw * 1000 / train.traction_efficiency / supply.no_load_v
+        if current_a * source_ohm > drop_v:
+            yield (
+                f"supply.internal_ohm: {train_key(name)} draws {current_a:,.0f} A at full power, which a substation of "
+                f"{source_ohm:g} ohm cannot give even beside it. Check the resistance, and that the voltages match."
+            )
+
+
+def charge_doubts(supply: Supply, trains: Mapping[str, Train], trips: Sequence[Trip]) -> Iterator[str]:
+    """A store that starts charged brings energy that no substation of this day supplied."""
+    stores: dict[str, tuple[Storage | None, int]] = {
+        f"supply.storage.{name}": (store, 1) for name, store in supply.storage.items()
+    }
+    for name, train in trains.items():
+        stores[f"{train_key(name)}.storage"] = train.storage, train.units * sum(trip.train == name for trip in trips)
+    charges_kwh = {
+        key: count * store.units * store.capacity_kwh * store.initial_charge
+        for key, (store, count) in stores.items()
+        if store and store.units and store.initial_charge
+    }
+    if charges_kwh and supply.model == "load-flow":
+        yield (
+            f"{max(charges_kwh, key=charges_kwh.__getitem__)}.initial_charge: stores start with "
+            f"{sum(charges_kwh.values()):,.1f} kWh in all, those on board anew on every trip. Grid energy leaves that "
+            "out, so judge this day by its net energy."
+        )
+
+
+def trip_problems(trips: Sequence[Trip], line: Line, trains: Mapping[str, Train]) -> Iterator[str]:
+    """A train may have to stop anywhere, so it must start on, and stand on, every gradient that it meets."""
+    meets: dict[str, dict[tuple[str, str], Trip]] = {}
+    for (name, stops), trip in {(trip.train, trip.stops): trip for trip in reversed(trips)}.items():
+        tracks = [track for run in pairwise(stops) for track in pairwise(line.route(*run))]
+        meets.setdefault(name, {}).update(dict.fromkeys(tracks, trip))
+        length_km = sum(line.graph.edges[track]["length_m"] for track in tracks) / 1000
+        if length_km * 3600 > FASTEST_TRIP_KMH * (time_s := trip.arrivals_s[-1] - trip.departures_s[0]):
+            yield (
+                f"line.stops: trip {trip.name} would cover {length_km:,.0f} km in {clock(time_s)}. "
+                "Check that places are in km, not metres, and that its times are right."
+            )
+            return
+    for name in filter(trains.__contains__, meets):
+        yield from _gradient_problems(name, trains[name], meets[name], line)
+
+
+def _gradient_problems(name: str, train: Train, meets: Mapping[tuple[str, str], Trip], line: Line) -> Iterator[str]:
+    places = [(slope, km, track) for track in meets for slope, km in _slopes(line.links(track)[0])]
+    weight_n, resistance_n = train.gross_t * 1000 * GRAVITY, train.units * train.resistance_a_n
+
+    def place(slope: float, km: float, track: tuple[str, str]) -> str:
+        where = f"{abs(slope) * 1000:.1f} per mille at km {km:.3f}, from {track[0]} to {track[1]}"
+        return f"{train_key(name)}: trip {meets[track].name} meets a {'rise' if slope >= 0 else 'fall'} of {where}"
+
+    steepest = max(places)
+    available_n = (
+        1000 * train.units * min([train.max_force_kn, *(point.force_kn for point in train.tractive_effort[:1])])
+    )
+    if (needed_n := weight_n * steepest[0] + resistance_n) >= available_n:
+        yield (
+            f"{place(*steepest)}, and would stall. To start there its {train.gross_t:g} t need {needed_n / 1000:.1f} "
+            f"kN, and it has {available_n / 1000:.1f} kN. Check the mass, the tractive effort and the gradient."
+        )
+    steepest, brake_kn = min(places), train.friction_brake_kn
+    if brake_kn is not None and (needed_n := -weight_n * steepest[0] - resistance_n) >= brake_kn * 1000 * train.units:
+        yield (
+            f"{place(*steepest)}, and could not stop. That needs over {needed_n / 1000:.1f} kN, and its friction brake "
+            f"has {brake_kn * train.units:.1f} kN. Check friction_brake_kn and the gradient."
+        )
+
+
+def _slopes(link: Link) -> Iterator[tuple[float, float]]:
+    """Each slope of a track, and the kilometre at which it starts."""
+    km = link.from_km
+    for piece in link.pieces:
+        yield piece.slope, km
+        km += piece.length_m / 1000 * (1 if link.rising else -1)
+
+
+def trip_doubts(trips: Sequence[Trip], line: Line, trains: Mapping[str, Train]) -> Iterator[str]:
+    least_s = cache(lambda name, start, end: 0.9 * fastest_run_s(trains[name], line, start, end))
+    for name in trains:
+        worked = [trip for trip in trips if trip.train == name]
+        too_fast = [
+            arrival_s - departure_s < least_s(name, *run)
+            for trip in worked[:: len(worked) // 20 + 1]
+            for run, departure_s, arrival_s in zip(
+                pairwise(trip.stops), trip.departures_s, trip.arrivals_s[1:], strict=False
+            )
+        ]
+        if sum(too_fast) > TOO_FAST_SHARE * len(too_fast):
+            yield (
+                f"{train_key(name)}: about {sum(too_fast) / len(too_fast):.0%} of its runs are timetabled over a tenth "
+                "faster than it can go, so it will run late. Check the train, the speed limits and the times."
+            )
+
+
+def incident_problems(name: str, incident: Incident, trips: Sequence[Trip]) -> Iterator[str]:
+    leaving_s = [
+        trip.departures_s[call]
+        for trip in trips
+        for call, stop in enumerate(trip.stops[:-1])
+        if stop == incident.stop and (incident.towards is None or incident.towards in trip.stops[call + 1 :])
+    ]
+    which = f"leaves {incident.stop}" + (f" towards {incident.towards}" if incident.towards else "")
+    if not leaving_s:
+        yield f"delays.incidents.{name}: no train {which}. Choose another stop."
+    elif incident.at_s > max(leaving_s):
+        yield (
+            f"delays.incidents.{name}.at_s: the last train {which} at {clock(max(leaving_s))}, before "
+            f"{clock(incident.at_s)}. Choose an earlier time."
+        )

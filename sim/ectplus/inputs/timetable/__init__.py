@@ -1,0 +1,1 @@
+"""The day's trips, from a pattern or a table."""

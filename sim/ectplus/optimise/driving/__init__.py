@@ -1,0 +1,1 @@
+"""Least-energy driving of one run."""

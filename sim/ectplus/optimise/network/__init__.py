@@ -1,0 +1,1 @@
+"""All runs of a day, planned together against the supply."""

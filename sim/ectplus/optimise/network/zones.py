@@ -1,0 +1,94 @@
+"""The supply network, reduced to what the optimiser can ask of it millions of times.
+
+Braking energy travels until the voltage that drives it reaches the regeneration taper. The resistance over which a
+train's usual braking power just does that is its reach. So the line is covered with pools, a third of a reach apart
+in the circuit's own effective resistance, and a train shares its power among them in proportion to
+exp(-resistance / reach). Within a pool braking offsets traction, and a surplus is lost. A train also pays for the
+line losses of its own current. Each substation has a further pool, its meter, fed by the linear circuit's shares.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ectplus.physics.supply.wiring import Wiring
+from ectplus.railway.supply import Supply
+
+WHOLE = 255
+"""The sum of one place's shares."""
+MOST_POOLS, MOST_METERS = 5, 4
+"""How many a place has a share in."""
+LEAK_SIEMENS = 1e-6
+"""Earths each node, which puts parts that no conductor joins very far apart."""
+USUAL_BRAKING = 0.6
+"""The share of full braking power at which the reach is taken. From 0.4 to 1 the saving moves by 0.3 points."""
+
+
+class Pools(NamedTuple):
+    """Each has a row for each place."""
+
+    shares: np.ndarray
+    meters: np.ndarray
+    """A column for each substation."""
+    loss_per_w: np.ndarray
+    """Line losses are this times the square of the power."""
+    sections: np.ndarray
+
+
+def pools_of(wiring: Wiring, supply: Supply, wires: np.ndarray, along: np.ndarray, braking_w: float) -> Pools:
+    """The pools of places that lie `along` their `wires`, for trains that offer up to `braking_w`."""
+    circuit = wiring.circuit
+    nodes, wire = circuit.nodes[circuit.fixed :], circuit.wires[wires]
+    busbars = wiring.busbars - circuit.fixed
+    siemens = nodes["source_siemens"][busbars]
+    if supply.model == "matching":
+        own = wire["section"][:, None] == np.unique(wire["section"])
+        fed = siemens * (wire["section"][:, None] == nodes["section"][busbars])
+        return Pools(_shares(own, 1), _shares(fed, MOST_METERS), np.zeros(len(wires)), wire["section"])
+    # A current drawn between two nodes acts on the rest of the circuit as two currents drawn at them.
+    drawn = _incidence(wire, circuit.fixed, len(nodes), 1 - along, along)
+    branches = _incidence(circuit.wires, circuit.fixed, len(nodes), 1.0, -1.0)
+    matrix = (branches / circuit.wires["ohm"]) @ branches.T + LEAK_SIEMENS * np.eye(len(nodes))
+
+    reach_ohm = (
+        (supply.regeneration_none_v - supply.no_load_range_v[1]) * supply.no_load_v / (USUAL_BRAKING * braking_w)
+    )
+    apart_ohm = _to_centres(drawn, np.linalg.solve(matrix, drawn), reach_ohm / 3)
+    drops = np.linalg.solve(matrix + np.diag(nodes["source_siemens"]), drawn)
+    supplied = drops[busbars].T * siemens
+    line_ohm = (drawn * drops).sum(axis=0) - (supplied * drops[busbars].T).sum(axis=1)
+    line_ohm += along * (1 - along) * wire["ohm"]
+    return Pools(
+        _shares(np.exp(-apart_ohm / reach_ohm), MOST_POOLS),
+        _shares(supplied, MOST_METERS),
+        line_ohm.round(5) / supply.no_load_v**2,
+        wire["section"],
+    )
+
+
+def _to_centres(drawn: np.ndarray, drops: np.ndarray, spacing_ohm: float) -> np.ndarray:
+    """The effective resistance from each place to each centre. A place that is far from all centres becomes one."""
+    own_ohm, nearest_ohm, columns = (drawn * drops).sum(axis=0), np.full(drawn.shape[1], np.inf), []
+    for place in range(len(own_ohm)):
+        if nearest_ohm[place] > spacing_ohm:
+            columns.append((own_ohm + own_ohm[place] - 2 * drops[:, place] @ drawn).round(6))
+            nearest_ohm = np.minimum(nearest_ohm, columns[-1])
+    return np.column_stack(columns)
+
+
+def _incidence(
+    wires: np.ndarray, first: int, nodes: int, at_start: np.ndarray | float, at_end: np.ndarray | float
+) -> np.ndarray:
+    """A row for each node from `first` on, and a column for each wire."""
+    matrix = np.zeros((nodes, len(wires)))
+    matrix[wires["start"] - first, np.arange(len(wires))] += at_start
+    matrix[wires["end"] - first, np.arange(len(wires))] += at_end
+    return matrix
+
+
+def _shares(weights: np.ndarray, most: int) -> np.ndarray:
+    """The largest weights of each row, as whole numbers that add up to `WHOLE`."""
+    weights = weights.astype(float).round(6)
+    np.put_along_axis(weights, np.argsort(-weights, axis=1, kind="stable")[:, most:], 0.0, axis=1)
+    summed = weights.cumsum(axis=1)
+    return np.diff((WHOLE * summed / np.maximum(summed[:, -1:], 1e-12)).round(), axis=1, prepend=0).astype(np.int64)

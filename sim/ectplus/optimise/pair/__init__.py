@@ -1,0 +1,1 @@
+"""The paper's problem of two trains."""

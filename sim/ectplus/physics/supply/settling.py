@@ -1,0 +1,53 @@
+"""Stepping through time: what the load flow and the matching rule both do around their own work.
+
+A step is cut into slices where a train's power jumps. A mean across the jump would blunt the peaks that make losses,
+and would let braking feed traction that had already ended.
+"""
+
+import numpy as np
+
+from ectplus.physics.compiled import inner
+from ectplus.physics.supply.accounts import Books
+from ectplus.physics.supply.circuit import Circuit
+from ectplus.physics.supply.traffic import Traffic, ask_of_line, next_jump_s, read_slice
+
+SETTLED, FULL, SAGGED = range(3)
+"""Why settling stopped: it is up to date, `exchanges` needs more room, or a train got less traction than it asked."""
+THINNEST = 0.05
+"""No slice is shorter than this share of a step."""
+
+
+@inner
+def lacks_room(books: Books) -> bool:
+    progress = books.progress[0]
+    return progress["exchanges"] + progress["trains"] ** 2 // 4 + 1 > len(books.exchanges)
+
+
+@inner
+def place_trains(traffic: Traffic, circuit: Circuit, books: Books) -> int:
+    """Read the next slice, and give each train a node. Return the first of them."""
+    progress = books.progress[0]
+    start_s = books.origin_s + progress["step"] * books.step_s
+    thinnest_s = THINNEST * books.step_s
+    jump_s = next_jump_s(traffic, progress["trains"], start_s + progress["from_s"] + thinnest_s) - start_s
+    progress["to_s"] = jump_s if jump_s < books.step_s - thinnest_s else books.step_s
+    progress["trains"] = read_slice(traffic, progress["trains"], start_s, progress["from_s"], progress["to_s"])
+    first = np.uint32(circuit.fixed - progress["trains"]) + 0  # known not to be negative, which spares checks
+    for n in range(first, circuit.fixed):
+        node = circuit.nodes[n]
+        node["slot"] = traffic.order[n - first]
+        slot: np.void = traffic.slots[node["slot"]]
+        node["wire"], node["along"], node["v"] = slot["wire"], slot["along"], slot["v"]
+        ask_of_line(node, slot["traction_w"], slot["traction_w"] + slot["powered_w"] - slot["regenerated_w"])
+    return int(first)
+
+
+@inner
+def end_slice(books: Books) -> bool:
+    """Move on, and return whether that ended the step."""
+    progress = books.progress[0]
+    ended = progress["to_s"] == books.step_s
+    progress["from_s"] = 0.0 if ended else progress["to_s"]
+    progress["step"] += ended
+    progress["solved"] += ended and progress["trains"] > 0 and progress["last_failed"] != progress["step"]
+    return ended

@@ -1,0 +1,159 @@
+"""Speed limits, blocks and platforms with which a feed's timetable can be run. A feed states none of them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate, groupby, pairwise
+
+import numpy as np
+
+from ectplus.inputs.timetable.reconstruct import ROUNDING_S, SHORTEST_DWELL_S, in_whole_minutes, longest_runs_s
+from ectplus.inputs.timetable.running import shortest_run_s
+from ectplus.railway.layout import SpeedLimit
+from ectplus.railway.timetable import Trip
+from ectplus.railway.train import Train
+from ectplus.starter.feed_line import Network
+from ectplus.units import KMH
+
+_STEP_KMH = 10
+_RESERVE = 1.04
+"""Timetables leave at least about this much over the shortest running time."""
+_ENTERING_S, _CLEARING_S = 30, 15
+_OVERTAKEN_S = 120
+"""A train that dwells this long, where others pass, may be waiting to be overtaken."""
+
+Edge = frozenset[str]
+Passages = dict[tuple[str, str], np.ndarray]
+"""For each track, a row for each train in order: when it enters and when it leaves."""
+
+
+def speed_limits(network: Network, train: Train, least_kmh: int, most_kmh: int) -> tuple[int, list[SpeedLimit]]:
+    """The line's usual limit, and the stretches that the timetable shows to be faster."""
+    train = train.model_copy(update={"max_speed_kmh": most_kmh})
+    limits = {Edge(edge): least_kmh for edge in network.graph.edges}
+    estimate_s = cache(lambda length_m, limit_kmh: shortest_run_s(train, length_m, limit_kmh * KMH))
+
+    def fastest_s(edges: list[Edge], more_kmh: int = 0) -> float:
+        lengths_m = [network.graph.edges[tuple(edge)]["length_m"] for edge in edges]
+        hours = sum(each / min(most_kmh, limits[edge] + more_kmh) for each, edge in zip(lengths_m, edges, strict=True))
+        return estimate_s(sum(lengths_m), sum(lengths_m) / hours)
+
+    timings = zip(network.trips, in_whole_minutes(network.trips), strict=True)
+    for stops, allowed_s, rounded in dict.fromkeys((trip.stops, _allowed_s(trip), each) for trip, each in timings):
+        runs = [list(map(Edge, pairwise(network.route(*pair)))) for pair in pairwise(stops)]
+        for _ in range(least_kmh, most_kmh, _STEP_KMH):
+            lacking_s = [_RESERVE * fastest_s(run) - time_s for run, time_s in zip(runs, allowed_s, strict=True)]
+            tight = [runs[index] for index in _too_tight(lacking_s, rounded)]
+            helped = {edge for run in tight if fastest_s(run) - fastest_s(run, _STEP_KMH) > 1 for edge in run}
+            if not helped:
+                break
+            limits |= {edge: min(most_kmh, limits[edge] + _STEP_KMH) for edge in helped}
+    usual_kmh = sorted(limits.values())[(len(limits) - 1) * 3 // 4]
+    return usual_kmh, [row for row in _stretches(network, limits) if row.limit_kmh > usual_kmh]
+
+
+def _allowed_s(trip: Trip) -> tuple[float, ...]:
+    """The time for each run, less a short dwell where the timetable gives none."""
+    dwells_s = [leaves - arrives for arrives, leaves in zip(trip.arrivals_s[1:-1], trip.departures_s[1:], strict=False)]
+    hidden_s = [*(0 if dwell_s else SHORTEST_DWELL_S for dwell_s in dwells_s), 0]
+    return tuple((np.subtract(trip.arrivals_s[1:], trip.departures_s[:-1]) - hidden_s).tolist())
+
+
+def _too_tight(lacking_s: list[float], rounded: bool) -> set[int]:
+    """The runs that lack time. Rounding can make up for some, but only once along a stretch of runs."""
+    if not rounded:
+        return {index for index, each in enumerate(lacking_s) if each > 0}
+    tight: set[int] = set()
+    start, total_s = 0, 0.0
+    for index, each in enumerate(lacking_s):
+        if total_s <= 0:
+            start, total_s = index, 0.0
+        total_s += each
+        if total_s > ROUNDING_S:
+            tight.update(range(start, index + 1))
+    return tight
+
+
+def _stretches(network: Network, limits: dict[Edge, int]) -> Iterator[SpeedLimit]:
+    for branch, kms in network.branches.items():
+        for limit_kmh, group in groupby(pairwise(kms), key=lambda pair: limits[Edge(pair)]):
+            pairs = list(group)
+            yield SpeedLimit(from_km=kms[pairs[0][0]], to_km=kms[pairs[-1][1]], branch=branch, limit_kmh=limit_kmh)
+
+
+def with_waits(network: Network, train: Train, limit_kmh: int) -> Network:
+    """With earlier arrivals where a stop's only time hides a long wait, so that the waiting train gets a platform."""
+
+    @cache
+    def fastest_s(start: str, end: str) -> float:
+        return shortest_run_s(train, network.length_m(start, end), limit_kmh * KMH)
+
+    def waiting(trip: Trip) -> Trip:
+        longest_s = longest_runs_s(trip, [fastest_s(*run) for run in pairwise(trip.stops)])
+        arrivals_s = list(trip.arrivals_s)
+        for call, run_s in enumerate(longest_s[:-1], 1):
+            if arrivals_s[call] == trip.departures_s[call]:
+                spare_s = arrivals_s[call] - trip.departures_s[call - 1] - run_s
+                arrivals_s[call] -= 60 * max(0, spare_s // 60)  # whole minutes stay whole
+        return replace(trip, arrivals_s=tuple(arrivals_s))
+
+    return replace(network, trips=list(map(waiting, network.trips)))
+
+
+def passages(network: Network) -> Passages:
+    """A train that skips stops is taken to pass them at an even speed."""
+
+    @cache
+    def shares(start: str, end: str) -> list[tuple[tuple[str, str], tuple[float, float]]]:
+        edges = list(pairwise(network.route(start, end)))
+        gone_m = list(accumulate((network.graph.edges[edge]["length_m"] for edge in edges), initial=0.0))
+        return list(zip(edges, pairwise(along_m / gone_m[-1] for along_m in gone_m), strict=True))
+
+    times_s = defaultdict(list)
+    for trip in network.trips:
+        for pair, start_s, end_s in zip(pairwise(trip.stops), trip.departures_s, trip.arrivals_s[1:], strict=False):
+            for edge, (enters, leaves) in shares(*pair):
+                times_s[edge].append((start_s + enters * (end_s - start_s), start_s + leaves * (end_s - start_s)))
+    return {edge: np.array(sorted(each)) for edge, each in times_s.items()}
+
+
+def overtakings(traffic: Passages) -> Counter[str]:
+    """How often the timetable has a train pass another between two stops, by track."""
+    leaves_s = {" to ".join(edge): times_s[:, 1] for edge, times_s in traffic.items()}
+    return +Counter({track: int((each < np.maximum.accumulate(each)).sum()) for track, each in leaves_s.items()})
+
+
+def together(traffic: Passages) -> Counter[str]:
+    """How often the timetable has a train enter a track at the same time as another, by track."""
+    gaps_s = {" to ".join(edge): np.diff(times_s[:, 0]) for edge, times_s in traffic.items()}
+    return +Counter({track: int((each == 0).sum()) for track, each in gaps_s.items()})
+
+
+def block_m(traffic: Passages, limit_kmh: float) -> int:
+    """Short enough that trains at the closest usual headway are several blocks apart."""
+    gaps_s = np.concatenate([np.diff(times_s[:, 0]) for times_s in traffic.values()])
+    headway_s = np.quantile(gaps_s, 0.02) if gaps_s.size else np.inf
+    return 50 * round(float(np.clip(limit_kmh * KMH * headway_s / 5, 100, 2000)) / 50)
+
+
+def platforms(network: Network) -> dict[str, int]:
+    """Tracks in each direction: as many as the timetable fills at once, and two where trains turn or lines join."""
+    changes: dict[tuple[str, str], list[tuple[float, int]]] = defaultdict(list)
+    second = {stop for stop, degree in network.graph.degree if degree > 2}
+    long_waits, passed = set(), set()
+    for trip in network.trips:
+        second |= {trip.stops[0], trip.stops[-1]}
+        routes = [network.route(*pair) for pair in pairwise(trip.stops)]
+        second |= {onward[0] for route, onward in pairwise(routes) if route[-2] == onward[1]}
+        for call, route in enumerate(routes, 1):
+            *_, before, stop = route
+            arrival_s, departure_s = trip.arrivals_s[call], trip.departures_s[call]
+            changes[stop, before] += [(arrival_s - _ENTERING_S, 1), (departure_s + _CLEARING_S, -1)]
+            passed.update(route[1:-1])
+            if departure_s - arrival_s >= _OVERTAKEN_S:
+                long_waits.add(stop)
+    counts = Counter(list(network.graph)) + Counter(second | (long_waits & passed))
+    for (stop, _), steps in changes.items():
+        counts[stop] = min(6, max(counts[stop], *accumulate(step for _, step in sorted(steps))))
+    return counts

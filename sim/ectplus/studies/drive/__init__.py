@@ -1,0 +1,1 @@
+"""One train on one track."""

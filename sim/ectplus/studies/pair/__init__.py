@@ -1,0 +1,1 @@
+"""The paper's study of two trains at one stop."""

@@ -1,0 +1,106 @@
+"""Lower bounds on a day's energy, against exhaustive search in the engine, and against a closed form."""
+
+from dataclasses import replace
+from itertools import product
+from math import inf, sqrt
+
+import numpy as np
+import pytest
+
+import ectplus
+from ectplus.engine.diagram import Diagram
+from ectplus.engine.simulation import run_day
+from ectplus.engine.strategies.steady import Cruise
+from ectplus.physics.train.motion import Plan
+from ectplus.railway.scenario import Delays
+from ectplus.studies.bounds import advised_driving_j, any_driving_j, bounds
+from support import ideal_train
+from support.railways import bundled_train, day_of, layout_of, railway, random_railway, supply_of, trip
+
+
+def pair(offset_s, permille=0, **supply):
+    layout = layout_of([0, 1.2, 2.4], gradients=[{"from_km": 0, "to_km": 1.2, "permille": permille}])
+    trips = [trip("in", "AB", 100, 100), trip("out", "BA", 100 + offset_s, 100)]
+    return railway(layout, trips, supply_of((1.2,), **supply), bundled_train("impuls-45we"))
+
+
+def grid_j(day):
+    return day.books.ledger["grid"].sum()
+
+
+def driven_with(diagram, plans):
+    class Told(Cruise):
+        def plan(self, run, now_s):
+            return plans[run.index]
+
+    return run_day(diagram, Told)
+
+
+def frugal_plans(run):
+    """A grid over all that a plan can say, which owes nothing to the optimiser. Each way of pulling and braking
+    keeps the plans that waste the least time."""
+    plans = []
+    for effort, share, rate in product((1.0, 0.45), (inf, 0.9, 0.35), (inf, 0.45)):
+        family = [Plan(hold, coast, rate, effort, share) for hold in np.arange(12, 20.0) for coast in range_m(run)]
+        on_time = [plan for plan in family if run.way.driving(plan).duration_s <= run.closes_s - run.departure_s]
+        plans += sorted(on_time, key=lambda plan: run.way.driving(plan).profile[-1]["traction_j"])[:1]
+    return plans
+
+
+def range_m(run):
+    return np.linspace(60, run.way.length_m, 30).tolist()
+
+
+@pytest.mark.parametrize(("offset_s", "permille"), [(70, 0), (85, -12), (300, 8)])
+def test_no_pair_of_plans_in_the_engine_beats_the_bound_for_any_driving(offset_s, permille):
+    diagram = Diagram(pair(offset_s, permille))
+    days = [driven_with(diagram, plans) for plans in product(*map(frugal_plans, diagram.runs))]
+    best = min(days, key=grid_j)
+    assert len(days) > 50
+    assert 0 < any_driving_j(best) <= grid_j(best)
+
+
+@pytest.mark.parametrize("offset_s", [60, 85, 300])
+def test_no_pair_of_options_beats_the_bound_for_advised_driving(offset_s):
+    day = day_of(pair(offset_s), "network")
+    network, series = day.strategy.network, []
+    for run, choice in zip(day.diagram.runs, network.choices, strict=True):
+        options = network.menu.options[np.concatenate([*map(np.arange, choice["first"], choice["end"])])]
+        rows = np.zeros((len(options), 600))
+        for row, option in zip(rows, options, strict=True):
+            row[choice["start"] :][: option["seconds"]] = network.menu.powers[option["first"] :][: option["seconds"]]
+        rows *= network.menu.unit_w
+        rows[:, int(run.departure_s) : int(run.arrival_s)] += run.way.vehicle.auxiliary_w
+        series.append(rows)
+    least_j = min(np.maximum(row + series[1], 0).sum(axis=1).min() for row in series[0])
+    # With only two runs, mixing options would do a few percent better than any one pair, and the bound allows that.
+    assert 0.9 * least_j < advised_driving_j(day) <= least_j <= grid_j(day)
+
+
+def test_a_lone_lossless_train_must_buy_its_kinetic_energy():
+    # 2000 / v + 1.5 v = 168, and nothing can take what braking gives back.
+    speed = (168 - sqrt(168**2 - 12_000)) / 3
+    day = day_of(railway(layout_of([0, 2]), [trip("only", "AB", 0, 160)], train=ideal_train()), "cruise")
+    assert any_driving_j(day) == pytest.approx(0.5e5 * speed**2, rel=0.01)
+
+
+def test_a_day_that_lives_on_stored_charge_is_still_above_the_bound():
+    store = {"km": 1.2, "capacity_kwh": 500, "power_kw": 5000, "initial_charge": 0.9}
+    day = day_of(pair(300, storage={"E": store}), "network")
+    bound = bounds(day, advised=True)["any_driving"]
+    assert grid_j(day) < bound["grid_kwh"] * 3.6e6 and 0 < bound["gap_share"] < 0.4
+
+
+def test_the_advised_bound_is_left_out_where_it_does_not_hold():
+    day = day_of(replace(pair(85), delays=Delays(driver_error_pct=5)), "network")
+    assert list(bounds(day, advised=True)) == ["any_driving"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_is_below_every_strategy_on_random_railways(seed):
+    for strategy in ("flat-out", "coast", "network"):
+        try:
+            day = day_of(random_railway(seed), strategy)
+        except ectplus.InputError as error:
+            pytest.skip(f"this railway cannot be worked: {error}")
+        assert all(bound["gap_share"] >= 0 for bound in bounds(day, advised=True).values())
