@@ -27,10 +27,10 @@ GROUPS = (1, 4, 16)
 
 
 @numba.njit
-def set_option(board, choice, option):
-    enter_run(board, choice, -1)
+def set_option(state, choice, option):
+    enter_run(state, choice, -1)
     choice["option"] = option
-    enter_run(board, choice, 1)
+    enter_run(state, choice, 1)
 
 
 @numba.njit
@@ -45,47 +45,47 @@ def option_at(choice, place):
 
 
 @numba.njit
-def cost_of(board, runs, options, pools):
-    cost, first, end = 0.0, board.demand.shape[1], 0
+def cost_of(state, runs, options, zones):
+    cost, first, end = 0.0, state.demand.shape[1], 0
     for i in range(len(runs)):
-        choice = board.choices[runs[i]]
-        set_option(board, choice, options[i])
-        cost += own_cost(board.links[choice["way"]], board.options[options[i]])
+        choice = state.choices[runs[i]]
+        set_option(state, choice, options[i])
+        cost += own_cost(state.links[choice["interstation"]], state.options[options[i]])
         first = min(first, choice["start"])
-        end = max(end, choice["start"] + board.options[choice["first"][0]]["seconds"])
-    for pool in range(pools):
+        end = max(end, choice["start"] + state.options[choice["first"][0]]["seconds"])
+    for zone in range(zones):
         drawn = 0
-        for demand in board.demand[pool, first:end]:
+        for demand in state.demand[zone, first:end]:
             drawn += max(demand, 0)
         cost += drawn
     return cost
 
 
 @numba.njit
-def fly(board, runs, start, steps, pools):
+def fly(state, runs, start, steps, zones):
     """Search with the paper's algorithm, and keep what it finds if that beats the present choice."""
     swarm, costs = start[:, : len(runs)].copy(), np.empty(len(start))
-    best = np.array([board.choices[run]["option"] for run in runs])
-    least = cost_of(board, runs, best, pools)
+    best = np.array([state.choices[run]["option"] for run in runs])
+    least = cost_of(state, runs, best, zones)
     for step in steps:
         for k in range(len(swarm)):
-            options = np.array([option_at(board.choices[runs[i]], swarm[k, i]) for i in range(len(runs))])
-            costs[k] = cost_of(board, runs, options, pools)
+            options = np.array([option_at(state.choices[runs[i]], swarm[k, i]) for i in range(len(runs))])
+            costs[k] = cost_of(state, runs, options, zones)
             if costs[k] < least:
                 least, best = costs[k], options
         move(swarm, costs, step[:, : len(runs)].copy())
-    cost_of(board, runs, best, pools)
+    cost_of(state, runs, best, zones)
 
 
 def firefly(size):
     def search(network, runs, iterations):
         """More time buys both longer searches and more passes over the day."""
         random, passes = np.random.default_rng(1), max(round((iterations / 4) ** 0.5), 1)
-        board, pools = network.board, network.pools.shares.shape[1]
+        state, zones = network.state, network.zones.shares.shape[1]
         for _ in range(passes):
             draws = [draw(random, FIREFLIES, size, round(iterations / passes)) for _ in range(16)]
             for first in range(0, len(runs), size):
-                fly(board, runs[first : first + size], *draws[first // size % len(draws)], pools)
+                fly(state, runs[first : first + size], *draws[first // size % len(draws)], zones)
 
     return search
 

@@ -196,7 +196,7 @@ def test_a_supply_that_cannot_move_a_train_is_named():
 
 
 def tamper(monkeypatch, change):
-    """Alter the circuit behind the back of the books."""
+    """Alter the circuit behind the back of the accounts."""
     wire_up = monitor.wire_up
 
     def altered(*arguments):
@@ -235,5 +235,5 @@ def test_the_wheel_check_fails_if_motion_ignores_a_gradient():
     diagram = Diagram(railway(uphill, [trip("T", "AB", 0, run_s=100)]))
     honest = checks(run_day(diagram, strategy_named("cruise")))
     assert honest["wheel"]["gravity_kwh"] == pytest.approx(0.1 * 9.80665 * 2 * MJ) and honest["wheel_imbalance"] < 1e-6
-    diagram.ways[0].course["grade"] = 0
+    diagram.interstations[0].course["grade"] = 0
     assert checks(run_day(diagram, strategy_named("cruise")))["wheel_imbalance"] > 0.05

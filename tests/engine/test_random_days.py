@@ -30,7 +30,9 @@ def test_a_random_day_is_safe_and_its_books_close(seed, strategy):
     assert summary["supply"]["failed_steps"] == 0
     assert closed["worst_section_imbalance"] < 1e-4
     # A step in which the voltage sags is redone as one segment, so its error grows with the step.
-    assert closed["wheel_imbalance"] < (5e-3 if summary["energy"]["unserved_kwh"] else 1e-3) * max(day.books.step_s, 1)
+    assert closed["wheel_imbalance"] < (5e-3 if summary["energy"]["unserved_kwh"] else 1e-3) * max(
+        day.accounts.step_s, 1
+    )
     assert min(summary["energy"].values()) >= 0
     assert summary["energy"]["exchanged_kwh"] <= summary["energy"]["offered_kwh"] + 1e-6
     for name, make in TABLES.items():

@@ -25,7 +25,7 @@ def pair(offset_s, permille=0, **supply):
 
 
 def grid_j(day):
-    return day.books.ledger["grid"].sum()
+    return day.accounts.ledger["grid"].sum()
 
 
 def driven_with(diagram, plans):
@@ -42,13 +42,15 @@ def frugal_plans(run):
     plans = []
     for effort, share, rate in product((1.0, 0.45), (inf, 0.9, 0.35), (inf, 0.45)):
         family = [Plan(hold, coast, rate, effort, share) for hold in np.arange(12, 20.0) for coast in range_m(run)]
-        on_time = [plan for plan in family if run.way.driving(plan).duration_s <= run.closes_s - run.departure_s]
-        plans += sorted(on_time, key=lambda plan: run.way.driving(plan).profile[-1]["traction_j"])[:1]
+        on_time = [
+            plan for plan in family if run.interstation.driving(plan).duration_s <= run.closes_s - run.departure_s
+        ]
+        plans += sorted(on_time, key=lambda plan: run.interstation.driving(plan).profile[-1]["traction_j"])[:1]
     return plans
 
 
 def range_m(run):
-    return np.linspace(60, run.way.length_m, 30).tolist()
+    return np.linspace(60, run.interstation.length_m, 30).tolist()
 
 
 @pytest.mark.parametrize(("offset_s", "permille"), [(70, 0), (85, -12), (300, 8)])
@@ -70,7 +72,7 @@ def test_no_pair_of_options_beats_the_bound_for_advised_driving(offset_s):
         for row, option in zip(rows, options, strict=True):
             row[choice["start"] :][: option["seconds"]] = network.menu.powers[option["first"] :][: option["seconds"]]
         rows *= network.menu.unit_w
-        rows[:, int(run.departure_s) : int(run.arrival_s)] += run.way.vehicle.auxiliary_w
+        rows[:, int(run.departure_s) : int(run.arrival_s)] += run.interstation.vehicle.auxiliary_w
         series.append(rows)
     least_j = min(np.maximum(row + series[1], 0).sum(axis=1).min() for row in series[0])
     # With only two runs, mixing options would do a few percent better than any one pair, and the bound allows that.

@@ -114,12 +114,13 @@ def assert_sound(trip):
 def write_example(path):
     """The feed of the guide: route R1 every quarter of an hour from 06:00 to 09:00, in whole minutes without dwells."""
     stops = {"A": ("Ash", 0, 0), "B": ("Birch", 1.8, 0.4), "C": ("Cedar", 4.5, 0.9), "D": ("Dogwood", 6.2, 0.5)}
-    ways = {"ABCD": (0, 3, 7, 10), "DCBA": (4, 7, 11, 13)}
+    interstations = {"ABCD": (0, 3, 7, 10), "DCBA": (4, 7, 11, 13)}
     trips = {
-        f"R1:{way[0]}{number}": [
-            (stop, *[clock(6 * 3600 + 900 * number + 60 * minute)] * 2) for stop, minute in zip(way, at, strict=True)
+        f"R1:{interstation[0]}{number}": [
+            (stop, *[clock(6 * 3600 + 900 * number + 60 * minute)] * 2)
+            for stop, minute in zip(interstation, at, strict=True)
         ]
-        for way, at in ways.items()
+        for interstation, at in interstations.items()
         for number in range(12)
     }
     return write(path, files(trips, stops))

@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 
 from ectplus.physics.supply.circuit import solve_instant
-from ectplus.physics.supply.wiring import reaches_of, wire_up
+from ectplus.physics.supply.wiring import wire_stretches_of, wire_up
 from ectplus.railway.line import Line
 from ectplus.railway.supply import Supply
 from support.railways import SYSTEMS, random_network
@@ -91,7 +91,9 @@ def load(wiring, snapshot):
             and min(link.from_km, link.to_km) <= train.km <= max(link.from_km, link.to_km)
         )
         x = abs(train.km - link.from_km) * 1000
-        _, wire, along, per_m = next(row for row in reaches_of(line.feeding, [link]).tolist() if x <= row[0] + 1e-6)
+        _, wire, along, per_m = next(
+            row for row in wire_stretches_of(line.feeding, [link]).tolist() if x <= row[0] + 1e-6
+        )
         places.append((wire, min(max(along + x * per_m, 0), 1)))
     numbers = fixed - len(trains) + np.argsort(sorted(range(len(trains)), key=places.__getitem__))
     nodes["wire"][numbers], nodes["along"][numbers] = zip(*places, strict=True)

@@ -53,10 +53,10 @@ def sweep(
     from ectplus.inputs.scenario.loading import parse_overrides
     from ectplus.results.folder import check_folder
     from ectplus.results.result import file_names
-    from ectplus.studies.sweep.plan import Plan
+    from ectplus.studies.sweep.plan import SweepPlan
     from ectplus.studies.sweep.values import parse_vary
 
-    plan = Plan(scenario, parse_vary(vary or []), parse_overrides(sets or []), gtfs, date)
+    plan = SweepPlan(scenario, parse_vary(vary or []), parse_overrides(sets or []), gtfs, date)
     folder = out or options.default_folder(scenario, "sweep")
     check_folder(folder, file_names(TABLES, not no_report, xlsx), "sweep")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.errors import InputError
-from ectplus.physics.supply.wiring import reaches_of
+from ectplus.physics.supply.wiring import wire_stretches_of
 from ectplus.physics.train.course import course_of
 from ectplus.physics.train.motion import Plan, StallError, drive
 from ectplus.physics.train.revision import passing_s
@@ -22,7 +22,7 @@ FLAT_OUT = Plan()
 
 
 class Block(NamedTuple):
-    """A signal block, placed along one way. Its signal stands at `start_m`."""
+    """A signal block, placed along one interstation. Its signal stands at `start_m`."""
 
     key: tuple[object, ...]
     tracks: int
@@ -51,8 +51,8 @@ class Driving:
 
 
 @dataclass(eq=False)
-class Way:
-    """One kind of train between two calls. Runs share a way only if all that shapes their motion is the same."""
+class Interstation:
+    """One kind of train between two calls. Runs share one only if all that shapes their motion is the same."""
 
     index: int
     train: str
@@ -61,15 +61,15 @@ class Way:
     links: list[Link]
     course: np.ndarray
     blocks: list[Block]
-    reaches: tuple[int, int]
-    """Its first and last row in the diagram's `reaches`."""
+    wire_stretches: tuple[int, int]
+    """Its first and last row in the diagram's `wire_stretches`."""
     sure_braking_ms2: float
-    """A deceleration that the train can keep up anywhere on the way."""
+    """A deceleration that the train can keep up anywhere on it."""
     length_m: float
     _drivings: dict[int, tuple[Plan, Driving]] = field(default_factory=dict)
 
     def driving(self, plan: Plan) -> Driving:
-        """The whole way under `plan`. A strategy that hands out the same plan object again is spared the kernel."""
+        """The whole interstation under `plan`. Handing out the same plan object again spares the kernel."""
         if id(plan) not in self._drivings:
             self._drivings[id(plan)] = plan, Driving.of(drive(self.vehicle, self.course, plan))
         return self._drivings[id(plan)][1]
@@ -79,7 +79,7 @@ class Way:
         return self.driving(FLAT_OUT).duration_s
 
     def kms(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The link on which each place along the way lies, and its kilometre there."""
+        """The link on which each place along it lies, and its kilometre there."""
         ends = np.cumsum([link.length_m for link in self.links])
         index = np.minimum(np.searchsorted(ends, x), len(ends) - 1)
         to_km = np.array([link.to_km for link in self.links])[index]
@@ -97,7 +97,7 @@ class Run:
     trip: Trip
     call: int
     """The call at which it starts."""
-    way: Way
+    interstation: Interstation
     departure_s: float
     arrival_s: float
     opens_s: float
@@ -112,30 +112,30 @@ class Diagram:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.ways: list[Way] = []
+        self.interstations: list[Interstation] = []
         self.runs: list[Run] = []
         self.trips: list[list[Run]] = []
         self._vehicles = {key: vehicle_of(train) for key, train in scenario.trains.items()}
-        self._reaches: list[np.ndarray] = []
-        self._by_calls: dict[tuple[object, ...], Way] = {}
-        self._by_shape: dict[tuple[object, ...], Way] = {}
+        self._wire_stretches: list[np.ndarray] = []
+        self._by_calls: dict[tuple[object, ...], Interstation] = {}
+        self._by_shape: dict[tuple[object, ...], Interstation] = {}
         for trip in scenario.trips:
             self._add(trip)
-        self.reaches = np.concatenate(self._reaches)
+        self.wire_stretches = np.concatenate(self._wire_stretches)
 
     def _add(self, trip: Trip) -> None:
         reserve, runs = self.scenario.reserve, []
         for call, (start, end) in enumerate(pairwise(trip.stops)):
             key = (trip.train, trip.stops[call - 1] if call else None, start, end)
             if key not in self._by_calls:
-                self._by_calls[key] = self._way(trip, call)
+                self._by_calls[key] = self._interstation(trip, call)
             times = (trip.departures_s[call], trip.arrivals_s[call + 1], *reserve.window(trip, call + 1))
             ending = reserve.shortest_dwell_s(trip, call), call == len(trip.stops) - 2
             runs.append(Run(len(self.runs) + call, len(self.trips), trip, call, self._by_calls[key], *times, *ending))
         self.runs += runs
         self.trips.append(runs)
 
-    def _way(self, trip: Trip, call: int) -> Way:
+    def _interstation(self, trip: Trip, call: int) -> Interstation:
         line, vehicle = self.scenario.line, self._vehicles[trip.train]
         route = tuple(line.route(trip.stops[call], trip.stops[call + 1]))
         # The tail may still be under a limit of the track behind.
@@ -146,29 +146,29 @@ class Diagram:
         )
         shape = (trip.train, route, course["x"].round(3).tobytes(), course["limit"].tobytes())
         if shape not in self._by_shape:
-            links, first = line.links(route), sum(map(len, self._reaches))
-            self._reaches.append(reaches_of(line.feeding, links))
+            links, first = line.links(route), sum(map(len, self._wire_stretches))
+            self._wire_stretches.append(wire_stretches_of(line.feeding, links))
             held_n = vehicle.friction_n + vehicle.resistance_a + vehicle.weight_n * float(course["grade"].min())
             braking = min(vehicle.braking_ms2, max(held_n / vehicle.inertia_kg, 0.05))
-            reaches, length_m = (first, first + len(self._reaches[-1]) - 1), float(course["x"][-1])
-            way = Way(
-                len(self.ways),
+            wire_stretches, length_m = (first, first + len(self._wire_stretches[-1]) - 1), float(course["x"][-1])
+            interstation = Interstation(
+                len(self.interstations),
                 trip.train,
                 vehicle,
                 route,
                 links,
                 course,
                 _blocks(line, route),
-                reaches,
+                wire_stretches,
                 braking,
                 length_m,
             )
             try:
-                way.driving(FLAT_OUT)
+                interstation.driving(FLAT_OUT)
             except StallError as stall:
-                raise stall_error(self.scenario, trip, way, stall) from None
-            self._by_shape[shape] = way
-            self.ways.append(way)
+                raise stall_error(self.scenario, trip, interstation, stall) from None
+            self._by_shape[shape] = interstation
+            self.interstations.append(interstation)
         return self._by_shape[shape]
 
 
@@ -192,13 +192,13 @@ def _blocks(line: Line, route: tuple[str, ...]) -> list[Block]:
     return blocks
 
 
-def whereabouts(trip: Trip, way: Way, position_m: float) -> str:
-    km = way.kms(np.array([position_m]))[1][0]
-    return f"trip {trip.name} at km {km:.3f}, between {way.route[0]} and {way.route[-1]}"
+def whereabouts(trip: Trip, interstation: Interstation, position_m: float) -> str:
+    km = interstation.kms(np.array([position_m]))[1][0]
+    return f"trip {trip.name} at km {km:.3f}, between {interstation.route[0]} and {interstation.route[-1]}"
 
 
-def stall_error(scenario: Scenario, trip: Trip, way: Way, stall: StallError) -> InputError:
+def stall_error(scenario: Scenario, trip: Trip, interstation: Interstation, stall: StallError) -> InputError:
     return InputError(
-        f"{scenario.source}: {whereabouts(trip, way, stall.position_m)}, stalls: {stall.cause}. "
+        f"{scenario.source}: {whereabouts(trip, interstation, stall.position_m)}, stalls: {stall.cause}. "
         "Check the line's gradients, and the train's mass and forces."
     )

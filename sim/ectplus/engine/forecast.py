@@ -17,7 +17,7 @@ class Forecast:
         self._gone = 0
         """All runs before this one, in timetabled order, have left."""
         for run in diagram.runs:
-            self.expect_arrival(run, self.departure_s.item(run.index) + run.way.fastest_s)
+            self.expect_arrival(run, self.departure_s.item(run.index) + run.interstation.fastest_s)
 
     def record_departure(self, run: Run, now_s: float) -> None:
         self.departure_s[run.index], self.departed[run.index] = now_s, True
@@ -30,7 +30,7 @@ class Forecast:
             if departure_s == self.departure_s.item(run.index):
                 break
             self.departure_s[run.index] = departure_s
-            arrival_s = departure_s + run.way.fastest_s
+            arrival_s = departure_s + run.interstation.fastest_s
 
     def waiting(self, before_s: float) -> np.ndarray:
         """The runs that have not left, and are expected to before `before_s`."""
@@ -44,4 +44,4 @@ class Forecast:
         for index in self.waiting(now_s).tolist():
             if self.departure_s[index] < now_s:
                 self.departure_s[index] = now_s
-                self.expect_arrival(self._runs[index], now_s + self._runs[index].way.fastest_s)
+                self.expect_arrival(self._runs[index], now_s + self._runs[index].interstation.fastest_s)

@@ -12,12 +12,12 @@ from ectplus.engine.controller import Process
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.errors import InputError
 from ectplus.physics.compiled import specialised
-from ectplus.physics.supply import accounts as books
+from ectplus.physics.supply import accounts
 from ectplus.physics.supply.load_flow import settle_load_flow
 from ectplus.physics.supply.matching import Matching, settle_matching
 from ectplus.physics.supply.settling import FULL, SAGGED
 from ectplus.physics.supply.storage import STORE, store_of
-from ectplus.physics.supply.traffic import SLOT, Traffic, board, publish
+from ectplus.physics.supply.traffic import SLOT, Traffic, publish, switch_on
 from ectplus.physics.supply.wiring import Wiring, wire_up
 from ectplus.physics.train.profile import POINT
 from ectplus.railway.feeding import Feeding
@@ -33,7 +33,7 @@ WEAK_SUPPLY_LOOK_S = 3.0
 class Powered(Protocol):
     """What the monitor needs of a train."""
 
-    def starve(self, from_s: float, to_s: float, served: float) -> float:
+    def cut_traction(self, from_s: float, to_s: float, served: float) -> float:
         """Redo the step with less traction. Return the traction work of the run up to its end."""
 
     def recover(self) -> None:
@@ -47,36 +47,40 @@ class SectionMonitor:
         self._env, self._scenario = env, diagram.scenario
         scenario = diagram.scenario
         # A train that has left keeps its slot until the step's end, while another may already have its platform.
-        tracks = {block.key: block.tracks for way in diagram.ways for block in way.blocks}
+        tracks = {block.key: block.tracks for interstation in diagram.interstations for block in interstation.blocks}
         room = min(len(diagram.trips), 2 * (sum(tracks.values()) + len(scenario.line.graph)))
         self.wiring = wire_up(scenario.line.feeding, scenario.supply, room)
-        self.books = _open_books(diagram, env.now)
+        self.accounts = _open_accounts(diagram, env.now)
         self.traffic = Traffic(
-            np.zeros(room, SLOT), np.zeros((room, 256), POINT), np.arange(room), diagram.reaches, _onboard(scenario)
+            np.zeros(room, SLOT),
+            np.zeros((room, 256), POINT),
+            np.arange(room),
+            diagram.wire_stretches,
+            _onboard(scenario),
         )
         self._rule = (_matching(scenario, self.wiring),) if scenario.supply.model == "matching" else ()
         settle: Callable[..., int] = settle_matching if self._rule else settle_load_flow
-        self._settle = specialised(settle, self.traffic, self.wiring, self.books, *self._rule, 0)
+        self._settle = specialised(settle, self.traffic, self.wiring, self.accounts, *self._rule, 0)
         self._publish = specialised(publish, *self.traffic[:2], 0, 0, 0.0, np.zeros(1, POINT), (0, 0))
-        self._origin_s, self._step_s, self._settled = self.books.origin_s, self.books.step_s, 0
-        self._last_step = round(len(self.books.ledger) * HOUR_S / self.books.step_s)
+        self._origin_s, self._step_s, self._settled = self.accounts.origin_s, self.accounts.step_s, 0
+        self._last_step = round(len(self.accounts.ledger) * HOUR_S / self.accounts.step_s)
         self._trains: dict[int, Powered] = {}
         self.look_every_s = inf
         """How often a moving train has the monitor look, so that it soon learns of a sag that has passed."""
-        self._starving: dict[int, int] = {}
+        self._cut_at: dict[int, int] = {}
         self._sag = env.event()
         env.process(self._watch())
 
-    def board(self, train: Powered, run: Run) -> int:
+    def switch_on(self, train: Powered, run: Run) -> int:
         """Put a train on the line, and return its slot."""
         self.settle()
-        progress, vehicle = self.books.progress[0], run.way.vehicle
+        progress, vehicle = self.accounts.progress[0], run.interstation.vehicle
         slot = int(self.traffic.order[progress["trains"]])
         progress["trains"] += 1
         self.traffic.slots[slot : slot + 1].view(np.uint8)[:] = 0
         efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
         volts = self._scenario.supply.no_load_v
-        board(self.traffic.slots[slot], run.trip_index, self._env.now, vehicle.auxiliary_w, efficiencies, volts)
+        switch_on(self.traffic.slots[slot], run.trip_index, self._env.now, vehicle.auxiliary_w, efficiencies, volts)
         self._trains[slot] = train
         self.publish(slot, run, self._env.now, np.zeros(1, POINT))
         return slot
@@ -88,7 +92,15 @@ class SectionMonitor:
             for used in self._trains:
                 wider[used, : profiles.shape[1]] = profiles[used]
             self.traffic = self.traffic._replace(profiles=wider)
-        self._publish(self.traffic.slots, self.traffic.profiles, slot, run.index, departure_s, profile, run.way.reaches)
+        self._publish(
+            self.traffic.slots,
+            self.traffic.profiles,
+            slot,
+            run.index,
+            departure_s,
+            profile,
+            run.interstation.wire_stretches,
+        )
 
     def leave(self, slot: int) -> None:
         self.traffic.slots[slot]["off_s"] = self._env.now
@@ -106,25 +118,25 @@ class SectionMonitor:
                 f"{self._scenario.source}: trains are still running {OVERRUN_H} hours after the timetable ends. "
                 "The line or its supply cannot carry this timetable; thin it out."
             )
-        while status := self._settle(self.traffic, self.wiring, self.books, *self._rule, until_step):
+        while status := self._settle(self.traffic, self.wiring, self.accounts, *self._rule, until_step):
             if status == FULL:
-                exchanges = np.zeros(2 * len(self.books.exchanges), books.EXCHANGE)
-                exchanges[: len(self.books.exchanges)] = self.books.exchanges
-                self.books = self.books._replace(exchanges=exchanges)
+                exchanges = np.zeros(2 * len(self.accounts.exchanges), accounts.EXCHANGE)
+                exchanges[: len(self.accounts.exchanges)] = self.accounts.exchanges
+                self.accounts = self.accounts._replace(exchanges=exchanges)
             elif status == SAGGED:
                 self._slow_trains()
         self._settled = until_step
 
     def _slow_trains(self) -> None:
         """Slowing only ever puts a train's events off, so none that it has slept through is missed."""
-        step, count = int(self.books.progress[0]["step"]), self.books.progress[0]["trains"]
-        end_s, slots = self.books.origin_s + step * self.books.step_s, self.traffic.slots
+        step, count = int(self.accounts.progress[0]["step"]), self.accounts.progress[0]["trains"]
+        end_s, slots = self.accounts.origin_s + step * self.accounts.step_s, self.traffic.slots
         active = self.traffic.order[:count]
         for slot in active[slots["cut_j"][active] > 0].tolist():
             served = max(1 - float(slots[slot]["cut_j"] / slots[slot]["asked_j"]), 0.0)
-            work_j = self._trains[slot].starve(end_s - self.books.step_s, end_s, served)
+            work_j = self._trains[slot].cut_traction(end_s - self.accounts.step_s, end_s, served)
             self.traffic.slots[slot]["traction_j"] = work_j
-            self._starving[slot] = step
+            self._cut_at[slot] = step
         self.look_every_s = WEAK_SUPPLY_LOOK_S
         if not self._sag.triggered:
             self._sag.succeed()
@@ -133,30 +145,30 @@ class SectionMonitor:
         """While the voltage sags, look at every step, to tell each train as soon as it may make up time."""
         while True:
             yield self._sag
-            while self._starving:
+            while self._cut_at:
                 yield self._env.timeout(self.step_end_s(self._env.now + 1e-6) - self._env.now)
                 self.settle()
-                for slot in [slot for slot, step in self._starving.items() if step < self._settled]:
-                    del self._starving[slot]
+                for slot in [slot for slot, step in self._cut_at.items() if step < self._settled]:
+                    del self._cut_at[slot]
                     self._trains[slot].recover()
             self._sag = self._env.event()
 
 
-def _open_books(diagram: Diagram, origin_s: float) -> books.Books:
+def _open_accounts(diagram: Diagram, origin_s: float) -> accounts.Accounts:
     scenario = diagram.scenario
     supply, feeding = scenario.supply, scenario.line.feeding
     hours = ceil((max(run.arrival_s for run in diagram.runs) - origin_s) / HOUR_S) + OVERRUN_H
     spans = _spans(feeding)
-    runs, voltages = np.zeros(len(diagram.runs), books.RUN), np.zeros(spans["bins"].sum(), books.VOLTAGE)
+    runs, voltages = np.zeros(len(diagram.runs), accounts.RUN), np.zeros(spans["bins"].sum(), accounts.VOLTAGE)
     runs["lowest_v"] = voltages["lowest_v"] = np.inf
-    return books.Books(
-        np.zeros((hours, len(feeding.sections)), books.LEDGER),
-        np.zeros((hours * 60, len(supply.substations)), books.MINUTE),
+    return accounts.Accounts(
+        np.zeros((hours, len(feeding.sections)), accounts.LEDGER),
+        np.zeros((hours * 60, len(supply.substations)), accounts.MINUTE),
         runs,
         voltages,
         spans,
-        np.zeros(16 * len(diagram.runs), books.EXCHANGE),
-        np.zeros(1, books.PROGRESS),
+        np.zeros(16 * len(diagram.runs), accounts.EXCHANGE),
+        np.zeros(1, accounts.PROGRESS),
         float(origin_s),
         scenario.simulation.step_s,
         supply.lowest_v,
@@ -175,7 +187,7 @@ def _spans(feeding: Feeding) -> np.ndarray:
         bins = ceil(length_km / VOLTAGE_BIN_KM)
         rows.append((span.from_km, length_km, first_bin, bins, ends[span.start], ends[span.end]))
         first_bin += bins
-    return np.array(rows, books.SPAN)
+    return np.array(rows, accounts.SPAN)
 
 
 def _onboard(scenario: Scenario) -> np.ndarray:

@@ -19,7 +19,7 @@ from ectplus.engine.strategies import StrategyMaker
 from ectplus.engine.strategies.base import Strategy
 from ectplus.engine.train import Railway, RunRecord, TrainProcess
 from ectplus.errors import InputError
-from ectplus.physics.supply.accounts import Books
+from ectplus.physics.supply.accounts import Accounts
 from ectplus.railway.scenario import Delays
 from ectplus.units import HOUR_S, clock
 
@@ -33,7 +33,7 @@ class Day:
     diagram: Diagram
     records: list[RunRecord]
     """One for each of the diagram's runs."""
-    books: Books
+    accounts: Accounts
     wayside_stores: np.ndarray
     onboard_stores: np.ndarray
     """One for each trip."""
@@ -42,7 +42,7 @@ class Day:
     @property
     def quarters_j(self) -> np.ndarray:
         """Grid energy, with a row for each quarter of an hour of the clock and a column for each substation."""
-        minutes = self.books.minutes
+        minutes = self.accounts.minutes
         return minutes["grid"].reshape(-1, 15, minutes.shape[1]).sum(axis=1)
 
 
@@ -77,9 +77,11 @@ def run_day(
             "other's blocks. Thin out the trips that go round a loop or reverse, or add platforms."
         )
     monitor.settle(extra_steps=1)
-    if failed := monitor.books.progress[0]["failed"]:
-        first = clock(monitor.books.progress[0]["first_failed_s"])
+    if failed := monitor.accounts.progress[0]["failed"]:
+        first = clock(monitor.accounts.progress[0]["first_failed_s"])
         warnings.warn(f"the load flow failed at {failed} steps, from {first}; no total has them", RuntimeWarning, 2)
-    books = monitor.books._replace(exchanges=monitor.books.exchanges[: monitor.books.progress[0]["exchanges"]])
+    accounts = monitor.accounts._replace(
+        exchanges=monitor.accounts.exchanges[: monitor.accounts.progress[0]["exchanges"]]
+    )
     records = [record for train in trains for record in train.records]
-    return Day(diagram, records, books, monitor.wiring.stores, monitor.traffic.stores, controller.strategy)
+    return Day(diagram, records, accounts, monitor.wiring.stores, monitor.traffic.stores, controller.strategy)

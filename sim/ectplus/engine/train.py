@@ -16,7 +16,7 @@ from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.signals import Claim, Signals
 from ectplus.errors import InputError
 from ectplus.physics.train.motion import Plan, StallError, drive
-from ectplus.physics.train.revision import joined, onward, starved, until
+from ectplus.physics.train.revision import joined, onward, until, with_traction_cut
 from ectplus.physics.train.timing import SLOWEST_MS
 
 EXACT_S = 1e-7
@@ -55,7 +55,7 @@ class TrainProcess:
         self._railway, self._env = railway, railway.env
         self.records: list[RunRecord] = []
         self._run, self._slot, self._plan = runs[0], -1, Plan()
-        self._length_m = max(runs[0].way.vehicle.length_m, 1.0)
+        self._length_m = max(runs[0].interstation.vehicle.length_m, 1.0)
         self._held: deque[tuple[Claim, float]] = deque()
         """Each block held, with where along the run the head is when the tail leaves it."""
         self._stop_m = inf
@@ -70,9 +70,11 @@ class TrainProcess:
         env, diagram, signals, monitor, controller, disturbances = self._railway
         first = runs[0]
         yield env.timeout(first.departure_s + disturbances.dwell_s[first.index] - env.now)
-        if grant := self._claim(platform(diagram.scenario.line, first.trip.stops[0], first.way.links[0], 0.0, 0.0)):
+        if grant := self._claim(
+            platform(diagram.scenario.line, first.trip.stops[0], first.interstation.links[0], 0.0, 0.0)
+        ):
             yield grant
-        self._slot = monitor.board(self, first)
+        self._slot = monitor.switch_on(self, first)
         for run in runs:
             ready_s = env.now + (run.dwell_s + disturbances.dwell_s[run.index] if run.call else 0.0)
             # Rounding must not make a punctual train late by a hair.
@@ -81,7 +83,7 @@ class TrainProcess:
             try:
                 yield from self._travel(run)
             except StallError as stall:
-                raise stall_error(diagram.scenario, run.trip, run.way, stall) from None
+                raise stall_error(diagram.scenario, run.trip, run.interstation, stall) from None
             controller.forecast.expect_arrival(run, env.now)
         yield env.timeout(max(runs[-1].arrival_s - env.now, 0.0))
         monitor.leave(self._slot)
@@ -91,21 +93,21 @@ class TrainProcess:
     def _travel(self, run: Run) -> Process:
         """Leave as soon as the first block is free, and ask for each further one at the last moment to brake for it."""
         env, _, _, monitor, controller, disturbances = self._railway
-        way = run.way
-        if grant := self._claim(way.blocks[0]):
+        interstation = run.interstation
+        if grant := self._claim(interstation.blocks[0]):
             yield grant
         monitor.settle()
         self._run, self._plan = run, cast(Plan, (yield controller.ask(run)))
-        advice = way.driving(self._plan)
+        advice = interstation.driving(self._plan)
         record = RunRecord(env.now, advice, advice, 1 if grant else 0)
         self.records.append(record)
         if disturbances.speed_factor[run.index] != 1:
             self._plan = _misjudged(run, advice, disturbances.speed_factor[run.index])
-            record.driving = Driving.of(drive(way.vehicle, way.course, self._plan))
+            record.driving = Driving.of(drive(interstation.vehicle, interstation.course, self._plan))
         monitor.publish(self._slot, run, env.now, record.driving.profile)
         controller.forecast.expect_arrival(run, env.now + advice.duration_s)
         self._moving = True
-        for block in way.blocks[1:]:
+        for block in interstation.blocks[1:]:
             yield from self._drive_until(block)
             if grant := self._claim(block):
                 record.signal_checks += 1
@@ -116,7 +118,7 @@ class TrainProcess:
                 yield from self._replan()
         yield from self._drive_until(None)
         self._moving = False
-        self._held = deque([(claim, clear_m - way.length_m) for claim, clear_m in self._held])
+        self._held = deque([(claim, clear_m - interstation.length_m) for claim, clear_m in self._held])
 
     def _claim(self, block: Block) -> Request | None:
         """Ask for a block, and return the event to wait for if it is taken."""
@@ -165,7 +167,9 @@ class TrainProcess:
             if goal is None:
                 due_s = record.departure_s + record.driving.duration_s
             elif isinstance(goal, Block):
-                due_s = record.departure_s + record.driving.passing_s(goal.start_m, self._run.way.sure_braking_ms2)
+                due_s = record.departure_s + record.driving.passing_s(
+                    goal.start_m, self._run.interstation.sure_braking_ms2
+                )
             due = due_s <= now_s + EXACT_S
             clear_s = self._free_passed(now_s) if self._followed or (due and goal is None) else inf
             if due:
@@ -187,31 +191,33 @@ class TrainProcess:
         railway, record = self._railway, self.records[-1]
         railway.monitor.settle()
         head = until(record.driving.profile, self._env.now - record.departure_s)
-        if head[-1]["x"] < self._run.way.length_m - 1:
+        if head[-1]["x"] < self._run.interstation.length_m - 1:
             self._plan = cast(Plan, (yield railway.controller.ask(self._run, onward(head))))
             self._drive_on(head)
             railway.controller.forecast.expect_arrival(self._run, record.departure_s + record.driving.duration_s)
 
     def _drive_on(self, head: np.ndarray) -> None:
         """Publish the run anew: `head`, and from there the present plan."""
-        way, record, leg = self._run.way, self.records[-1], onward(head, self._stop_m)
-        if leg.start_m < min(way.length_m, self._stop_m) - ARRIVED_M:
-            head = joined(head, drive(way.vehicle, way.course, self._plan, leg))
+        interstation, record, leg = self._run.interstation, self.records[-1], onward(head, self._stop_m)
+        if leg.start_m < min(interstation.length_m, self._stop_m) - ARRIVED_M:
+            head = joined(head, drive(interstation.vehicle, interstation.course, self._plan, leg))
         else:
             head[-1]["v"] = 0.0
         record.driving = Driving.of(head)
         self._railway.monitor.publish(self._slot, self._run, record.departure_s, head)
 
-    def starve(self, from_s: float, to_s: float, served: float) -> float:
-        record, way = self.records[-1], self._run.way
+    def cut_traction(self, from_s: float, to_s: float, served: float) -> float:
+        record, interstation = self.records[-1], self._run.interstation
         profile, start_s = record.driving.profile, record.departure_s
         if not self._moving or to_s - start_s >= record.driving.duration_s:
             return float(profile[-1]["traction_j"])
-        head = starved(way.vehicle, way.course, profile, from_s - start_s, to_s - start_s, served)
+        head = with_traction_cut(
+            interstation.vehicle, interstation.course, profile, from_s - start_s, to_s - start_s, served
+        )
         self._stranded_s = self._stranded_s + to_s - from_s if head[-1]["v"] < SLOWEST_MS / 2 else 0.0
         scenario = self._railway.diagram.scenario
         if self._stranded_s > STRANDED_S:
-            train = whereabouts(self._run.trip, way, head[-1]["x"])
+            train = whereabouts(self._run.trip, interstation, head[-1]["x"])
             raise InputError(
                 f"{scenario.source}: supply: the voltage is too low to move {train}. "
                 "Add substations, or lower the resistances."
@@ -219,7 +225,7 @@ class TrainProcess:
         try:
             self._drive_on(head)
         except StallError as stall:
-            raise stall_error(scenario, self._run.trip, way, stall) from None
+            raise stall_error(scenario, self._run.trip, interstation, stall) from None
         return float(head[-1]["traction_j"])
 
     def recover(self) -> None:
@@ -231,4 +237,4 @@ class TrainProcess:
 def _misjudged(run: Run, advice: Driving, factor: float) -> Plan:
     """The advised speeds, all too high or too low by `factor`. Limits and service braking still hold."""
     profile = advice.profile
-    return Plan(target_ms=factor * np.sqrt(np.interp(run.way.course["x"], profile["x"], profile["v"] ** 2)))
+    return Plan(target_ms=factor * np.sqrt(np.interp(run.interstation.course["x"], profile["x"], profile["v"] ** 2)))

@@ -13,7 +13,7 @@ ENTRIES: tuple[str, ...] = LEDGER.names or ()
 
 def ledger_kwh(day: Day, over: int | tuple[int, ...]) -> dict[str, np.ndarray]:
     """The ledger's columns, summed `over` hours (0), sections (1), both or neither."""
-    return {f"{entry}_kwh": (day.books.ledger[entry].sum(axis=over) / KWH).round(6) for entry in ENTRIES}
+    return {f"{entry}_kwh": (day.accounts.ledger[entry].sum(axis=over) / KWH).round(6) for entry in ENTRIES}
 
 
 def totals_kwh(day: Day) -> dict[str, float]:
@@ -22,7 +22,7 @@ def totals_kwh(day: Day) -> dict[str, float]:
 
 def imbalance(day: Day) -> np.ndarray:
     """For each section, the difference between the two sides of its balance, as a share of the larger."""
-    sources, sinks = (sum(day.books.ledger[term].sum(axis=0) for term in side) for side in (SOURCES, SINKS))
+    sources, sinks = (sum(day.accounts.ledger[term].sum(axis=0) for term in side) for side in (SOURCES, SINKS))
     return np.abs(sources - sinks) / np.maximum(np.maximum(sources, sinks), 1e-3 * KWH)
 
 
@@ -33,14 +33,16 @@ def wheel_kwh(day: Day) -> dict[str, float]:
     rule, and gravity's work comes from the line's heights.
     """
     joules = np.zeros(5)
-    uses = Counter((run.way, record.driving) for run, record in zip(day.diagram.runs, day.records, strict=True))
-    for (way, driving), count in uses.items():
-        vehicle, profile = way.vehicle, driving.profile
+    uses = Counter(
+        (run.interstation, record.driving) for run, record in zip(day.diagram.runs, day.records, strict=True)
+    )
+    for (interstation, driving), count in uses.items():
+        vehicle, profile = interstation.vehicle, driving.profile
         v, t, end = profile["v"], profile["t"], profile[-1]
         speeds = np.stack((v[:-1], (v[:-1] + v[1:]) / 2, v[1:]))
         watts = ((vehicle.resistance_c * speeds + vehicle.resistance_b) * speeds + vehicle.resistance_a) * speeds
         resistance = (watts[0] + 4 * watts[1] + watts[2]) @ (t[1:] - t[:-1]) / 6
-        climb_m = sum(piece.length_m * piece.slope for link in way.links for piece in link.pieces)
+        climb_m = sum(piece.length_m * piece.slope for link in interstation.links for piece in link.pieces)
         works = (end["traction_j"], resistance, vehicle.weight_n * climb_m, end["electric_j"], end["friction_j"])
         joules += count * np.array(works)
     names = ("traction_kwh", "resistance_kwh", "gravity_kwh", "electric_braking_kwh", "friction_braking_kwh")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.engine.diagram import Driving, Way
+from ectplus.engine.diagram import Driving, Interstation
 from ectplus.engine.simulation import Day
 from ectplus.physics.train.profile import BRAKE, COAST, MODES
 from ectplus.results.files import Table
@@ -51,17 +51,17 @@ def _names(day: Day) -> Table:
     runs = day.diagram.runs
     return {
         "trip": [run.trip.name for run in runs],
-        "from_stop": [run.way.route[0] for run in runs],
-        "to_stop": [run.way.route[-1] for run in runs],
+        "from_stop": [run.interstation.route[0] for run in runs],
+        "to_stop": [run.interstation.route[-1] for run in runs],
     }
 
 
 def runs_table(day: Day) -> Table:
-    runs, books, times = day.diagram.runs, day.books.runs, times_of(day)
+    runs, accounts, times = day.diagram.runs, day.accounts.runs, times_of(day)
     figures: dict[Driving, tuple[float, ...]] = {}
     for run, record in zip(runs, day.records, strict=True):
         if record.driving not in figures:
-            profile, vehicle = record.driving.profile, run.way.vehicle
+            profile, vehicle = record.driving.profile, run.interstation.vehicle
             figures[record.driving] = (
                 profile["v"].max() / KMH,
                 profile["traction_j"][-1] / vehicle.traction_efficiency,
@@ -69,9 +69,9 @@ def runs_table(day: Day) -> Table:
                 profile["friction_j"][-1],
             )
     top_kmh, traction_j, regenerated_j, friction_j = np.array([figures[record.driving] for record in day.records]).T
-    length_m = np.array([run.way.length_m for run in runs])
+    length_m = np.array([run.interstation.length_m for run in runs])
     energies = {"traction": traction_j, "regenerated": regenerated_j, "friction": friction_j}
-    energies |= {name: books[name] for name in ("resistor", "given", "received", "unserved")}
+    energies |= {name: accounts[name] for name in ("resistor", "given", "received", "unserved")}
     return {
         **_names(day),
         "train": [day.diagram.scenario.trains[run.trip.train].name or run.trip.train for run in runs],
@@ -82,7 +82,7 @@ def runs_table(day: Day) -> Table:
         "top_speed_kmh": top_kmh.round(2),
         "mean_speed_kmh": (length_m / (times.arrival_s - times.departure_s) / KMH).round(2),
         **{f"{name}_kwh": (joules / KWH).round(4) for name, joules in energies.items()},
-        "lowest_v": np.where(np.isinf(books["lowest_v"]), np.nan, books["lowest_v"]).round(1),
+        "lowest_v": np.where(np.isinf(accounts["lowest_v"]), np.nan, accounts["lowest_v"]).round(1),
     }
 
 
@@ -91,7 +91,7 @@ def advice_table(day: Day) -> Table:
     told: dict[Driving, tuple[tuple[float, ...], str]] = {}
     for run, record in zip(day.diagram.runs, day.records, strict=True):
         if record.advice not in told:
-            told[record.advice] = _advice(run.way, record.advice.profile)
+            told[record.advice] = _advice(run.interstation, record.advice.profile)
     speed, coast, brake, rate, traction_kw, braking_kw = np.array([told[record.advice][0] for record in day.records]).T
     arrivals_s = [record.departure_s + record.advice.duration_s for record in day.records]
     return {
@@ -109,7 +109,7 @@ def advice_table(day: Day) -> Table:
     }
 
 
-def _advice(way: Way, profile: np.ndarray) -> tuple[tuple[float, ...], str]:
+def _advice(interstation: Interstation, profile: np.ndarray) -> tuple[tuple[float, ...], str]:
     """The speed under power, where coasting and the last braking begin, the mean braking rate, the most power at the
     wheel in traction and in electric braking; and all in words."""
     modes, t, v = profile["mode"].tolist(), profile["t"].tolist(), profile["v"].tolist()
@@ -119,7 +119,7 @@ def _advice(way: Way, profile: np.ndarray) -> tuple[tuple[float, ...], str]:
         if not phases or (modes[end] != phases[-1][0] and t[end] - t[start] >= SHORTEST_PHASE_S):
             phases.append((modes[end], start))
     starts = [start for _, start in phases]
-    kms = way.kms(profile["x"][starts])[1].tolist()
+    kms = interstation.kms(profile["x"][starts])[1].tolist()
     words = []
     for (mode, start), end, km in zip(phases, [*starts[1:], len(modes) - 1], kms, strict=True):
         rate = abs(v[end] - v[start]) / (t[end] - t[start])
@@ -140,7 +140,7 @@ def _advice(way: Way, profile: np.ndarray) -> tuple[tuple[float, ...], str]:
 
 
 def exchanges_table(day: Day) -> Table:
-    rows, diagram = day.books.exchanges, day.diagram
+    rows, diagram = day.accounts.exchanges, day.diagram
     sections = [span.section for span in diagram.scenario.line.feeding.spans]
 
     def named(names: Sequence[str], column: str) -> list[str]:

@@ -42,7 +42,7 @@ def figures(day: Day) -> Summary:
     return {
         "trips": len(day.diagram.trips),
         "runs": len(day.diagram.runs),
-        "train_km": round(sum(run.way.length_m for run in day.diagram.runs) / 1000, 3),
+        "train_km": round(sum(run.interstation.length_m for run in day.diagram.runs) / 1000, 3),
         "energy": energy,
         "braking": {
             "used_share": share(energy["regenerated_kwh"] - burnt_kwh, energy["regenerated_kwh"]),
@@ -101,7 +101,7 @@ def _punctuality(day: Day) -> Summary:
 
 
 def _supply(day: Day) -> Summary:
-    progress, voltages, substations = day.books.progress[0], day.books.voltages, substations_table(day)
+    progress, voltages, substations = day.accounts.progress[0], day.accounts.voltages, substations_table(day)
     stores, solved = (day.wayside_stores, day.onboard_stores), np.isfinite(voltages["lowest_v"]).any()
     drawn_as = voltages["drawn_as"].sum()
     return {

@@ -9,8 +9,8 @@ from ectplus.units import HOUR_S, KWH
 
 
 def _hours(day: Day) -> int:
-    """How many hours of the books were used."""
-    return max(int(np.ceil(day.books.progress[0]["step"] * day.books.step_s / HOUR_S)), 1)
+    """How many hours of the accounts were used."""
+    return max(int(np.ceil(day.accounts.progress[0]["step"] * day.accounts.step_s / HOUR_S)), 1)
 
 
 def sections_table(day: Day) -> Table:
@@ -24,7 +24,7 @@ def sections_table(day: Day) -> Table:
 def hours_table(day: Day) -> Table:
     sections, hours = list(day.diagram.scenario.line.feeding.sections), _hours(day)
     return {
-        "hour": np.repeat(np.arange(hours) + round(day.books.origin_s / HOUR_S), len(sections)),
+        "hour": np.repeat(np.arange(hours) + round(day.accounts.origin_s / HOUR_S), len(sections)),
         "section": sections * hours,
         **{name: column[:hours].ravel() for name, column in ledger_kwh(day, ()).items()},
     }
@@ -32,11 +32,11 @@ def hours_table(day: Day) -> Table:
 
 def substations_table(day: Day) -> Table:
     """Quarters and hours are those of the clock, as a meter counts them. The day's RMS is over the time in service."""
-    supply, books = day.diagram.scenario.supply, day.books
-    minutes, count = books.minutes, len(supply.substations)
+    supply, accounts = day.diagram.scenario.supply, day.accounts
+    minutes, count = accounts.minutes, len(supply.substations)
     quarters_w = day.quarters_j / 900
     worst_hour_a = np.sqrt(minutes["amps2_s"].reshape(-1, 60, count).sum(axis=1).max(axis=0) / HOUR_S)
-    service_s = max(books.progress[0]["solved"], 1) * books.step_s
+    service_s = max(accounts.progress[0]["solved"], 1) * accounts.step_s
     rating_a = np.array([each.rating_a or supply.rating_a for each in supply.substations])
     returned_kwh = minutes["returned"].sum(axis=0) / KWH
     return {
@@ -49,7 +49,7 @@ def substations_table(day: Day) -> Table:
         "returned_ac_kwh": (returned_kwh * supply.return_efficiencies).round(6),
         "peak_kw": (minutes["peak_w"].max(axis=0) / 1000).round(2),
         "peak_15min_kw": (quarters_w.max(axis=0) / 1000).round(2),
-        "peak_15min_start_s": books.origin_s + 900 * quarters_w.argmax(axis=0),
+        "peak_15min_start_s": accounts.origin_s + 900 * quarters_w.argmax(axis=0),
         "peak_a": minutes["peak_a"].max(axis=0).round(1),
         "rms_a": np.sqrt(minutes["amps2_s"].sum(axis=0) / service_s).round(1),
         "worst_hour_rms_a": worst_hour_a.round(1),
@@ -61,9 +61,9 @@ def substations_table(day: Day) -> Table:
 def load_table(day: Day) -> Table:
     """Each substation's load, minute by minute."""
     names = [each.name for each in day.diagram.scenario.supply.substations]
-    minutes = day.books.minutes[: 60 * _hours(day)]
+    minutes = day.accounts.minutes[: 60 * _hours(day)]
     return {
-        "start_s": np.repeat(day.books.origin_s + 60 * np.arange(len(minutes)), len(names)),
+        "start_s": np.repeat(day.accounts.origin_s + 60 * np.arange(len(minutes)), len(names)),
         "substation": names * len(minutes),
         "mean_kw": (minutes["grid"].ravel() / 60e3).round(1),
         "peak_kw": (minutes["peak_w"].ravel() / 1000).round(1),
@@ -73,9 +73,9 @@ def load_table(day: Day) -> Table:
 
 def voltages_table(day: Day) -> Table:
     """Pantograph voltage along the line, wherever a train has been. Empty under `matching`."""
-    spans, bins = day.diagram.scenario.line.feeding.spans, day.books.spans["bins"]
-    seen = np.isfinite(day.books.voltages["lowest_v"])
-    rows, span = day.books.voltages[seen], np.repeat(np.arange(len(spans)), bins)[seen]
+    spans, bins = day.diagram.scenario.line.feeding.spans, day.accounts.spans["bins"]
+    seen = np.isfinite(day.accounts.voltages["lowest_v"])
+    rows, span = day.accounts.voltages[seen], np.repeat(np.arange(len(spans)), bins)[seen]
     kms = np.concatenate(
         [np.linspace(each.from_km, each.to_km, 2 * n + 1)[1::2] for each, n in zip(spans, bins, strict=True)]
     )

@@ -13,12 +13,12 @@ from ectplus.errors import InputError
 from ectplus.inputs.gtfs.distances import STRAIGHT
 from ectplus.inputs.gtfs.feed import open_feed
 from ectplus.inputs.gtfs.routes import Mode
-from ectplus.inputs.gtfs.service_day import Day, read_day
+from ectplus.inputs.gtfs.service_day import ServiceDay, read_day
 from ectplus.inputs.scenario.schema import LONGEST_DAY_S
 from ectplus.inputs.timetable.reconstruct import ROUNDING_S
 from ectplus.inputs.wording import counted, listed
 from ectplus.railway.timetable import Trip
-from ectplus.starter.feed_line import Network, build_network
+from ectplus.starter.feed_line import FeedLine, build_network
 from ectplus.starter.writing import csv_text
 from ectplus.units import KMH, clock
 
@@ -35,7 +35,7 @@ class Basis:
     """A line and its trips, before anything is assumed about trains and power."""
 
     name: str
-    network: Network
+    network: FeedLine
     mode: Mode
     timetable: str
     """The scenario's [timetable] table."""
@@ -77,7 +77,7 @@ def from_feed(path: Path, date: datetime.date, routes: Sequence[str]) -> Basis:
     return Basis(f"Route {taken} on {date}", network, mode, timetable, files, sources, notes, assumed)
 
 
-def _runnable(network: Network, day: Day) -> tuple[Network, list[str]]:
+def _runnable(network: FeedLine, day: ServiceDay) -> tuple[FeedLine, list[str]]:
     notes = []
     if left := len(day.journeys) - len(network.trips):
         notes.append(f"Left out {counted(left, 'trip')} with all calls at one station.")
@@ -94,20 +94,20 @@ def _runnable(network: Network, day: Day) -> tuple[Network, list[str]]:
     return network, notes
 
 
-def _possible(trip: Trip, network: Network) -> bool:
+def _possible(trip: Trip, network: FeedLine) -> bool:
     length_m = sum(network.length_m(*run) for run in pairwise(trip.stops))
     end_s = trip.arrivals_s[-1] + ROUNDING_S
     return length_m <= _FASTEST_KMH * KMH * (end_s - trip.departures_s[0]) and end_s <= LONGEST_DAY_S
 
 
-def _distance_source(network: Network) -> str:
+def _distance_source(network: FeedLine) -> str:
     counts = Counter(source for *_, source in network.graph.edges(data="source"))
     shares = [f"{source} ({count} of {counts.total()} stretches)" for source, count in counts.most_common()]
     label = "assumed" if STRAIGHT in counts else "sourced"
     return f"{label}: distances from {'; '.join(shares if len(counts) > 1 else counts)}"
 
 
-def _shape_notes(network: Network) -> list[str]:
+def _shape_notes(network: FeedLine) -> list[str]:
     notes = []
     if len(network.lines) > 1:
         shown = "; ".join(network.lines[:5])
@@ -125,7 +125,7 @@ def _shape_notes(network: Network) -> list[str]:
     return notes
 
 
-def _trips_text(network: Network) -> str:
+def _trips_text(network: FeedLine) -> str:
     header = ["trip", "stop", "arrival", "departure", *["note"] * bool(network.interpolated)]
     rows = (
         (
@@ -171,4 +171,4 @@ def example(mode: Mode) -> Basis:
             trips.append(Trip(name, stops, tuple(time_s - _EXAMPLE_DWELL_S for time_s in leaves_s), leaves_s))
     sources = dict.fromkeys(("line.stops", "timetable"), "assumed: an invented example")
     assumed = [("stops.csv", "The stops are invented."), ("scenario.toml", "The timetable is invented.")]
-    return Basis("My line", Network(graph, {"main": _EXAMPLE_KM}, trips), mode, text, {}, sources, [], assumed)
+    return Basis("My line", FeedLine(graph, {"main": _EXAMPLE_KM}, trips), mode, text, {}, sources, [], assumed)

@@ -13,7 +13,7 @@ from ectplus.railway.train import Train
 from ectplus.starter import operation
 from ectplus.starter.basis import Basis
 from ectplus.starter.equipment import KINDS, Model, starting_supply, starting_train, system_of
-from ectplus.starter.feed_line import Network
+from ectplus.starter.feed_line import FeedLine
 from ectplus.starter.substations import place_substations
 from ectplus.starter.writing import csv_text, model_text, sources_text, toml_value
 
@@ -142,7 +142,7 @@ def _assumed(chosen: _Choices, usual_for: str) -> list[tuple[str, str]]:
     return assumed
 
 
-def _stops_text(network: Network) -> str:
+def _stops_text(network: FeedLine) -> str:
     platforms = operation.platforms(network)
     rows = (
         (stop, km, branch, "", platforms[stop], "|".join(network.aliases.get(stop, ())))

@@ -13,13 +13,13 @@ from ectplus.inputs.gtfs.clipping import as_trip
 from ectplus.inputs.gtfs.distances import Distance, best, measure
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route
-from ectplus.inputs.gtfs.service_day import Day, Journey
+from ectplus.inputs.gtfs.service_day import Journey, ServiceDay
 from ectplus.inputs.gtfs.stations import Pattern, Platform
 from ectplus.inputs.names import fold
 from ectplus.inputs.wording import counted, listed
 from ectplus.railway.timetable import Trip
 from ectplus.starter.sites import Site, find_sites
-from ectplus.starter.tracks import Way, lay_tracks, split_branches
+from ectplus.starter.tracks import Itinerary, lay_tracks, split_branches
 
 MOST_STOPS = 2000
 LONGEST_KM = 5000
@@ -36,7 +36,7 @@ class _Visit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Network:
+class FeedLine:
     graph: nx.Graph
     """Of stop names. Edges have `length_m` and its `source`."""
     branches: dict[str, dict[str, float]]
@@ -66,7 +66,7 @@ def _way(graph: nx.Graph, start: Node, end: Node) -> list[Node]:
     return [start, end] if graph.has_edge(start, end) else nx.shortest_path(graph, start, end, "length_m")
 
 
-def build_network(feed: Feed, day: Day, routes_chosen: bool) -> Network:
+def build_network(feed: Feed, day: ServiceDay, routes_chosen: bool) -> FeedLine:
     sites = find_sites(dict.fromkeys(journey.pattern for journey in day.journeys))
     journeys = [each for each in day.journeys if len({sites[call.platform] for call in each.calls}) > 1]
     if not journeys:
@@ -91,7 +91,7 @@ def build_network(feed: Feed, day: Day, routes_chosen: bool) -> Network:
     return replace(_named(tracks, visits, journeys), lines=list(map(_described, lines)))
 
 
-def _lines(ways: dict[Pattern, Way], journeys: list[Journey]) -> list[list[Journey]]:
+def _lines(ways: dict[Pattern, Itinerary], journeys: list[Journey]) -> list[list[Journey]]:
     """Lines hang together if they share a station and are of one kind: a tram is no part of the metro below it."""
     joined = nx.utils.UnionFind()
     for mode, pattern in dict.fromkeys((journey.route.mode, journey.pattern) for journey in journeys):
@@ -111,7 +111,7 @@ def _refuse_unconnected(feed: Feed, lines: list[list[Journey]]) -> None:
         )
 
 
-def _refuse_too_many(feed: Feed, ways: dict[Pattern, Way], journeys: list[Journey]) -> None:
+def _refuse_too_many(feed: Feed, ways: dict[Pattern, Itinerary], journeys: list[Journey]) -> None:
     if (stops := len(set().union(*ways.values()))) > MOST_STOPS:
         routes = listed((str(journey.route) for journey in journeys), 30)
         raise InputError(
@@ -156,7 +156,7 @@ def _levels(visits: list[_Visit]) -> nx.utils.UnionFind:
     return joined
 
 
-def _named(tracks: nx.Graph, visits: dict[tuple[Route, Pattern], list[_Visit]], journeys: list[Journey]) -> Network:
+def _named(tracks: nx.Graph, visits: dict[tuple[Route, Pattern], list[_Visit]], journeys: list[Journey]) -> FeedLine:
     levels = _levels([visit for way in visits.values() for visit in way])
     routes: dict[tuple[Site, Site], list[str]] = defaultdict(list)
     for (route, _), way in visits.items():
@@ -176,7 +176,7 @@ def _named(tracks: nx.Graph, visits: dict[tuple[Route, Pattern], list[_Visit]], 
             if stop != platform.station.name and platform.id not in aliases[stop]:
                 aliases[stop].append(platform.id)
     calls = {each.name: list(zip(called[each.route, each.pattern], each.calls, strict=True)) for each in journeys}
-    return Network(
+    return FeedLine(
         graph,
         _branches(graph, paths),
         [as_trip(name, pairs) for name, pairs in calls.items()],

@@ -13,7 +13,7 @@ from ectplus.inputs.timetable.running import shortest_run_s
 from ectplus.railway.layout import SpeedLimit
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
-from ectplus.starter.feed_line import Network
+from ectplus.starter.feed_line import FeedLine
 from ectplus.units import KMH
 
 _STEP_KMH = 10
@@ -28,7 +28,7 @@ Passages = dict[tuple[str, str], np.ndarray]
 """For each track, a row for each train in order: when it enters and when it leaves."""
 
 
-def speed_limits(network: Network, train: Train, least_kmh: int, most_kmh: int) -> tuple[int, list[SpeedLimit]]:
+def speed_limits(network: FeedLine, train: Train, least_kmh: int, most_kmh: int) -> tuple[int, list[SpeedLimit]]:
     """The line's usual limit, and the stretches that the timetable shows to be faster."""
     train = train.model_copy(update={"max_speed_kmh": most_kmh})
     limits = {Edge(edge): least_kmh for edge in network.graph.edges}
@@ -75,14 +75,14 @@ def _too_tight(lacking_s: list[float], rounded: bool) -> set[int]:
     return tight
 
 
-def _stretches(network: Network, limits: dict[Edge, int]) -> Iterator[SpeedLimit]:
+def _stretches(network: FeedLine, limits: dict[Edge, int]) -> Iterator[SpeedLimit]:
     for branch, kms in network.branches.items():
         for limit_kmh, group in groupby(pairwise(kms), key=lambda pair: limits[Edge(pair)]):
             pairs = list(group)
             yield SpeedLimit(from_km=kms[pairs[0][0]], to_km=kms[pairs[-1][1]], branch=branch, limit_kmh=limit_kmh)
 
 
-def with_waits(network: Network, train: Train, limit_kmh: int) -> Network:
+def with_waits(network: FeedLine, train: Train, limit_kmh: int) -> FeedLine:
     """With earlier arrivals where a stop's only time hides a long wait, so that the waiting train gets a platform."""
 
     @cache
@@ -101,7 +101,7 @@ def with_waits(network: Network, train: Train, limit_kmh: int) -> Network:
     return replace(network, trips=list(map(waiting, network.trips)))
 
 
-def passages(network: Network) -> Passages:
+def passages(network: FeedLine) -> Passages:
     """A train that skips stops is taken to pass them at an even speed."""
 
     @cache
@@ -137,7 +137,7 @@ def block_m(traffic: Passages, limit_kmh: float) -> int:
     return 50 * round(float(np.clip(limit_kmh * KMH * headway_s / 5, 100, 2000)) / 50)
 
 
-def platforms(network: Network) -> dict[str, int]:
+def platforms(network: FeedLine) -> dict[str, int]:
     """Tracks in each direction: as many as the timetable fills at once, and two where trains turn or lines join."""
     changes: dict[tuple[str, str], list[tuple[float, int]]] = defaultdict(list)
     second = {stop for stop, degree in network.graph.degree if degree > 2}

@@ -13,7 +13,7 @@ import numpy as np
 
 from ectplus.railway.supply import Substation
 from ectplus.railway.train import Train
-from ectplus.starter.feed_line import Network
+from ectplus.starter.feed_line import FeedLine
 from ectplus.starter.operation import Passages
 from ectplus.units import KMH
 
@@ -30,7 +30,7 @@ class Feeders(NamedTuple):
 
 
 def place_substations(
-    network: Network,
+    network: FeedLine,
     traffic: Passages,
     train: Train,
     limit_kmh: float,

@@ -18,15 +18,15 @@ _CURVED_DETOUR = 1.9
 """As `_STRAIGHT_DETOUR`, where one train calls at both ends and between them."""
 _IN_LINE = 1.04
 
-Way = tuple[Site, ...]
+Itinerary = tuple[Site, ...]
 
 
-def lay_tracks(distances: dict[tuple[Site, Site], Distance], ways: Collection[Way]) -> nx.Graph:
+def lay_tracks(distances: dict[tuple[Site, Site], Distance], ways: Collection[Itinerary]) -> nx.Graph:
     """Edges join neighbours, with `length_m` and its `source`. A run that skips stops gets no track of its own."""
     graph: nx.Graph = nx.Graph()
     for (one, other), distance in distances.items():
         graph.add_edge(one, other, length_m=max(SHORTEST_M, distance.length_m), source=distance.source)
-    calling: dict[Site, list[Way]] = defaultdict(list)
+    calling: dict[Site, list[Itinerary]] = defaultdict(list)
     for way in ways:
         for site in set(way):
             calling[site].append(way)
@@ -36,7 +36,7 @@ def lay_tracks(distances: dict[tuple[Site, Site], Distance], ways: Collection[Wa
     return graph
 
 
-def _drop_skips(graph: nx.Graph, calling: dict[Site, list[Way]]) -> None:
+def _drop_skips(graph: nx.Graph, calling: dict[Site, list[Itinerary]]) -> None:
     for one, other, data in sorted(_on_loops(graph), key=lambda edge: -edge[2]["length_m"]):
         detour = _MEASURED_DETOUR
         if data["source"] == STRAIGHT:

@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from ectplus.engine.diagram import Way
+from ectplus.engine.diagram import Interstation
 from ectplus.engine.simulation import Day
 from ectplus.engine.strategies.network import Network
 from ectplus.optimise.driving.least_energy import energy_floor
@@ -29,7 +29,7 @@ def bounds(day: Day, advised: bool) -> Summary:
     Where low voltage switches auxiliaries off, what they use depends on the plan, and neither holds.
     """
     own, supply = figures(day), day.diagram.scenario.supply
-    if day.books.voltages["lowest_v"].min() < supply.traction_none_v:
+    if day.accounts.voltages["lowest_v"].min() < supply.traction_none_v:
         return {}
     own_kwh = net_kwh(own["energy"], own["supply"])
     found = {"any_driving": any_driving_j(day), "advised_driving": advised_driving_j(day) if advised else None}
@@ -55,19 +55,19 @@ def any_driving_j(day: Day) -> float:
     )
 
     @cache
-    def floor_j(way: Way, duration_s: int, worth: float) -> float:
-        return energy_floor(way.vehicle, way.course, duration_s, regeneration_value=worth)
+    def floor_j(interstation: Interstation, duration_s: int, worth: float) -> float:
+        return energy_floor(interstation.vehicle, interstation.course, duration_s, regeneration_value=worth)
 
     total_j = float((auxiliary_w * (off_s - on_s)).sum())
-    step_s = day.books.step_s
+    step_s = day.accounts.step_s
     for run, start_s, end_s in zip(runs, times.departure_s.tolist(), ends_s.tolist(), strict=True):
         # More time never raises a floor, so rounding up keeps the bound and spares many solves.
         duration_s = ceil(end_s - start_s - 1e-6)
-        least_j = floor_j(run.way, duration_s, 1.0)
+        least_j = floor_j(run.interstation, duration_s, 1.0)
         if alone[run.index]:
             present = (on_s < end_s + step_s) & (longest_off_s > start_s - step_s)
             absorbed_j = float(auxiliary_w[present].sum()) * (end_s - start_s + 2 * step_s)
-            least_j = max(least_j, floor_j(run.way, duration_s, 0.0) - absorbed_j)
+            least_j = max(least_j, floor_j(run.interstation, duration_s, 0.0) - absorbed_j)
         total_j += least_j
     return total_j
 
@@ -75,25 +75,25 @@ def any_driving_j(day: Day) -> float:
 def advised_driving_j(day: Day) -> float | None:
     """No choice from the menu takes less. It holds only where trains drive as advised, second by second."""
     times, strategy = times_of(day), day.strategy
-    if not isinstance(strategy, Network) or day.diagram.scenario.keeps_surplus or day.books.step_s != 1:
+    if not isinstance(strategy, Network) or day.diagram.scenario.keeps_surplus or day.accounts.step_s != 1:
         return None
     if day.diagram.scenario.supply.model == "matching":
         return None
     if any(record.driving is not record.advice for record in day.records) or (times.departure_s % 1).any():
         return None
-    board, unit_w = strategy.network.board, strategy.network.menu.unit_w
-    steps = np.zeros(board.demand.shape[1] + 1, np.int64)
+    state, unit_w = strategy.network.state, strategy.network.menu.unit_w
+    steps = np.zeros(state.demand.shape[1] + 1, np.int64)
     on_s, off_s, auxiliary_w = _powered(day, times)
     np.add.at(steps, (on_s - strategy.origin_s).astype(int), (auxiliary_w / unit_w).astype(int))
     np.subtract.at(steps, (off_s - strategy.origin_s).astype(int), (auxiliary_w / unit_w).astype(int))
-    return menu_floor(board, steps.cumsum()) * unit_w
+    return menu_floor(state, steps.cumsum()) * unit_w
 
 
 def _powered(day: Day, times: Times) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each trip, when its auxiliaries are sure to be on, and their power."""
     on_s = times.departure_s[[trip[0].index for trip in day.diagram.trips]]
     off_s = np.maximum(times.scheduled_arrival_s, times.departure_s)[[trip[-1].index for trip in day.diagram.trips]]
-    return on_s, off_s, np.array([trip[0].way.vehicle.auxiliary_w for trip in day.diagram.trips])
+    return on_s, off_s, np.array([trip[0].interstation.vehicle.auxiliary_w for trip in day.diagram.trips])
 
 
 def _alone(starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:

@@ -80,8 +80,8 @@ def test_a_train_in_another_section_is_no_partner_and_both_cruise():
 
 def test_a_train_that_cannot_regenerate_is_never_b():
     _, ect = ect_day(load_scenario("mixed-fleet", MORNING))
-    assert all(pair.b.way.vehicle.electric_w for pair in ect.pairs)
-    assert any(not pair.a.way.vehicle.electric_w for pair in ect.pairs)
+    assert all(pair.b.interstation.vehicle.electric_w for pair in ect.pairs)
+    assert any(not pair.a.interstation.vehicle.electric_w for pair in ect.pairs)
 
 
 def test_without_cooperation_the_pairs_are_the_same_and_count_on_nothing(morning):
@@ -95,7 +95,7 @@ def test_without_cooperation_the_pairs_are_the_same_and_count_on_nothing(morning
 
 def power_w(run, hold_ms, times_s):
     """Traction less regeneration at the pantograph, from the motion kernel alone."""
-    vehicle, profile = run.way.vehicle, drive(run.way.vehicle, run.way.course, Plan(hold_ms))
+    vehicle, profile = run.interstation.vehicle, drive(run.interstation.vehicle, run.interstation.course, Plan(hold_ms))
     joules = profile["traction_j"] / vehicle.traction_efficiency
     joules = joules - profile["electric_j"] * vehicle.regeneration_efficiency
     return np.r_[0, np.diff(joules) / np.diff(profile["t"]), 0][np.searchsorted(profile["t"], times_s)]
@@ -130,7 +130,12 @@ def test_no_joule_is_credited_twice_where_three_or_more_trains_meet(morning):
 def test_it_sees_no_delay_before_it_happens_and_then_follows_it(morning):
     day, ect = morning
     held = ect.pairs[len(ect.pairs) // 3].a
-    incident = {"stop": held.way.route[0], "towards": held.way.route[-1], "at_s": held.departure_s, "duration_s": 100}
+    incident = {
+        "stop": held.interstation.route[0],
+        "towards": held.interstation.route[-1],
+        "at_s": held.departure_s,
+        "duration_s": 100,
+    }
     late_day, late = ect_day(load_scenario("line250", MORNING | {"delays.incidents.held": incident}))
 
     def planned(strategy):
@@ -138,7 +143,7 @@ def test_it_sees_no_delay_before_it_happens_and_then_follows_it(morning):
 
     assert late_day.records[held.index].departure_s == held.departure_s + 100
     assert planned(late) == planned(ect)
-    assert late_day.records[held.index].advice.duration_s == day.diagram.runs[held.index].way.fastest_s
+    assert late_day.records[held.index].advice.duration_s == day.diagram.runs[held.index].interstation.fastest_s
     assert any(pair.b_departure_s + pair.task.a_leaves_s > pair.a.departure_s + 30 for pair in late.pairs)
 
 
@@ -148,7 +153,9 @@ def test_on_the_real_weekday_no_departure_is_later_and_arrivals_keep_their_windo
     for run, ours, theirs in zip(day.diagram.runs, day.records, run_day(day.diagram, Cruise).records, strict=True):
         assert ours.departure_s <= theirs.departure_s + 1e-6
         arrival_s = ours.departure_s + ours.driving.duration_s
-        assert run.opens_s - 1e-6 <= arrival_s <= max(run.closes_s, ours.departure_s + run.way.fastest_s) + 1e-6
+        assert (
+            run.opens_s - 1e-6 <= arrival_s <= max(run.closes_s, ours.departure_s + run.interstation.fastest_s) + 1e-6
+        )
 
 
 @numba.njit
@@ -166,7 +173,7 @@ def grid_least_j(ect, task):
     (low_a, high_a), (low_b, high_b) = task.speeds_a[:2], task.speeds_b[:2]
     for points_a, points_b in ((6, 201), (11, 21)):
         a, b = np.unique(np.linspace(low_a, high_a, points_a)), np.unique(np.linspace(low_b, high_b, points_b))
-        grid = problem._replace(a=ect.steady[task.way_a].at(*a), b=ect.steady[task.way_b].at(*b))
+        grid = problem._replace(a=ect.steady[task.interstation_a].at(*a), b=ect.steady[task.interstation_b].at(*b))
         costs = grid_costs(grid, _room(grid))
         i, j = np.unravel_index(costs.argmin(), costs.shape)
         (low_a, high_a), (low_b, high_b) = a.take([i - 1, i + 1], mode="clip"), b.take([j - 1, j + 1], mode="clip")

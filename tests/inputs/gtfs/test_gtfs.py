@@ -7,8 +7,8 @@ import zipfile
 import pytest
 
 from ectplus.errors import InputError
-from ectplus.inputs.gtfs import read_trips, service_day
 from ectplus.inputs.gtfs import feed as feed_files
+from ectplus.inputs.gtfs import read_trips, service_day
 from ectplus.inputs.names import Likeness, likeness
 from ectplus.railway.layout import Stop
 from ectplus.railway.timetable import Trip

@@ -45,12 +45,12 @@ def morning():
 
 
 def test_every_option_is_on_time_and_draws_what_its_plan_does():
-    way = Diagram(ectplus.load_scenario("line250", MORNING)).ways[10]
-    menu, vehicle = Menu([(way.vehicle, way.course)]), way.vehicle
-    blocks = menu.blocks(0, way.fastest_s + 10, way.fastest_s + 30)
+    interstation = Diagram(ectplus.load_scenario("line250", MORNING)).interstations[10]
+    menu, vehicle = Menu([(interstation.vehicle, interstation.course)]), interstation.vehicle
+    blocks = menu.blocks(0, interstation.fastest_s + 10, interstation.fastest_s + 30)
     assert len(blocks) == 7 and blocks[0][1] - blocks[0][0] > 30
     for index in (index for block in blocks for index in range(*block)):
-        option, driving = menu.options[index], way.driving(menu.plan(0, index))
+        option, driving = menu.options[index], interstation.driving(menu.plan(0, index))
         assert option["duration_s"] - TOLERANCE_S <= driving.duration_s <= option["duration_s"]
         points = sample(driving.profile, np.arange(option["seconds"] + 1.0))
         net_j = (
@@ -81,7 +81,7 @@ def test_the_pools_hold_exactly_the_chosen_options_after_every_move(morning):
     on_time = morning[1]["network"].strategy.network
 
     def auxiliaries(network):
-        pooled = network.board.demand[: network.pools.shares.shape[1]].sum()
+        pooled = network.state.demand[: network.zones.shares.shape[1]].sum()
         return pooled - WHOLE * network.menu.options["energy"][network.choices["option"]].sum()
 
     assert (late.choices["start"] != on_time.choices["start"]).sum() > 100
@@ -97,7 +97,7 @@ def test_cooperation_saves_and_moves_no_departure(morning):
 def assert_punctual(day, cruise):
     times = times_of(day)
     assert (times.departure_s <= times_of(cruise).departure_s + 1e-6).all()
-    fastest_s = times.departure_s + [run.way.fastest_s for run in day.diagram.runs]
+    fastest_s = times.departure_s + [run.interstation.fastest_s for run in day.diagram.runs]
     assert (times.arrival_s <= np.maximum(times.window_closes_s, fastest_s) + 1e-6).all()
     assert (times.arrival_s >= times.window_opens_s - 0.01).all()
 
@@ -110,7 +110,7 @@ def test_narrow_and_fractional_windows_are_kept(early_s, late_s):
 
 def test_trains_that_no_conductor_joins_do_not_count_on_each_other():
     def common_share(closed):
-        shares = planned(crossing(supply=supply_of((0, 3), cabins=[{"km": 0.75, "closed": closed}]))).pools.shares
+        shares = planned(crossing(supply=supply_of((0, 3), cabins=[{"km": 0.75, "closed": closed}]))).zones.shares
         return np.minimum(shares[0], shares[1]).sum() / WHOLE
 
     assert common_share(closed=False) == 0
@@ -158,7 +158,7 @@ def test_it_sees_no_delay_to_come_and_a_late_train_recovers_first(morning):
     before[held] = False
     assert before.sum() > 50 and (times.arrival_s[before] == calm.arrival_s[before]).all()
     assert times.missed_window[held]
-    assert day.records[held].driving.duration_s == day.diagram.runs[held].way.fastest_s
+    assert day.records[held].driving.duration_s == day.diagram.runs[held].interstation.fastest_s
     others = np.array([run.trip_index != day.diagram.runs[held].trip_index for run in day.diagram.runs])
     assert (times.arrival_s != calm.arrival_s)[others].any()
 

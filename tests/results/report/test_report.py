@@ -121,7 +121,7 @@ def test_assumed_inputs_and_notes_come_before_the_charts(tmp_path):
 
 def test_an_outline_of_a_flat_out_run_is_its_three_phases():
     day = day_of(railway(layout_of([0, 1]), [trip("T", "AB", 0)]))
-    lines = outline([(day.records[0].driving.profile, day.diagram.ways[0].vehicle)])
+    lines = outline([(day.records[0].driving.profile, day.diagram.interstations[0].vehicle)])
     assert lines.tenths_s.sum() == 800
     assert lines.tenths_s[lines.phase == TRACTION].sum() == 200
     assert lines.tenths_s[lines.phase == BRAKING].sum() == 400

@@ -158,11 +158,11 @@ def test_bad_input_is_named(paper, arguments, message):
 
 
 def test_a_run_outside_the_timetable_can_be_evaluated_but_not_optimised(paper):
-    one_way = replace(paper, trips=paper.trips[:1])
+    one_interstation = replace(paper, trips=paper.trips[:1])
     given = (*ZABIANKA, 27.0, (50.0, 65.0))
-    assert outcome(study_pair(one_way, *given).answer) == outcome(study_pair(paper, *given).answer)
+    assert outcome(study_pair(one_interstation, *given).answer) == outcome(study_pair(paper, *given).answer)
     with pytest.raises(InputError, match="no arrival window"):
-        study_pair(one_way, *ZABIANKA, 27.0)
+        study_pair(one_interstation, *ZABIANKA, 27.0)
 
 
 def test_a_stall_is_bad_input(paper):

@@ -1,6 +1,6 @@
 """Each train alone takes the least energy."""
 
-from ectplus.engine.diagram import Run, Way
+from ectplus.engine.diagram import Interstation, Run
 from ectplus.engine.strategies.steady import Cruise
 from ectplus.optimise.driving.least_energy import least_energy
 from ectplus.physics.train.motion import Leg, Plan
@@ -12,8 +12,8 @@ class Coast(Cruise):
     def aim_s(self, run: Run) -> float:
         return run.closes_s
 
-    def within(self, way: Way, leg: Leg, duration_s: float) -> Plan:
-        return least_energy(way.vehicle, way.course, duration_s, leg)
+    def within(self, interstation: Interstation, leg: Leg, duration_s: float) -> Plan:
+        return least_energy(interstation.vehicle, interstation.course, duration_s, leg)
 
 
 class CoastOnTime(Coast):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ectplus.engine.diagram import FLAT_OUT, Diagram, Run, Way
+from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.base import Columns
 from ectplus.engine.strategies.steady import Cruise
@@ -24,8 +24,8 @@ Flows = tuple[tuple[bytes, float], ...]
 class Task(NamedTuple):
     """All that shapes one pair problem, so that equal tasks are solved once. Times count from B's departure."""
 
-    way_a: Way
-    way_b: Way
+    interstation_a: Interstation
+    interstation_b: Interstation
     speeds_a: SpeedRange
     speeds_b: SpeedRange
     a_leaves_s: float
@@ -66,12 +66,15 @@ class Ect(Cruise):
         self._draws = draw(np.random.default_rng(scenario.seed), control.fireflies, 2, control.iterations)
         window_s = scenario.reserve.early_s + scenario.reserve.late_s
         self.steady = {
-            way: SteadyRuns(way.vehicle, way.course, scenario.line.track(way.route), window_s) for way in diagram.ways
+            interstation: SteadyRuns(
+                interstation.vehicle, interstation.course, scenario.line.track(interstation.route), window_s
+            )
+            for interstation in diagram.interstations
         }
         self._longest_start_s = max(runs.speeds(0.0, 0.0).accelerated_s for runs in self.steady.values())
         starts = defaultdict(list)
         for run in diagram.runs:
-            starts[run.way.links[0].pieces[0].section].append(run.index)
+            starts[run.interstation.links[0].pieces[0].section].append(run.index)
         self._starts = {section: np.array(indices) for section, indices in starts.items()}
         self._as_a: dict[Run, list[Pair]] = defaultdict(list)
         self._aims_s: dict[Run, float] = {}
@@ -83,13 +86,13 @@ class Ect(Cruise):
         partners = self._partners(run, now_s)
         if not (partners or run in self._as_a):
             return super().plan(run, now_s)
-        speeds, steady = self._speeds(run, now_s), self.steady[run.way]
+        speeds, steady = self._speeds(run, now_s), self.steady[run.interstation]
         if partners:
             speed_ms = self._pair_up(run, now_s, speeds, partners)
         else:
             speed_ms = min(max(self._as_a[run][-1].solution.speed_a_ms, speeds.low_ms), speeds.high_ms)
         plan = self._holding(speed_ms) if speed_ms < steady.top_ms else FLAT_OUT
-        self._aims_s[run] = min(now_s + run.way.driving(plan).duration_s, run.closes_s)
+        self._aims_s[run] = min(now_s + run.interstation.driving(plan).duration_s, run.closes_s)
         return plan
 
     def aim_s(self, run: Run) -> float:
@@ -100,10 +103,10 @@ class Ect(Cruise):
 
     def problem(self, task: Task) -> Problem:
         supply, control = self.diagram.scenario.supply, self.diagram.scenario.control
-        start_m, direction = self._placed(task.way_a, task.way_b)
+        start_m, direction = self._placed(task.interstation_a, task.interstation_b)
         return Problem(
-            self.steady[task.way_a].within(task.speeds_a),
-            self.steady[task.way_b].within(task.speeds_b),
+            self.steady[task.interstation_a].within(task.speeds_a),
+            self.steady[task.interstation_b].within(task.speeds_b),
             Meeting(task.a_leaves_s, start_m, direction, self._phi, supply.phi_fall_per_km / 1000, control.w1),
             to_a=_credit(task.to_a, "received_w"),
             from_b=_credit(task.from_b, "sent_w"),
@@ -111,12 +114,14 @@ class Ect(Cruise):
         )
 
     def _speeds(self, run: Run, departure_s: float) -> SpeedRange:
-        return self.steady[run.way].speeds(round(run.opens_s - departure_s, 6), round(run.closes_s - departure_s, 6))
+        return self.steady[run.interstation].speeds(
+            round(run.opens_s - departure_s, 6), round(run.closes_s - departure_s, 6)
+        )
 
     def _partners(self, b: Run, now_s: float) -> list[Run]:
         """The runs in B's last feeder section whose start can overlap its braking, the longest overlap first."""
-        starts = self._starts.get(b.way.links[-1].pieces[-1].section)
-        if starts is None or not (b.way.vehicle.electric_w and b.way.vehicle.regeneration_efficiency):
+        starts = self._starts.get(b.interstation.links[-1].pieces[-1].section)
+        if starts is None or not (b.interstation.vehicle.electric_w and b.interstation.vehicle.regeneration_efficiency):
             return []
         speeds = self._speeds(b, now_s)
         first_s, last_s = now_s + speeds.brakes_s, now_s + speeds.arrives_s
@@ -136,7 +141,9 @@ class Ect(Cruise):
         for a in partners:
             leaves_s = float(self.forecast.departure_s[a.index])
             speeds_a, to_a = self._speeds(a, leaves_s), self._promised(a, now_s)
-            task = Task(a.way, b.way, speeds_a, speeds_b, round(leaves_s - now_s, 6), to_a, from_b, to_b)
+            task = Task(
+                a.interstation, b.interstation, speeds_a, speeds_b, round(leaves_s - now_s, 6), to_a, from_b, to_b
+            )
             solution = self._solved(task)
             self.pairs.append(Pair(a, b, now_s, task, solution))
             self._as_a[a].append(self.pairs[-1])
@@ -160,7 +167,7 @@ class Ect(Cruise):
             float(run_a["speed_ms"]), float(run_b["speed_ms"]), float(run_b["arrives_s"]), terms, flows.tobytes()
         )
 
-    def _place(self, a: Way, b: Way) -> tuple[float, float]:
+    def _place(self, a: Interstation, b: Interstation) -> tuple[float, float]:
         """Where A starts and which way it runs, on a straight line that B runs along from 0."""
 
         def along_m(stop: str) -> float:
@@ -189,8 +196,8 @@ def pairs_table(pairs: list[Pair]) -> Columns:
     table: Columns = {}
     for role, runs in (("a", [pair.a for pair in pairs]), ("b", [pair.b for pair in pairs])):
         table[f"trip_{role}"] = [run.trip.name for run in runs]
-        table[f"from_stop_{role}"] = [run.way.route[0] for run in runs]
-        table[f"to_stop_{role}"] = [run.way.route[-1] for run in runs]
+        table[f"from_stop_{role}"] = [run.interstation.route[0] for run in runs]
+        table[f"to_stop_{role}"] = [run.interstation.route[-1] for run in runs]
     numbers = {
         "departure_a_s": [pair.b_departure_s + pair.task.a_leaves_s for pair in pairs],
         "departure_b_s": [pair.b_departure_s for pair in pairs],

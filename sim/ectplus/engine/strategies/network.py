@@ -10,7 +10,7 @@ from ectplus.engine.strategies.coast import Coast
 from ectplus.engine.strategies.rehearsal import refine
 from ectplus.optimise.network.day_plan import NetworkPlan
 from ectplus.optimise.network.menu import Menu
-from ectplus.optimise.network.zones import Pools, pools_of
+from ectplus.optimise.network.zones import Zones, zones_of
 from ectplus.physics.supply.wiring import wire_up
 from ectplus.physics.train.motion import Plan
 from ectplus.units import HOUR_S
@@ -31,15 +31,18 @@ class Network(Coast):
         self._placed_s = forecast.departure_s.copy()
         self._upset = False
         self.network = NetworkPlan(
-            Menu([(way.vehicle, way.course) for way in diagram.ways], _arriving_share(diagram)),
-            _pools(diagram),
-            [way.fastest_s / 2 for way in diagram.ways],
-            [run.way.index for run in runs],
+            Menu(
+                [(interstation.vehicle, interstation.course) for interstation in diagram.interstations],
+                _arriving_share(diagram),
+            ),
+            _zones(diagram),
+            [interstation.fastest_s / 2 for interstation in diagram.interstations],
+            [run.interstation.index for run in runs],
             diagram.scenario.seed,
         )
         until_s = np.array([run.trip.departures_s[run.call + 1] for run in runs]) - self.origin_s
         from_s = np.array([run.departure_s for run in runs]) - self.origin_s
-        self.network.add_auxiliaries(from_s, until_s, np.array([run.way.vehicle.auxiliary_w for run in runs]))
+        self.network.add_auxiliaries(from_s, until_s, np.array([run.interstation.vehicle.auxiliary_w for run in runs]))
         self._place(np.arange(len(runs)))
         self.network.anneal()
         refine(self.network, diagram)
@@ -69,7 +72,7 @@ class Network(Coast):
 
 
 def _arriving_share(diagram: Diagram) -> float:
-    """Under `matching`, phi between two trains a third of a section apart. The load flow's losses are in the pools."""
+    """Under `matching`, phi between two trains a third of a section apart. The load flow's losses are in the zones."""
     supply, feeding = diagram.scenario.supply, diagram.scenario.line.feeding
     if supply.model != "matching":
         return 1.0
@@ -77,18 +80,20 @@ def _arriving_share(diagram: Diagram) -> float:
     return max(supply.phi - supply.phi_fall_per_km * section_km / 3, 0.0)
 
 
-def _pools(diagram: Diagram) -> Pools:
-    """Each way is seen at two places: where it draws the most, and where it brakes."""
+def _zones(diagram: Diagram) -> Zones:
+    """Each interstation is seen at two places: where it draws the most, and where it brakes."""
     supply, wires, along = diagram.scenario.supply, [], []
-    for way in diagram.ways:
-        reaches = diagram.reaches[way.reaches[0] : way.reaches[1] + 1]
-        inset_m = min(way.length_m / 8, 300.0)
-        for x in (inset_m, way.length_m - inset_m):
-            reach = reaches[min(int(np.searchsorted(reaches["end_m"], x)), len(reaches) - 1)]
-            wires.append(reach["wire"])
-            along.append(reach["along"] + x * reach["along_per_m"])
-    offers_w = [run.way.vehicle.electric_w * run.way.vehicle.regeneration_efficiency for run in diagram.runs]
+    for interstation in diagram.interstations:
+        wire_stretches = diagram.wire_stretches[interstation.wire_stretches[0] : interstation.wire_stretches[1] + 1]
+        inset_m = min(interstation.length_m / 8, 300.0)
+        for x in (inset_m, interstation.length_m - inset_m):
+            stretch = wire_stretches[min(int(np.searchsorted(wire_stretches["end_m"], x)), len(wire_stretches) - 1)]
+            wires.append(stretch["wire"])
+            along.append(stretch["along"] + x * stretch["along_per_m"])
+    offers_w = [
+        run.interstation.vehicle.electric_w * run.interstation.vehicle.regeneration_efficiency for run in diagram.runs
+    ]
     braking_w = float(np.median([watts for watts in offers_w if watts] or [1.0]))
     wiring = wire_up(diagram.scenario.line.feeding, supply, 0)
-    pools = pools_of(wiring, supply, np.array(wires), np.clip(along, 0, 1), braking_w)
-    return pools if diagram.scenario.control.peak_weight else pools._replace(meters=pools.meters[:, :0])
+    zones = zones_of(wiring, supply, np.array(wires), np.clip(along, 0, 1), braking_w)
+    return zones if diagram.scenario.control.peak_weight else zones._replace(meters=zones.meters[:, :0])

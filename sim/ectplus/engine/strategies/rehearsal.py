@@ -28,7 +28,7 @@ class Rehearsal:
         self.options = network.choices["option"].copy()
         scenario = diagram.scenario
         day = run_day(diagram, partial(_Rehearsed, network), disturbed=False)
-        minutes, ledger = day.books.minutes, day.books.ledger
+        minutes, ledger = day.accounts.minutes, day.accounts.ledger
         self.quarters_kw = day.quarters_j / 900e3
         sold_j = (minutes["returned"].sum(axis=0) * scenario.supply.return_efficiencies).sum()
         sold_j *= scenario.tariff.returned_worth
@@ -80,10 +80,10 @@ def refine(network: NetworkPlan, diagram: Diagram) -> None:
 
 
 def _worth(network: NetworkPlan, rehearsal: Rehearsal) -> np.ndarray:
-    """The share of each pool's surplus that came back, from the sections in which the pool has shares."""
-    pools = network.pools
-    weights = pools.shares / np.bincount(pools.sections)[pools.sections, None]
+    """The share of each zone's surplus that came back, from the sections in which the zone has shares."""
+    zones = network.zones
+    weights = zones.shares / np.bincount(zones.sections)[zones.sections, None]
     regained_j, surplus_j = (
-        (weights * joules[pools.sections, None]).sum(axis=0) for joules in (rehearsal.regained_j, rehearsal.surplus_j)
+        (weights * joules[zones.sections, None]).sum(axis=0) for joules in (rehearsal.regained_j, rehearsal.surplus_j)
     )
     return (regained_j / np.maximum(surplus_j, 1.0)).round(3)

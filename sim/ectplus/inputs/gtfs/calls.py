@@ -22,7 +22,7 @@ class StopTime(NamedTuple):
     """Nobody may board or alight."""
 
 
-class Call(NamedTuple):
+class FeedCall(NamedTuple):
     platform: Platform
     arrival_s: float
     departure_s: float
@@ -35,7 +35,7 @@ class Unusable(Exception):
     """A trip whose rows contradict themselves. The message says where and how."""
 
 
-def make_calls(rows: list[StopTime], platforms: dict[str, Platform], repairs: Counter[str]) -> tuple[Call, ...]:
+def make_calls(rows: list[StopTime], platforms: dict[str, Platform], repairs: Counter[str]) -> tuple[FeedCall, ...]:
     """Order the rows, fill in blank times, and drop the places that the train only passes. Adds to `repairs`."""
     rows = _in_order(rows)
     times = _published(rows, repairs)
@@ -48,7 +48,7 @@ def make_calls(rows: list[StopTime], platforms: dict[str, Platform], repairs: Co
         if row.closed and arrival_s == departure_s and 0 < index < len(rows) - 1:
             repairs["passed"] += 1
         else:
-            calls.append(Call(platforms[row.stop], arrival_s, departure_s, row.along, index not in published))
+            calls.append(FeedCall(platforms[row.stop], arrival_s, departure_s, row.along, index not in published))
     repairs["interpolated"] += sum(call.interpolated for call in calls)
     return tuple(calls)
 

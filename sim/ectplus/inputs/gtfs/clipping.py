@@ -7,9 +7,9 @@ from itertools import groupby
 import networkx as nx
 
 from ectplus.errors import InputError
-from ectplus.inputs.gtfs.calls import Call
+from ectplus.inputs.gtfs.calls import FeedCall
 from ectplus.inputs.gtfs.matching import match_stops
-from ectplus.inputs.gtfs.service_day import Day
+from ectplus.inputs.gtfs.service_day import ServiceDay
 from ectplus.inputs.wording import counted, listed
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
@@ -17,7 +17,7 @@ from ectplus.railway.timetable import Trip
 _CURE = "If they are the same stops, add the feed's names or ids to the aliases of the line's stops."
 
 
-def as_trip(name: str, calls: Iterable[tuple[str, Call]]) -> Trip:
+def as_trip(name: str, calls: Iterable[tuple[str, FeedCall]]) -> Trip:
     """Calls that follow each other at one stop become one."""
     stops, arrivals_s, departures_s = [], [], []
     for stop, group in groupby(calls, key=lambda pair: pair[0]):
@@ -29,7 +29,7 @@ def as_trip(name: str, calls: Iterable[tuple[str, Call]]) -> Trip:
     return Trip(name, tuple(stops), tuple(arrivals_s), tuple(departures_s))
 
 
-def clip(day: Day, line: Line) -> tuple[list[Trip], list[str]]:
+def clip(day: ServiceDay, line: Line) -> tuple[list[Trip], list[str]]:
     """A trip that leaves the line and comes back becomes two, the second named `name (2)`."""
     patterns = dict.fromkeys(journey.pattern for journey in day.journeys)
     matched, loose = match_stops(patterns, line)
@@ -76,7 +76,7 @@ def _spans(stops: list[str], parts: dict[str, int]) -> Iterator[slice]:
         start += len(stretch)
 
 
-def _unmatched(calls: list[tuple[str, Call]]) -> list[str]:
+def _unmatched(calls: list[tuple[str, FeedCall]]) -> list[str]:
     return [call.platform.station.name for stop, call in calls if not stop]
 
 

@@ -37,7 +37,7 @@ class _File(NamedTuple):
 
 
 @dataclass
-class Table:
+class FeedTable:
     """Some columns of one file. Its parsers name the row that was yielded last."""
 
     place: str
@@ -112,9 +112,9 @@ class Feed:
     def has(self, name: str) -> bool:
         return name in self.files
 
-    def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> FeedTable:
         self.check_size(name)
-        return Table(self.place(name), self.files.get(name), required, optional, self.notes)
+        return FeedTable(self.place(name), self.files.get(name), required, optional, self.notes)
 
     def check_size(self, name: str) -> None:
         _, size, packed_size = self.files.get(name, (None, 0, 0))

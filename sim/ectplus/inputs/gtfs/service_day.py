@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from ectplus.errors import InputError
 from ectplus.inputs.gtfs.calendars import Calendar, read_calendar
-from ectplus.inputs.gtfs.calls import Call, StopTime, Unusable, make_calls
+from ectplus.inputs.gtfs.calls import FeedCall, StopTime, Unusable, make_calls
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route, choose, read_routes
 from ectplus.inputs.gtfs.stations import Pattern, Platform, read_platforms
@@ -45,7 +45,7 @@ class Journey(NamedTuple):
     name: str
     route: Route
     shape: str
-    calls: tuple[Call, ...]
+    calls: tuple[FeedCall, ...]
 
     @property
     def pattern(self) -> Pattern:
@@ -53,7 +53,7 @@ class Journey(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Day:
+class ServiceDay:
     source: str
     date: datetime.date
     journeys: list[Journey]
@@ -61,7 +61,7 @@ class Day:
     notes: list[str]
 
 
-def read_day(feed: Feed, date: datetime.date, asked: Sequence[str]) -> Day:
+def read_day(feed: Feed, date: datetime.date, asked: Sequence[str]) -> ServiceDay:
     """The trips of the `asked` routes. Only their rows are kept, so memory does not grow with the feed."""
     running, notes = _running(feed, date, asked)
     rows = _stop_times(feed, running)
@@ -85,7 +85,7 @@ def read_day(feed: Feed, date: datetime.date, asked: Sequence[str]) -> Day:
         distinct.setdefault(tuple((call.platform.id, call.departure_s) for call in journey.calls), journey)
     repairs["twins"] = len(journeys) - len(distinct)
     notes += [f"{text}: {repairs[key]:,}." for key, text in _REPAIRS.items() if repairs[key]]
-    return Day(str(feed), date, list(distinct.values()), [*notes, *feed.notes])
+    return ServiceDay(str(feed), date, list(distinct.values()), [*notes, *feed.notes])
 
 
 def _running(feed: Feed, date: datetime.date, asked: Sequence[str]) -> tuple[dict[str, tuple[Route, str]], list[str]]:

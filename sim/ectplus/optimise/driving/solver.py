@@ -54,10 +54,10 @@ def solve(vehicle: Vehicle, credit: float, stages: np.ndarray, duration_s: float
             break
         _factorise(stages, rows, equations, clock["dual"] + IMPATIENCE)
         _direction(stages, rows, clock, equations, 0.0, 0.0)
-        primal, dual = _reach(stages, rows, clock, equations)
+        primal, dual = _step_shares(stages, rows, clock, equations)
         aim = gap * min(_gap(stages, rows, clock, primal, dual) / gap, 1.0) ** 3
         _direction(stages, rows, clock, equations, max(aim, 0.1 * LAST_GAP), min(primal, dual))
-        primal, dual = _reach(stages, rows, clock, equations)
+        primal, dual = _step_shares(stages, rows, clock, equations)
         gap = _gap(stages, rows, clock, primal, dual)
         if not 0 < gap < 1e6:
             break
@@ -189,7 +189,7 @@ def _direction(
 
 
 @inner
-def _reach(stages: np.ndarray, rows: np.ndarray, clock: np.void, equations: np.ndarray) -> tuple[float, float]:
+def _step_shares(stages: np.ndarray, rows: np.ndarray, clock: np.void, equations: np.ndarray) -> tuple[float, float]:
     """The shares of the step that keep slacks and duals positive, and e where its linearisation still holds."""
     primal, dual = _shorten(clock, 1.0, 1.0)
     for i in range(len(rows)):

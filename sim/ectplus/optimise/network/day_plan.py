@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from ectplus.optimise.network.descent import CHOICE, LINKS, QUARTER_S, Board, descend, enter
+from ectplus.optimise.network.descent import CHOICE, LINKS, QUARTER_S, SearchState, descend, enter
 from ectplus.optimise.network.menu import EARLIER_S, FULL_SCALE, TOLERANCE_S, Menu
-from ectplus.optimise.network.zones import WHOLE, Pools
+from ectplus.optimise.network.zones import WHOLE, Zones
 from ectplus.physics.train.motion import Plan
 
 HOT_PASSES, COLD_PASSES = 8, 2
@@ -18,67 +18,73 @@ MOST_OPTIONS = 100 * len(EARLIER_S)
 
 
 class NetworkPlan:
-    """Holds a choice for every run. Times count from the start of the pools, which is a full quarter of an hour.
+    """Holds a choice for every run. Times count from the start of the zones, which is a full quarter of an hour.
 
-    `pools` has two places for each of the menu's ways: near its start and near its end.
+    `zones` has two places for each of the menu's interstations: near its start and near its end.
     """
 
-    def __init__(self, menu: Menu, pools: Pools, turns_s: Sequence[float], ways: Sequence[int], seed: int) -> None:
-        self.menu, self.pools, self._random = menu, pools, np.random.default_rng(seed)
-        self.choices = np.zeros(len(ways), CHOICE)
-        self.choices["way"], self.choices["option"] = ways, -1
-        self._windows = [(0.0, 0.0)] * len(ways)
-        self._shares = np.hstack((pools.shares, pools.meters))
+    def __init__(
+        self, menu: Menu, zones: Zones, turns_s: Sequence[float], interstations: Sequence[int], seed: int
+    ) -> None:
+        self.menu, self.zones, self._random = menu, zones, np.random.default_rng(seed)
+        self.choices = np.zeros(len(interstations), CHOICE)
+        self.choices["interstation"], self.choices["option"] = interstations, -1
+        self._windows = [(0.0, 0.0)] * len(interstations)
+        self._shares = np.hstack((zones.shares, zones.meters))
         self._links = _links(self._shares, turns_s)
-        self._links["per_square"] = pools.loss_per_w.reshape(-1, 2).mean(axis=1) * menu.unit_w
+        self._links["per_square"] = zones.loss_per_w.reshape(-1, 2).mean(axis=1) * menu.unit_w
         self._demand = np.zeros((self._shares.shape[1], 0), np.int32)
         self._prices = np.zeros((self._shares.shape[1], 0))
-        self._usual_prices = 1.0 * (np.arange(self._shares.shape[1]) < pools.shares.shape[1])
+        self._usual_prices = 1.0 * (np.arange(self._shares.shape[1]) < zones.shares.shape[1])
         self._blocks = cache(self._list_blocks)
         self._silence = np.zeros(MOST_OPTIONS)
 
     @property
-    def board(self) -> Board:
-        return Board(self.choices, self._links, self.menu.options, self.menu.powers, self._demand, self._prices)
+    def state(self) -> SearchState:
+        return SearchState(self.choices, self._links, self.menu.options, self.menu.powers, self._demand, self._prices)
 
     def add_auxiliaries(self, from_s: np.ndarray, to_s: np.ndarray, watts: np.ndarray) -> None:
         """Add a steady demand for each run, where it ends."""
         self._cover(int(to_s.max()) + 1)
         steps = np.zeros(self._demand.shape[::-1], np.int32)
-        demand = (self._shares[2 * self.choices["way"] + 1] * (watts / self.menu.unit_w)[:, None]).astype(np.int32)
+        demand = (self._shares[2 * self.choices["interstation"] + 1] * (watts / self.menu.unit_w)[:, None]).astype(
+            np.int32
+        )
         np.add.at(steps, from_s.round().astype(int), demand)
         np.subtract.at(steps, to_s.round().astype(int), demand)
         self._demand += steps.cumsum(axis=0, out=steps).T
 
     def place(self, runs: np.ndarray, departures_s: np.ndarray, opens_s: np.ndarray, closes_s: np.ndarray) -> None:
         """Put runs at new departure times, each with its least-energy option."""
-        enter(self.board, runs[self.choices["option"][runs] >= 0], -1)
+        enter(self.state, runs[self.choices["option"][runs] >= 0], -1)
         windows = zip(
             (opens_s - departures_s).round(6).tolist(), (closes_s - departures_s).round(6).tolist(), strict=True
         )
-        for run, way, window in zip(runs.tolist(), self.choices["way"][runs].tolist(), windows, strict=True):
-            self._windows[run], self.choices[run] = window, self._blocks(way, *window)
+        for run, interstation, window in zip(
+            runs.tolist(), self.choices["interstation"][runs].tolist(), windows, strict=True
+        ):
+            self._windows[run], self.choices[run] = window, self._blocks(interstation, *window)
         self.choices["start"][runs] = departures_s.round()
         self._cover(int((departures_s + self.menu.options["seconds"][self.choices["option"][runs]]).max()) + 1)
-        enter(self.board, runs, 1)
+        enter(self.state, runs, 1)
 
     def adopt(self, options: np.ndarray) -> None:
         """Go back to options that all runs had before."""
         runs = np.arange(len(options))
-        enter(self.board, runs, -1)
+        enter(self.state, runs, -1)
         self.choices["option"] = options
-        enter(self.board, runs, 1)
+        enter(self.state, runs, 1)
 
     def value_surplus(self, worth: np.ndarray) -> None:
-        """Say what a joule that no train takes is worth in each pool, thanks to storage and inverters."""
+        """Say what a joule that no train takes is worth in each zone, thanks to storage and inverters."""
         self._usual_prices[: len(worth)] = 1 - worth
         self._prices[: len(worth)] = 1 - worth[:, None]
-        self._links["per_energy"] = ((self.pools.shares * worth).sum(axis=1) / WHOLE).reshape(-1, 2).mean(axis=1)
+        self._links["per_energy"] = ((self.zones.shares * worth).sum(axis=1) / WHOLE).reshape(-1, 2).mean(axis=1)
 
     def price_peaks(self, surcharges: np.ndarray) -> None:
         """Set what energy costs beyond 1, with a row for each quarter of an hour and a column for each substation."""
         quarters = min(len(surcharges), self._prices.shape[1])
-        self._prices[self.pools.shares.shape[1] :, :quarters] = surcharges[:quarters].T
+        self._prices[self.zones.shares.shape[1] :, :quarters] = surcharges[:quarters].T
 
     def anneal(self, hot_passes: int = HOT_PASSES) -> None:
         """Improve the whole day: passes with falling noise, which frees runs from each other's first choices."""
@@ -86,13 +92,13 @@ class NetworkPlan:
         gumbel = self._random.gumbel(size=NOISES + MOST_OPTIONS).round(4)
         for left in range(hot_passes, 0, -1):
             heat = FIRST_HEAT_S * FULL_SCALE * WHOLE * left / hot_passes
-            descend(self.board, runs, heat * gumbel, self._random.integers(NOISES, size=len(runs)))
+            descend(self.state, runs, heat * gumbel, self._random.integers(NOISES, size=len(runs)))
         self.improve(runs, COLD_PASSES)
 
     def improve(self, runs: np.ndarray, passes: int) -> None:
         """Let each of `runs` take its cheapest option, until none changes or `passes` are done."""
         for _ in range(passes):
-            if not descend(self.board, runs, self._silence, np.zeros(len(runs), np.int64)):
+            if not descend(self.state, runs, self._silence, np.zeros(len(runs), np.int64)):
                 break
 
     def plan(self, run: int) -> Plan:
@@ -101,11 +107,11 @@ class NetworkPlan:
         option = int(choice["option"])
         inexact = longest_s % 1 or shortest_s > longest_s - TOLERANCE_S
         stretch = inexact and choice["first"][0] <= option < choice["end"][0]
-        return self.menu.plan(int(choice["way"]), option, longest_s if stretch else None)
+        return self.menu.plan(int(choice["interstation"]), option, longest_s if stretch else None)
 
-    def _list_blocks(self, way: int, shortest_s: float, longest_s: float) -> np.void:
-        choice, blocks = np.zeros(1, CHOICE)[0], self.menu.blocks(way, shortest_s, longest_s)
-        choice["way"], choice["option"], choice["blocks"] = way, blocks[0][0], len(blocks)
+    def _list_blocks(self, interstation: int, shortest_s: float, longest_s: float) -> np.void:
+        choice, blocks = np.zeros(1, CHOICE)[0], self.menu.blocks(interstation, shortest_s, longest_s)
+        choice["interstation"], choice["option"], choice["blocks"] = interstation, blocks[0][0], len(blocks)
         choice["first"][: len(blocks)], choice["end"][: len(blocks)] = zip(*blocks, strict=True)
         return choice
 
@@ -120,7 +126,7 @@ def _links(shares: np.ndarray, turns_s: Sequence[float]) -> np.ndarray:
     links = np.zeros(len(turns_s), LINKS)
     links["turn_s"] = turns_s
     for each, early, late in zip(links, shares[::2], shares[1::2], strict=True):
-        pools = np.flatnonzero(early + late)
-        each["count"] = count = len(pools)
-        each["pool"][:count], each["early"][:count], each["late"][:count] = pools, early[pools], late[pools]
+        zones = np.flatnonzero(early + late)
+        each["count"] = count = len(zones)
+        each["zone"][:count], each["early"][:count], each["late"][:count] = zones, early[zones], late[zones]
     return links

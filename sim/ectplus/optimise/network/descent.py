@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.optimise.network.menu import EARLIER_S, FULL_SCALE, LANES
-from ectplus.optimise.network.zones import MOST_METERS, MOST_POOLS, WHOLE
+from ectplus.optimise.network.zones import MOST_METERS, MOST_ZONES, WHOLE
 from ectplus.physics.compiled import inner, kernel
 
 QUARTER_S = 900
-TERMS = 2 * (MOST_POOLS + MOST_METERS)
+TERMS = 2 * (MOST_ZONES + MOST_METERS)
 
 LINKS = np.dtype(
     [
@@ -18,24 +18,24 @@ LINKS = np.dtype(
         ("turn_s", "i8"),
         ("per_energy", "f8"),
         ("per_square", "f8"),
-        ("pool", "i8", (TERMS,)),
+        ("zone", "i8", (TERMS,)),
         ("early", "i8", (TERMS,)),
         ("late", "i8", (TERMS,)),
     ]
 )
-"""How a way is joined to the pools: by the `early` shares until `turn_s` after departure, and then by the `late` ones.
-Beyond that an option costs `per_energy` times its energy and `per_square` times its squares."""
+"""How an interstation is joined to the zones: by the `early` shares until `turn_s` after departure, and then by
+the `late` ones. An option also costs `per_energy` times its energy and `per_square` times its squares."""
 CHOICE = np.dtype(
     [
-        *((name, "i8") for name in ("way", "start", "option", "blocks")),
+        *((name, "i8") for name in ("interstation", "start", "option", "blocks")),
         ("first", "i8", (len(EARLIER_S),)),
         ("end", "i8", (len(EARLIER_S),)),
     ]
 )
-"""A run: the second at which it leaves, the option that is in the pools, and the blocks that it may choose from."""
+"""A run: the second at which it leaves, the option that is in the zones, and the blocks that it may choose from."""
 
 
-class Board(NamedTuple):
+class SearchState(NamedTuple):
     """The state of the search. Energy is counted in the menu's units times `WHOLE`."""
 
     choices: np.ndarray
@@ -43,31 +43,31 @@ class Board(NamedTuple):
     options: np.ndarray
     powers: np.ndarray
     demand: np.ndarray
-    """The net power of each pool in each second."""
+    """The net power of each zone in each second."""
     prices: np.ndarray
-    """What demand costs, in each pool and quarter of an hour."""
+    """What demand costs, in each zone and quarter of an hour."""
 
 
 @kernel
-def enter(board: Board, runs: np.ndarray, sign: int) -> None:
-    """Add the runs' options to the pools, or with a `sign` of -1 take them out."""
+def enter(state: SearchState, runs: np.ndarray, sign: int) -> None:
+    """Add the runs' options to the zones, or with a `sign` of -1 take them out."""
     for run in runs:
-        enter_run(board, board.choices[run], sign)
+        enter_run(state, state.choices[run], sign)
 
 
 @inner
-def enter_run(board: Board, choice: np.void, sign: int) -> None:
-    links, option = board.links[choice["way"]], board.options[choice["option"]]
-    powers = board.powers[option["first"] : option["first"] + option["seconds"]]
+def enter_run(state: SearchState, choice: np.void, sign: int) -> None:
+    links, option = state.links[choice["interstation"]], state.options[choice["option"]]
+    powers = state.powers[option["first"] : option["first"] + option["seconds"]]
     for k in range(links["count"]):
-        demand = board.demand[links["pool"][k], choice["start"] :]
+        demand = state.demand[links["zone"][k], choice["start"] :]
         early, late = sign * links["early"][k], sign * links["late"][k]
         for t in range(len(powers)):
             demand[t] += (early if t < links["turn_s"] else late) * powers[t]
 
 
 @kernel
-def descend(board: Board, runs: np.ndarray, noise: np.ndarray, offsets: np.ndarray) -> int:
+def descend(state: SearchState, runs: np.ndarray, noise: np.ndarray, offsets: np.ndarray) -> int:
     """Let each of `runs` choose in turn, and return how many changed.
 
     The options of run i seem cheaper by the values of `noise` from `offsets[i]` on. With Gumbel noise that is a step
@@ -75,32 +75,32 @@ def descend(board: Board, runs: np.ndarray, noise: np.ndarray, offsets: np.ndarr
     """
     longest, changed = 0, 0
     for run in runs:
-        longest = max(longest, board.options[board.choices[run]["first"][0]]["seconds"])
+        longest = max(longest, state.options[state.choices[run]["first"][0]]["seconds"])
     weights, floors = np.empty((TERMS, longest), np.int16), np.empty((TERMS, longest), np.int16)
     scales = np.empty(TERMS)
     for i in range(len(runs)):
-        choice = board.choices[runs[i]]
+        choice = state.choices[runs[i]]
         before = choice["option"]
         if choice["blocks"] > 1 or choice["end"][0] > choice["first"][0] + 1:
             sign = int(np.int64(1))
-            enter_run(board, choice, -sign)
-            terms = _quote(board, choice, weights, floors, scales)
-            _choose(board, choice, weights[:terms], floors, scales, noise[offsets[i] :])
-            enter_run(board, choice, sign)
+            enter_run(state, choice, -sign)
+            terms = _quote(state, choice, weights, floors, scales)
+            _choose(state, choice, weights[:terms], floors, scales, noise[offsets[i] :])
+            enter_run(state, choice, sign)
         changed += choice["option"] != before
     return changed
 
 
 @inner
-def _quote(board: Board, choice: np.void, weights: np.ndarray, floors: np.ndarray, scales: np.ndarray) -> int:
+def _quote(state: SearchState, choice: np.void, weights: np.ndarray, floors: np.ndarray, scales: np.ndarray) -> int:
     """Write what a power p costs the run, as terms scale * weight * max(floor, p) for each second. Return how many.
 
-    A floor is the power that would just cancel the others' demand in one pool.
+    A floor is the power that would just cancel the others' demand in one zone.
     """
-    links, start, terms = board.links[choice["way"]], choice["start"], 0
-    seconds = board.options[choice["first"][0]]["seconds"]
+    links, start, terms = state.links[choice["interstation"]], choice["start"], 0
+    seconds = state.options[choice["first"][0]]["seconds"]
     for k in range(links["count"]):
-        demand, prices = board.demand[links["pool"][k], start:], board.prices[links["pool"][k]]
+        demand, prices = state.demand[links["zone"][k], start:], state.prices[links["zone"][k]]
         scale = 0.0
         for quarter in range(start // QUARTER_S, (start + seconds - 1) // QUARTER_S + 1):
             scale = max(scale, prices[quarter])
@@ -121,19 +121,19 @@ def _quote(board: Board, choice: np.void, weights: np.ndarray, floors: np.ndarra
 
 @inner
 def _choose(
-    board: Board, choice: np.void, weights: np.ndarray, floors: np.ndarray, scales: np.ndarray, noise: np.ndarray
+    state: SearchState, choice: np.void, weights: np.ndarray, floors: np.ndarray, scales: np.ndarray, noise: np.ndarray
 ) -> None:
-    links, least, tried = board.links[choice["way"]], inf, 0
-    seconds = board.options[choice["first"][0]]["seconds"]
+    links, least, tried = state.links[choice["interstation"]], inf, 0
+    seconds = state.options[choice["first"][0]]["seconds"]
     for block in range(choice["blocks"]):
         # An earlier arrival may have a shorter series. The seconds after it cost what standing does.
-        length, standing = board.options[choice["first"][block]]["seconds"], 0.0
+        length, standing = state.options[choice["first"][block]]["seconds"], 0.0
         for k in range(len(weights)):
             for t in range(length, seconds):
                 standing += scales[k] * weights[k, t] * max(floors[k, t], 0)
         for index in range(choice["first"][block], choice["end"][block]):
-            option = board.options[index]
-            powers = board.powers[option["first"] : option["first"] + length]
+            option = state.options[index]
+            powers = state.powers[option["first"] : option["first"] + length]
             cost = standing + own_cost(links, option) - noise[tried]
             for k in range(len(weights)):
                 cost += scales[k] * weighted_sum(weights[k], floors[k], powers)

@@ -48,58 +48,62 @@ class Menu:
     Braking power is counted at the share of it that `arrives` at another train.
     """
 
-    def __init__(self, ways: list[tuple[Vehicle, np.ndarray]], arrives: float = 1.0) -> None:
-        self._ways = ways = [
+    def __init__(self, interstations: list[tuple[Vehicle, np.ndarray]], arrives: float = 1.0) -> None:
+        self._interstations = interstations = [
             (vehicle._replace(regeneration_efficiency=arrives * vehicle.regeneration_efficiency), course)
-            for vehicle, course in ways
+            for vehicle, course in interstations
         ]
-        self.unit_w = max(_peak_w(*way) for way in ways) / FULL_SCALE
+        self.unit_w = max(_peak_w(*interstation) for interstation in interstations) / FULL_SCALE
         self.options = np.zeros(1024, OPTION)
         self.powers = np.zeros(1024 * LANES, np.int16)
         self._options = self._powers = 0
-        self._styles = [_styles(vehicle) for vehicle, _ in ways]
+        self._styles = [_styles(vehicle) for vehicle, _ in interstations]
         self._searches = [_searches(len(styles)) for styles in self._styles]
-        self._fastest_s = [float(drive(*way)[-1]["t"]) for way in ways]
+        self._fastest_s = [float(drive(*interstation)[-1]["t"]) for interstation in interstations]
         self._blocks: dict[tuple[int, int], tuple[int, int]] = {}
         self._plans: dict[tuple[int, float], Plan] = {}
 
-    def blocks(self, way: int, shortest_s: float, longest_s: float) -> list[tuple[int, int]]:
+    def blocks(self, interstation: int, shortest_s: float, longest_s: float) -> list[tuple[int, int]]:
         """The ranges of options for a window, latest arrival first. One that cannot be made has only flat out."""
         top = floor(longest_s + 1e-6)
-        if top <= self._fastest_s[way]:
-            return [self._block(way, 0)]
-        least_s = min(max(shortest_s + TOLERANCE_S, self._fastest_s[way]), top)
-        return [self._block(way, top - earlier) for earlier in EARLIER_S if top - earlier >= least_s]
+        if top <= self._fastest_s[interstation]:
+            return [self._block(interstation, 0)]
+        least_s = min(max(shortest_s + TOLERANCE_S, self._fastest_s[interstation]), top)
+        return [self._block(interstation, top - earlier) for earlier in EARLIER_S if top - earlier >= least_s]
 
-    def plan(self, way: int, option: int, duration_s: float | None = None) -> Plan:
+    def plan(self, interstation: int, option: int, duration_s: float | None = None) -> Plan:
         """How to drive an option; with `duration_s`, stretched by a fraction of a second to take just that."""
         own_s, hold_ms, coast_m, effort, electric_share = self.options[option].item()[4:]
         key = (option, own_s if duration_s is None else duration_s)
         if key not in self._plans:
             plan = Plan(hold_ms, coast_m, inf, effort, electric_share)
             if not effort:
-                plan = least_energy(*self._ways[way], key[1], Leg(), BRAKING_WORTH)
+                plan = least_energy(*self._interstations[interstation], key[1], Leg(), BRAKING_WORTH)
             elif duration_s is not None:
-                plan = retimed(*self._ways[way], plan, Leg(), duration_s)
+                plan = retimed(*self._interstations[interstation], plan, Leg(), duration_s)
             self._plans[key] = plan
         return self._plans[key]
 
-    def _block(self, way: int, duration_s: int) -> tuple[int, int]:
+    def _block(self, interstation: int, duration_s: int) -> tuple[int, int]:
         """Its first option is the least-energy run, which is marked by having no `effort`."""
-        if (way, duration_s) not in self._blocks:
-            (vehicle, course), styles, first = self._ways[way], self._styles[way], self._options
-            most, seconds = 3 * len(styles) + 1, LANES * ceil(max(duration_s, self._fastest_s[way]) / LANES)
+        if (interstation, duration_s) not in self._blocks:
+            (vehicle, course), styles, first = (
+                self._interstations[interstation],
+                self._styles[interstation],
+                self._options,
+            )
+            most, seconds = 3 * len(styles) + 1, LANES * ceil(max(duration_s, self._fastest_s[interstation]) / LANES)
             self.options = _grown(self.options, first, most)
             self.powers = _grown(self.powers, self._powers, most * seconds)
             options = self.options[first : first + most]
             options[:] = (0, seconds, 0, 0, duration_s, inf, inf, 0.0, inf)
             options["first"] = self._powers + seconds * np.arange(most)
-            least = drive(vehicle, course, self.plan(way, first))
-            space, searches = workspace(course), self._searches[way]
+            least = drive(vehicle, course, self.plan(interstation, first))
+            space, searches = workspace(course), self._searches[interstation]
             count = _fill(vehicle, course, styles, searches, space, least, options, self.powers, self.unit_w)
             self._options, self._powers = first + count, self._powers + count * seconds
-            self._blocks[way, duration_s] = first, first + count
-        return self._blocks[way, duration_s]
+            self._blocks[interstation, duration_s] = first, first + count
+        return self._blocks[interstation, duration_s]
 
 
 def _peak_w(vehicle: Vehicle, course: np.ndarray) -> float:

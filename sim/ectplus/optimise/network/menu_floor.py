@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from ectplus.optimise.network.descent import Board, weighted_sum
+from ectplus.optimise.network.descent import SearchState, weighted_sum
 from ectplus.optimise.network.menu import FULL_SCALE
 from ectplus.optimise.network.zones import WHOLE
 from ectplus.physics.compiled import kernel
@@ -19,26 +19,26 @@ FIRST_STEP, LAST_STEP = 0.5, 0.03
 """How far a second's price moves for a net demand of one train's full power."""
 
 
-def menu_floor(board: Board, base: np.ndarray) -> float:
+def menu_floor(state: SearchState, base: np.ndarray) -> float:
     """The bound, in the menu's units, with a further demand `base` in each second."""
     prices, best = np.ones(len(base)), -inf
     for step in np.geomspace(FIRST_STEP, LAST_STEP, ROUNDS).round(4):
         whole, demand = (WHOLE * prices).round().astype(np.int16), base.copy()
-        _respond(board, whole, demand)
+        _respond(state, whole, demand)
         best = max(best, float((whole * demand).sum()) / WHOLE)
         prices = (prices + step * demand / FULL_SCALE).clip(0, 1)
     return best
 
 
 @kernel
-def _respond(board: Board, prices: np.ndarray, demand: np.ndarray) -> None:
+def _respond(state: SearchState, prices: np.ndarray, demand: np.ndarray) -> None:
     """Add to `demand` each run's cheapest option."""
     no_floor = np.full(len(prices), -FULL_SCALE, np.int16)
-    for choice in board.choices:
-        least, cheapest = inf, board.powers[:0]
+    for choice in state.choices:
+        least, cheapest = inf, state.powers[:0]
         for block in range(choice["blocks"]):
-            for option in board.options[choice["first"][block] : choice["end"][block]]:
-                powers = board.powers[option["first"] : option["first"] + option["seconds"]]
+            for option in state.options[choice["first"][block] : choice["end"][block]]:
+                powers = state.powers[option["first"] : option["first"] + option["seconds"]]
                 cost = weighted_sum(prices[choice["start"] :], no_floor, powers)
                 if cost < least:
                     least, cheapest = cost, powers

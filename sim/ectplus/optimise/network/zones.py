@@ -1,10 +1,10 @@
 """The supply network, reduced to what the optimiser can ask of it millions of times.
 
 Braking energy travels until the voltage that drives it reaches the regeneration taper. The resistance over which a
-train's usual braking power just does that is its reach. So the line is covered with pools, a third of a reach apart
+train's usual braking power just does that is its range. So the line is covered with zones, a third of a range apart
 in the circuit's own effective resistance, and a train shares its power among them in proportion to
-exp(-resistance / reach). Within a pool braking offsets traction, and a surplus is lost. A train also pays for the
-line losses of its own current. Each substation has a further pool, its meter, fed by the linear circuit's shares.
+exp(-resistance / range). Within a zone braking offsets traction, and a surplus is lost. A train also pays for the
+line losses of its own current. Each substation has a further zone, its meter, fed by the linear circuit's shares.
 """
 
 from typing import NamedTuple
@@ -16,15 +16,15 @@ from ectplus.railway.supply import Supply
 
 WHOLE = 255
 """The sum of one place's shares."""
-MOST_POOLS, MOST_METERS = 5, 4
+MOST_ZONES, MOST_METERS = 5, 4
 """How many a place has a share in."""
 LEAK_SIEMENS = 1e-6
 """Earths each node, which puts parts that no conductor joins very far apart."""
 USUAL_BRAKING = 0.6
-"""The share of full braking power at which the reach is taken. From 0.4 to 1 the saving moves by 0.3 points."""
+"""The share of full braking power at which the range is taken. From 0.4 to 1 the saving moves by 0.3 points."""
 
 
-class Pools(NamedTuple):
+class Zones(NamedTuple):
     """Each has a row for each place."""
 
     shares: np.ndarray
@@ -35,8 +35,8 @@ class Pools(NamedTuple):
     sections: np.ndarray
 
 
-def pools_of(wiring: Wiring, supply: Supply, wires: np.ndarray, along: np.ndarray, braking_w: float) -> Pools:
-    """The pools of places that lie `along` their `wires`, for trains that offer up to `braking_w`."""
+def zones_of(wiring: Wiring, supply: Supply, wires: np.ndarray, along: np.ndarray, braking_w: float) -> Zones:
+    """The zones of places that lie `along` their `wires`, for trains that offer up to `braking_w`."""
     circuit = wiring.circuit
     nodes, wire = circuit.nodes[circuit.fixed :], circuit.wires[wires]
     busbars = wiring.busbars - circuit.fixed
@@ -44,22 +44,22 @@ def pools_of(wiring: Wiring, supply: Supply, wires: np.ndarray, along: np.ndarra
     if supply.model == "matching":
         own = wire["section"][:, None] == np.unique(wire["section"])
         fed = siemens * (wire["section"][:, None] == nodes["section"][busbars])
-        return Pools(_shares(own, 1), _shares(fed, MOST_METERS), np.zeros(len(wires)), wire["section"])
+        return Zones(_shares(own, 1), _shares(fed, MOST_METERS), np.zeros(len(wires)), wire["section"])
     # A current drawn between two nodes acts on the rest of the circuit as two currents drawn at them.
     drawn = _incidence(wire, circuit.fixed, len(nodes), 1 - along, along)
     branches = _incidence(circuit.wires, circuit.fixed, len(nodes), 1.0, -1.0)
     matrix = (branches / circuit.wires["ohm"]) @ branches.T + LEAK_SIEMENS * np.eye(len(nodes))
 
-    reach_ohm = (
+    range_ohm = (
         (supply.regeneration_none_v - supply.no_load_range_v[1]) * supply.no_load_v / (USUAL_BRAKING * braking_w)
     )
-    apart_ohm = _to_centres(drawn, np.linalg.solve(matrix, drawn), reach_ohm / 3)
+    apart_ohm = _to_centres(drawn, np.linalg.solve(matrix, drawn), range_ohm / 3)
     drops = np.linalg.solve(matrix + np.diag(nodes["source_siemens"]), drawn)
     supplied = drops[busbars].T * siemens
     line_ohm = (drawn * drops).sum(axis=0) - (supplied * drops[busbars].T).sum(axis=1)
     line_ohm += along * (1 - along) * wire["ohm"]
-    return Pools(
-        _shares(np.exp(-apart_ohm / reach_ohm), MOST_POOLS),
+    return Zones(
+        _shares(np.exp(-apart_ohm / range_ohm), MOST_ZONES),
         _shares(supplied, MOST_METERS),
         line_ohm.round(5) / supply.no_load_v**2,
         wire["section"],

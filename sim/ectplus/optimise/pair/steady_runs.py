@@ -17,7 +17,7 @@ STEP = np.dtype([("t", "f8"), ("x", "f8"), ("power_w", "f8")])
 """A time of constant power that ends at `t` and `x`. The power is what traction draws at the pantograph or, if
 negative, what regeneration offers there once the train's own auxiliaries are served."""
 
-RUN = np.dtype(
+STEADY_RUN = np.dtype(
     [
         ("speed_ms", "f8"),
         ("first", "i8"),
@@ -68,7 +68,7 @@ class SteadyRuns:
         self._vehicle, self._course = vehicle, course
         self._sections_m = _section_m(track.pieces), self.length_m - _section_m(track.pieces[::-1])
         self._tick_s_m = max(window_s, 1.0) / TICKS / max(self.length_m, SHORT_RUN_M)
-        self._runs, self._steps = np.empty(TICKS, RUN), np.empty(0, STEP)
+        self._runs, self._steps = np.empty(TICKS, STEADY_RUN), np.empty(0, STEP)
         self._used = 0
         self._by_speed: dict[float, int] = {}
         self._ranges: dict[tuple[float, float], SpeedRange] = {}

@@ -1,4 +1,4 @@
-"""The books that the section monitor keeps, in joules. No entry is found by subtracting the others."""
+"""The accounts that the section monitor keeps, in joules. No entry is found by subtracting the others."""
 
 from typing import NamedTuple
 
@@ -62,7 +62,7 @@ PROGRESS = np.dtype(
 the step after the last one in which a slice failed."""
 
 
-class Books(NamedTuple):
+class Accounts(NamedTuple):
     ledger: np.ndarray
     """By hour and section."""
     minutes: np.ndarray
@@ -81,80 +81,80 @@ class Books(NamedTuple):
 
 
 @inner
-def step_index(books: Books, period_s: float) -> int:
+def step_index(accounts: Accounts, period_s: float) -> int:
     """The minute or hour in which the current step lies."""
-    return int((books.progress[0]["step"] + 0.5) * books.step_s / period_s)
+    return int((accounts.progress[0]["step"] + 0.5) * accounts.step_s / period_s)
 
 
 @inner
-def slice_s(books: Books) -> float:
-    return books.progress[0]["to_s"] - books.progress[0]["from_s"]
+def slice_s(accounts: Accounts) -> float:
+    return accounts.progress[0]["to_s"] - accounts.progress[0]["from_s"]
 
 
 @inner
-def book_train(books: Books, entry: np.void, slot: np.void, node: np.void, resistor_w: float) -> None:
+def book_train(accounts: Accounts, entry: np.void, slot: np.void, node: np.void, resistor_w: float) -> None:
     """Book a train's demand in full, with what it regenerated and burnt."""
-    entry["traction"] += slot["traction_w"] * slice_s(books)
-    entry["auxiliary"] += slot["powered_w"] * slice_s(books)
-    entry["regenerated"] += slot["regenerated_w"] * slice_s(books)
-    entry["offered"] += node["offered_w"] * slice_s(books)
-    entry["resistor"] += resistor_w * slice_s(books)
-    books.runs[slot["run"]]["resistor"] += resistor_w * slice_s(books)
+    entry["traction"] += slot["traction_w"] * slice_s(accounts)
+    entry["auxiliary"] += slot["powered_w"] * slice_s(accounts)
+    entry["regenerated"] += slot["regenerated_w"] * slice_s(accounts)
+    entry["offered"] += node["offered_w"] * slice_s(accounts)
+    entry["resistor"] += resistor_w * slice_s(accounts)
+    accounts.runs[slot["run"]]["resistor"] += resistor_w * slice_s(accounts)
 
 
 @inner
-def book_substation(books: Books, entry: np.void, substation: int, watts: float, amps: float) -> None:
-    entry["grid"] += watts * slice_s(books)
-    minute = books.minutes[step_index(books, 60.0), substation]
-    minute["grid"] += watts * slice_s(books)
-    minute["amps2_s"] += amps * amps * slice_s(books)
+def book_substation(accounts: Accounts, entry: np.void, substation: int, watts: float, amps: float) -> None:
+    entry["grid"] += watts * slice_s(accounts)
+    minute = accounts.minutes[step_index(accounts, 60.0), substation]
+    minute["grid"] += watts * slice_s(accounts)
+    minute["amps2_s"] += amps * amps * slice_s(accounts)
     minute["peak_w"], minute["peak_a"] = max(minute["peak_w"], watts), max(minute["peak_a"], amps)
 
 
 @inner
 def book_exchange(
-    books: Books, entry: np.void, giver: np.void, taker: np.void, sent_w: float, delivered_w: float
+    accounts: Accounts, entry: np.void, giver: np.void, taker: np.void, sent_w: float, delivered_w: float
 ) -> None:
     """Book a flow between two trains, in the section of the one that takes it."""
-    progress, seconds = books.progress[0], slice_s(books)
+    progress, seconds = accounts.progress[0], slice_s(accounts)
     entry["exchanged"] += delivered_w * seconds
-    books.runs[giver["run"]]["given"] += delivered_w * seconds
-    books.runs[taker["run"]]["received"] += delivered_w * seconds
+    accounts.runs[giver["run"]]["given"] += delivered_w * seconds
+    accounts.runs[taker["run"]]["received"] += delivered_w * seconds
     if giver["fed_step"] < progress["step"] - 1:
         giver["newest_exchange"] = -1
     giver["fed_step"], i = progress["step"], giver["newest_exchange"]
-    while i >= 0 and books.exchanges[i]["to_trip"] != taker["trip"]:
-        i = books.exchanges[i]["older"]
-    start_s = books.origin_s + progress["step"] * books.step_s
+    while i >= 0 and accounts.exchanges[i]["to_trip"] != taker["trip"]:
+        i = accounts.exchanges[i]["older"]
+    start_s = accounts.origin_s + progress["step"] * accounts.step_s
     if i < 0:
         i = progress["exchanges"]
         progress["exchanges"] += 1
-        row = books.exchanges[i]
+        row = accounts.exchanges[i]
         row["older"], giver["newest_exchange"] = giver["newest_exchange"], i
         row["from_run"], row["to_trip"], row["start_s"] = giver["run"], taker["trip"], start_s
         row["from_span"], row["to_span"] = giver["wire"] // 2, taker["wire"] // 2
-        row["from_km"], row["to_km"] = _km(books, giver), _km(books, taker)
-    row = books.exchanges[i]
-    row["end_s"] = start_s + books.step_s
+        row["from_km"], row["to_km"] = _km(accounts, giver), _km(accounts, taker)
+    row = accounts.exchanges[i]
+    row["end_s"] = start_s + accounts.step_s
     row["sent"] += sent_w * seconds
     row["delivered"] += delivered_w * seconds
 
 
 @inner
-def _km(books: Books, slot: np.void) -> float:
-    span = books.spans[slot["wire"] // 2]
+def _km(accounts: Accounts, slot: np.void) -> float:
+    span = accounts.spans[slot["wire"] // 2]
     return span["from_km"] + slot["along"] * span["length_km"]
 
 
 @inner
-def book_voltage(books: Books, slot: np.void, volts: float, drawn_w: float) -> None:
-    span, run = books.spans[slot["wire"] // 2], books.runs[slot["run"]]
-    place = books.voltages[span["first_bin"] + min(int(slot["along"] * span["bins"]), span["bins"] - 1)]
+def book_voltage(accounts: Accounts, slot: np.void, volts: float, drawn_w: float) -> None:
+    span, run = accounts.spans[slot["wire"] // 2], accounts.runs[slot["run"]]
+    place = accounts.voltages[span["first_bin"] + min(int(slot["along"] * span["bins"]), span["bins"] - 1)]
     run["lowest_v"] = min(run["lowest_v"], volts)
     place["lowest_v"], place["highest_v"] = min(place["lowest_v"], volts), max(place["highest_v"], volts)
     if slot["traction_w"] > 0 and drawn_w > 0:
-        place["drawn_j"] += drawn_w * slice_s(books)
-        place["drawn_as"] += drawn_w / volts * slice_s(books)
-    place["under_s"] += slice_s(books) * (volts < books.lowest_v)
-    place["over_lasting_s"] += slice_s(books) * (volts > books.highest_lasting_v)
-    place["over_brief_s"] += slice_s(books) * (volts > books.highest_brief_v + 1e-3)
+        place["drawn_j"] += drawn_w * slice_s(accounts)
+        place["drawn_as"] += drawn_w / volts * slice_s(accounts)
+    place["under_s"] += slice_s(accounts) * (volts < accounts.lowest_v)
+    place["over_lasting_s"] += slice_s(accounts) * (volts > accounts.highest_lasting_v)
+    place["over_brief_s"] += slice_s(accounts) * (volts > accounts.highest_brief_v + 1e-3)

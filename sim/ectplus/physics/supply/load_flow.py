@@ -4,7 +4,7 @@ import numpy as np
 
 from ectplus.physics.compiled import inner, lean_kernel
 from ectplus.physics.supply.accounts import (
-    Books,
+    Accounts,
     book_exchange,
     book_substation,
     book_train,
@@ -25,27 +25,27 @@ SMALLEST_A = 1e-6
 
 
 @lean_kernel
-def settle_load_flow(traffic: Traffic, wiring: Wiring, books: Books, until_step: int) -> int:
+def settle_load_flow(traffic: Traffic, wiring: Wiring, accounts: Accounts, until_step: int) -> int:
     """Solve and book each step before `until_step`. A slice that does not converge books nothing, and is counted."""
-    progress, circuit = books.progress[0], wiring.circuit
+    progress, circuit = accounts.progress[0], wiring.circuit
     while progress["step"] < until_step and progress["trains"]:
-        if lacks_room(books):
+        if lacks_room(accounts):
             return FULL
-        first = place_trains(traffic, circuit, books)
+        first = place_trains(traffic, circuit, accounts)
         if progress["trains"]:
-            _offer_stores(traffic, wiring, first, slice_s(books))
+            _offer_stores(traffic, wiring, first, slice_s(accounts))
             connect(circuit, first)
             if solve(circuit, first):
-                ledger = books.ledger[step_index(books, HOUR_S)]
-                _book_trains(traffic, circuit, first, books, ledger)
-                _book_equipment(wiring, books, ledger)
-                _book_conductors(circuit, first, books, ledger)
-                _trace(traffic, circuit, first, books, ledger)
+                ledger = accounts.ledger[step_index(accounts, HOUR_S)]
+                _book_trains(traffic, circuit, first, accounts, ledger)
+                _book_equipment(wiring, accounts, ledger)
+                _book_conductors(circuit, first, accounts, ledger)
+                _trace(traffic, circuit, first, accounts, ledger)
             elif progress["last_failed"] <= progress["step"]:
                 if not progress["failed"]:
-                    progress["first_failed_s"] = books.origin_s + progress["step"] * books.step_s
+                    progress["first_failed_s"] = accounts.origin_s + progress["step"] * accounts.step_s
                 progress["failed"], progress["last_failed"] = progress["failed"] + 1, progress["step"] + 1
-        if end_slice(books) and _sagged(traffic, progress["trains"]):
+        if end_slice(accounts) and _sagged(traffic, progress["trains"]):
             return SAGGED
     progress["step"] = until_step
     return SETTLED
@@ -83,8 +83,8 @@ def _book_store(entry: np.void, store: np.void, charged_j: float, discharged_j: 
 
 
 @inner
-def _book_trains(traffic: Traffic, circuit: Circuit, first: int, books: Books, ledger: np.ndarray) -> None:
-    seconds = slice_s(books)
+def _book_trains(traffic: Traffic, circuit: Circuit, first: int, accounts: Accounts, ledger: np.ndarray) -> None:
+    seconds = slice_s(accounts)
     for n in range(first, circuit.fixed):
         node = circuit.nodes[n]
         slot, entry, flows = traffic.slots[node["slot"]], ledger[node["section"]], train_flows(node, circuit.taper)
@@ -92,28 +92,28 @@ def _book_trains(traffic: Traffic, circuit: Circuit, first: int, books: Books, l
         if node["v"] < circuit.taper.traction_full_v:
             cut_w, dimmed_w = node["traction_w"] - flows.traction, node["auxiliary_w"] - flows.auxiliary
             entry["unserved"] += (cut_w + dimmed_w) * seconds
-            books.runs[slot["run"]]["unserved"] += (cut_w + dimmed_w) * seconds
+            accounts.runs[slot["run"]]["unserved"] += (cut_w + dimmed_w) * seconds
             slot["powered_w"] -= dimmed_w
             if cut_w > 1e-9 * slot["traction_w"]:
                 slot["cut_j"] += cut_w * seconds
                 slot["traction_w"] -= cut_w
-        book_train(books, entry, slot, node, flows.resistor)
-        book_voltage(books, slot, node["v"], flows.drawn)
+        book_train(accounts, entry, slot, node, flows.resistor)
+        book_voltage(accounts, slot, node["v"], flows.drawn)
         if flows.charged + flows.discharged > 0:
             _book_store(entry, traffic.stores[slot["trip"]], flows.charged * seconds, flows.discharged * seconds)
 
 
 @inner
-def _book_equipment(wiring: Wiring, books: Books, ledger: np.ndarray) -> None:
-    circuit, seconds = wiring.circuit, slice_s(books)
+def _book_equipment(wiring: Wiring, accounts: Accounts, ledger: np.ndarray) -> None:
+    circuit, seconds = wiring.circuit, slice_s(accounts)
     for n in range(circuit.fixed, len(circuit.nodes)):
         circuit.nodes[n]["taken_a"] = 0.0
     for i in range(len(wiring.busbars)):
         node = circuit.nodes[wiring.busbars[i]]
         amps, returned = rectified_a(node), returned_w(node, circuit.taper)[0]
-        book_substation(books, ledger[node["section"]], i, amps * node["v"], amps)
+        book_substation(accounts, ledger[node["section"]], i, amps * node["v"], amps)
         ledger[node["section"]]["returned"] += returned * seconds
-        books.minutes[step_index(books, 60.0), i]["returned"] += returned * seconds
+        accounts.minutes[step_index(accounts, 60.0), i]["returned"] += returned * seconds
         node["taken_a"] += returned / node["v"]
     for i in range(len(wiring.stores)):
         store = wiring.stores[i]
@@ -125,10 +125,10 @@ def _book_equipment(wiring: Wiring, books: Books, ledger: np.ndarray) -> None:
 
 
 @inner
-def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndarray) -> None:
+def _book_conductors(circuit: Circuit, first: int, accounts: Accounts, ledger: np.ndarray) -> None:
     """Book I²R losses and the flow through each cabin, and if a train feeds the line, link each node to the conductors
     that drain it."""
-    nodes, conductors, seconds = circuit.nodes, circuit.conductors, slice_s(books)
+    nodes, conductors, seconds = circuit.nodes, circuit.conductors, slice_s(accounts)
     fed = False
     for n in range(first, len(nodes)):
         node = nodes[n]
@@ -159,7 +159,7 @@ def _book_conductors(circuit: Circuit, first: int, books: Books, ledger: np.ndar
 
 
 @inner
-def _trace(traffic: Traffic, circuit: Circuit, first: int, books: Books, ledger: np.ndarray) -> None:
+def _trace(traffic: Traffic, circuit: Circuit, first: int, accounts: Accounts, ledger: np.ndarray) -> None:
     """Follow each braking train's current downhill. At a node, all that leaves has the same mix of origins."""
     nodes, conductors = circuit.nodes, circuit.conductors
     for source in range(first, circuit.fixed):
@@ -173,7 +173,9 @@ def _trace(traffic: Traffic, circuit: Circuit, first: int, books: Books, ledger:
             amps = share * node["taken_a"]
             if n < circuit.fixed and amps > SMALLEST_A:
                 taker = traffic.slots[node["slot"]]
-                book_exchange(books, ledger[node["section"]], giver, taker, amps * nodes[source]["v"], amps * node["v"])
+                book_exchange(
+                    accounts, ledger[node["section"]], giver, taker, amps * nodes[source]["v"], amps * node["v"]
+                )
             i = node["first_out"]
             while i >= 0:
                 conductor = conductors[i]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.physics.compiled import inner, lean_kernel
-from ectplus.physics.supply.accounts import Books, book_exchange, book_substation, book_train, slice_s, step_index
+from ectplus.physics.supply.accounts import Accounts, book_exchange, book_substation, book_train, slice_s, step_index
 from ectplus.physics.supply.circuit import Circuit
 from ectplus.physics.supply.settling import FULL, SETTLED, end_slice, lacks_room, place_trains
 from ectplus.physics.supply.traffic import Traffic
@@ -24,39 +24,39 @@ class Matching(NamedTuple):
 
 
 @lean_kernel
-def settle_matching(traffic: Traffic, wiring: Wiring, books: Books, rule: Matching, until_step: int) -> int:
+def settle_matching(traffic: Traffic, wiring: Wiring, accounts: Accounts, rule: Matching, until_step: int) -> int:
     """Match and book each step before `until_step`. The section's substations supply what is still needed."""
-    progress, circuit = books.progress[0], wiring.circuit
+    progress, circuit = accounts.progress[0], wiring.circuit
     nodes = circuit.nodes
     while progress["step"] < until_step and progress["trains"]:
-        if lacks_room(books):
+        if lacks_room(accounts):
             return FULL
-        first = place_trains(traffic, circuit, books)
-        ledger = books.ledger[step_index(books, HOUR_S)]
+        first = place_trains(traffic, circuit, accounts)
+        ledger = accounts.ledger[step_index(accounts, HOUR_S)]
         for n in range(first, circuit.fixed):
             node = nodes[n]
             node["section"] = circuit.wires[node["wire"]]["section"]
             # `change` is the power that the train still needs, or with a minus sign still offers.
             node["change"] = node["traction_w"] + node["auxiliary_w"] - node["offered_w"]
-        while _match_nearest(traffic, circuit, first, books, rule, ledger):
+        while _match_nearest(traffic, circuit, first, accounts, rule, ledger):
             pass
         for n in range(first, circuit.fixed):
             node = nodes[n]
-            book_train(books, ledger[node["section"]], traffic.slots[node["slot"]], node, max(-node["change"], 0.0))
+            book_train(accounts, ledger[node["section"]], traffic.slots[node["slot"]], node, max(-node["change"], 0.0))
         for i in range(len(wiring.busbars)):
             busbar, watts = nodes[wiring.busbars[i]], 0.0
             for n in range(first, circuit.fixed):
                 if nodes[n]["section"] == busbar["section"]:
                     watts += rule.shares[i] * max(nodes[n]["change"], 0.0)
-            book_substation(books, ledger[busbar["section"]], i, watts, watts / busbar["v"])
-        end_slice(books)
+            book_substation(accounts, ledger[busbar["section"]], i, watts, watts / busbar["v"])
+        end_slice(accounts)
     progress["step"] = until_step
     return SETTLED
 
 
 @inner
 def _match_nearest(
-    traffic: Traffic, circuit: Circuit, first: int, books: Books, rule: Matching, ledger: np.ndarray
+    traffic: Traffic, circuit: Circuit, first: int, accounts: Accounts, rule: Matching, ledger: np.ndarray
 ) -> bool:
     """Let the nearest pair exchange all that it can. Return whether there was one."""
     nodes, nearest_km, giver, taker = circuit.nodes, inf, -1, -1
@@ -64,7 +64,7 @@ def _match_nearest(
         if nodes[b]["change"] < 0:
             for a in range(first, circuit.fixed):
                 if nodes[a]["change"] > 0 and nodes[a]["section"] == nodes[b]["section"]:
-                    distance_km = _distance_km(books.spans, rule.distances_km, nodes[a], nodes[b])
+                    distance_km = _distance_km(accounts.spans, rule.distances_km, nodes[a], nodes[b])
                     if distance_km < nearest_km:
                         nearest_km, giver, taker = distance_km, b, a
     phi = rule.phi - rule.phi_fall_per_km * nearest_km
@@ -75,8 +75,8 @@ def _match_nearest(
     drawing["change"] = drawing["change"] - phi * sent if sent < drawing["change"] / phi else 0.0
     braking["change"] += sent
     entry = ledger[drawing["section"]]
-    entry["loss"] += (1 - phi) * sent * slice_s(books)
-    book_exchange(books, entry, traffic.slots[braking["slot"]], traffic.slots[drawing["slot"]], sent, phi * sent)
+    entry["loss"] += (1 - phi) * sent * slice_s(accounts)
+    book_exchange(accounts, entry, traffic.slots[braking["slot"]], traffic.slots[drawing["slot"]], sent, phi * sent)
     return True
 
 

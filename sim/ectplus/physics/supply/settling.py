@@ -7,7 +7,7 @@ and would let braking feed traction that had already ended.
 import numpy as np
 
 from ectplus.physics.compiled import inner
-from ectplus.physics.supply.accounts import Books
+from ectplus.physics.supply.accounts import Accounts
 from ectplus.physics.supply.circuit import Circuit
 from ectplus.physics.supply.traffic import Traffic, ask_of_line, next_jump_s, read_slice
 
@@ -18,19 +18,19 @@ THINNEST = 0.05
 
 
 @inner
-def lacks_room(books: Books) -> bool:
-    progress = books.progress[0]
-    return progress["exchanges"] + progress["trains"] ** 2 // 4 + 1 > len(books.exchanges)
+def lacks_room(accounts: Accounts) -> bool:
+    progress = accounts.progress[0]
+    return progress["exchanges"] + progress["trains"] ** 2 // 4 + 1 > len(accounts.exchanges)
 
 
 @inner
-def place_trains(traffic: Traffic, circuit: Circuit, books: Books) -> int:
+def place_trains(traffic: Traffic, circuit: Circuit, accounts: Accounts) -> int:
     """Read the next slice, and give each train a node. Return the first of them."""
-    progress = books.progress[0]
-    start_s = books.origin_s + progress["step"] * books.step_s
-    thinnest_s = THINNEST * books.step_s
+    progress = accounts.progress[0]
+    start_s = accounts.origin_s + progress["step"] * accounts.step_s
+    thinnest_s = THINNEST * accounts.step_s
     jump_s = next_jump_s(traffic, progress["trains"], start_s + progress["from_s"] + thinnest_s) - start_s
-    progress["to_s"] = jump_s if jump_s < books.step_s - thinnest_s else books.step_s
+    progress["to_s"] = jump_s if jump_s < accounts.step_s - thinnest_s else accounts.step_s
     progress["trains"] = read_slice(traffic, progress["trains"], start_s, progress["from_s"], progress["to_s"])
     first = np.uint32(circuit.fixed - progress["trains"]) + 0  # known not to be negative, which spares checks
     for n in range(first, circuit.fixed):
@@ -43,10 +43,10 @@ def place_trains(traffic: Traffic, circuit: Circuit, books: Books) -> int:
 
 
 @inner
-def end_slice(books: Books) -> bool:
+def end_slice(accounts: Accounts) -> bool:
     """Move on, and return whether that ended the step."""
-    progress = books.progress[0]
-    ended = progress["to_s"] == books.step_s
+    progress = accounts.progress[0]
+    ended = progress["to_s"] == accounts.step_s
     progress["from_s"] = 0.0 if ended else progress["to_s"]
     progress["step"] += ended
     progress["solved"] += ended and progress["trains"] > 0 and progress["last_failed"] != progress["step"]

@@ -24,8 +24,8 @@ SLOT = np.dtype(
         ("jump", "i8"),
         ("jump_s", "f8"),
         ("jump_w", "f8"),
-        ("reach", "i8"),
-        ("last_reach", "i8"),
+        ("stretch", "i8"),
+        ("last_stretch", "i8"),
         ("x", "f8"),
         ("traction_j", "f8"),
         ("electric_j", "f8"),
@@ -54,7 +54,7 @@ class Traffic(NamedTuple):
     """A row for each slot."""
     order: np.ndarray
     """The slots in use, by wire and along it, and then the free ones."""
-    reaches: np.ndarray
+    wire_stretches: np.ndarray
     stores: np.ndarray
     """Storage on board, for each trip."""
 
@@ -67,7 +67,7 @@ def publish(
     run: int,
     departure_s: float,
     profile: np.ndarray,
-    reaches: tuple[int, int],
+    wire_stretches: tuple[int, int],
 ) -> None:
     """Replace a slot's profile with a revised one, or with that of the next run."""
     slot = slots[index]
@@ -78,7 +78,7 @@ def publish(
             slot["traction_j"] -= end["traction_j"]
             slot["electric_j"] -= end["electric_j"]
         slot["run"], slot["x"] = run, 0.0
-    slot["reach"], slot["last_reach"] = reaches
+    slot["stretch"], slot["last_stretch"] = wire_stretches
     slot["departure_s"], slot["points"], slot["cursor"] = departure_s, len(profile), 1
     slot["jump"], slot["jump_s"], slot["jump_w"] = 0, departure_s, 0.0
     for i in range(len(profile)):
@@ -136,10 +136,10 @@ def read_slice(traffic: Traffic, count: int, step_start_s: float, from_s: float,
         if from_s == 0:
             slot["asked_j"] = slot["cut_j"] = 0.0
         slot["asked_j"] += slot["traction_w"] * seconds
-        while slot["reach"] < slot["last_reach"] and x > traffic.reaches[slot["reach"]]["end_m"]:
-            slot["reach"] += 1
-        reach = traffic.reaches[slot["reach"]]
-        slot["wire"], slot["along"] = reach["wire"], min(max(reach["along"] + x * reach["along_per_m"], 0.0), 1.0)
+        while slot["stretch"] < slot["last_stretch"] and x > traffic.wire_stretches[slot["stretch"]]["end_m"]:
+            slot["stretch"] += 1
+        stretch = traffic.wire_stretches[slot["stretch"]]
+        slot["wire"], slot["along"] = stretch["wire"], min(max(stretch["along"] + x * stretch["along_per_m"], 0.0), 1.0)
         order[k] = order[kept]
         place = kept
         while place > 0 and _behind(slot, slots[order[place - 1]]):
@@ -164,7 +164,7 @@ def ask_of_line(node: np.void, traction_w: float, net_w: float) -> None:
     node["charge_w"] = node["discharge_w"] = 0.0
 
 
-def board(
+def switch_on(
     slot: np.void, trip: int, now_s: float, auxiliary_w: float, efficiencies: tuple[float, float], volts: float
 ) -> None:
     """Give a cleared slot to a train that comes onto the line."""

@@ -14,7 +14,7 @@ from ectplus.railway.feeding import Feeding, Point
 from ectplus.railway.line import Link
 from ectplus.railway.supply import Supply
 
-REACH = np.dtype([("end_m", "f8"), ("wire", "i8"), ("along", "f8"), ("along_per_m", "f8")])
+WIRE_STRETCH = np.dtype([("end_m", "f8"), ("wire", "i8"), ("along", "f8"), ("along_per_m", "f8")])
 """The part of a route that lies under one wire, up to `end_m`. At x the train is `along + x along_per_m` of the way
 from the wire's start to its end."""
 
@@ -70,9 +70,9 @@ def wire_up(feeding: Feeding, supply: Supply, trains: int) -> Wiring:
     return wiring
 
 
-def reaches_of(feeding: Feeding, links: Sequence[Link]) -> np.ndarray:
+def wire_stretches_of(feeding: Feeding, links: Sequence[Link]) -> np.ndarray:
     """The wires over consecutive links."""
-    reaches, start_m = [], 0.0
+    wire_stretches, start_m = [], 0.0
     for link in links:
         low, high = sorted((link.from_km, link.to_km))
         spans = [
@@ -85,11 +85,11 @@ def reaches_of(feeding: Feeding, links: Sequence[Link]) -> np.ndarray:
             per_m = (1 if link.rising else -1) / (1000 * length_km)
             leaves_km = min(span.to_km, high) if link.rising else max(span.from_km, low)
             along = (link.from_km - span.from_km) / length_km - start_m * per_m
-            reaches.append(
+            wire_stretches.append(
                 (start_m + abs(leaves_km - link.from_km) * 1000, 2 * index + (not link.rising), along, per_m)
             )
         start_m += link.length_m
-    return np.array(reaches, REACH)
+    return np.array(wire_stretches, WIRE_STRETCH)
 
 
 def _track_wires(feeding: Feeding, supply: Supply) -> list[_Wire]:

@@ -5,7 +5,7 @@ import numpy as np
 from ectplus.physics.train.vehicle import Vehicle
 from ectplus.railway.track import Track
 
-NODE = np.dtype([("x", "f8"), ("grade", "f8"), ("limit", "f8")])
+COURSE_NODE = np.dtype([("x", "f8"), ("grade", "f8"), ("limit", "f8")])
 """A course is an array of nodes, with `x` from 0. `grade` (slope plus curve drag, as a share of the weight) and
 `limit` (m/s) hold for the cell that starts at the node."""
 
@@ -23,7 +23,7 @@ def course_of(track: Track, vehicle: Vehicle, from_m: float, to_m: float, step_s
     rises = ends[:-1][limits[1:] > limits[:-1]] + vehicle.length_m
     x = _nodes(to_m - from_m, np.concatenate((ends, rises)), step_s)
     middles = (x[:-1] + x[1:]) / 2
-    course = np.zeros(len(x), NODE)
+    course = np.zeros(len(x), COURSE_NODE)
     course["x"] = x
     grades = np.array([piece.slope + piece.curve_drag for piece in track.pieces])
     course["grade"][:-1] = grades[np.minimum(np.searchsorted(ends, middles), len(ends) - 1)]

@@ -32,7 +32,7 @@ def joined(head: np.ndarray, tail: np.ndarray) -> np.ndarray:
     return whole
 
 
-def starved(
+def with_traction_cut(
     vehicle: Vehicle, course: np.ndarray, profile: np.ndarray, from_s: float, to_s: float, served: float
 ) -> np.ndarray:
     """The profile up to `to_s`, had the train got only the share `served` of its traction since `from_s`.

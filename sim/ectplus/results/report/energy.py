@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ectplus.results.files import Table
-from ectplus.results.report.parts import MOST_ROWS, Block, Chart, Listing, Record, Section, kwh, percent, written
+from ectplus.results.report.parts import MOST_ROWS, Chart, Listing, PageBlock, Record, Section, kwh, percent, written
 from ectplus.results.report.plots import (
     BLUE,
     GREEN,
@@ -53,7 +53,7 @@ def energy_section(subject: Subject) -> Section:
     order = dict.fromkeys([subject.strategy, *subject.figures])
     flows = {name: _sankey(subject.figures[name]) for name in order}
     caption = "Widths are in proportion to the day's energy. What the motors regenerate enters again on the left."
-    blocks: list[Block] = [
+    blocks: list[PageBlock] = [
         Chart("sankey", "The day's energy", caption, flows, "Strategy"),
         _by_section(subject.tables["sections"], subject.strategy),
         _ledger(subject),
@@ -63,13 +63,13 @@ def energy_section(subject: Subject) -> Section:
 
 
 def _flows(figures: Record) -> Iterator[Flow]:
-    energy, pool = {term: figures["energy"][f"{term}_kwh"] for term in TERMS}, "In use"
-    yield TERMS["grid"][0], pool, energy["grid"], BLUE
-    yield TERMS["discharged"][0], pool, energy["discharged"], PURPLE
-    yield TERMS["regenerated"][0], pool, energy["regenerated"] - energy["resistor"], GREEN
+    energy, zone = {term: figures["energy"][f"{term}_kwh"] for term in TERMS}, "In use"
+    yield TERMS["grid"][0], zone, energy["grid"], BLUE
+    yield TERMS["discharged"][0], zone, energy["discharged"], PURPLE
+    yield TERMS["regenerated"][0], zone, energy["regenerated"] - energy["resistor"], GREEN
     yield TERMS["regenerated"][0], TERMS["resistor"][0], energy["resistor"], RED
     for term in ("traction", "auxiliary", "loss", "charged", "returned"):
-        yield pool, TERMS[term][0], energy[term], TERMS[term][1]
+        yield zone, TERMS[term][0], energy[term], TERMS[term][1]
     if "checks" not in figures:
         return
     wheel, traction = figures["checks"]["wheel"], TERMS["traction"][0]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ectplus.engine.diagram import Diagram, Driving, Way
+from ectplus.engine.diagram import Diagram, Driving, Interstation
 from ectplus.engine.simulation import Day
 from ectplus.physics.train.vehicle import Vehicle
 from ectplus.results.report.chainage import Chainage
@@ -47,7 +47,7 @@ class _Movement:
         self._trip_of = np.array([run.trip_index for run in self.diagram.runs])
         # Runs that were driven alike share one object, and so one outline.
         vehicles: dict[Driving, Vehicle] = {
-            record.driving: run.way.vehicle
+            record.driving: run.interstation.vehicle
             for day in days.values()
             for run, record in zip(self.diagram.runs, day.records, strict=True)
         }
@@ -79,9 +79,12 @@ class _Movement:
                 {"name": name, "places": [chainage.place(name, km) for km in extent]}
                 for name, extent in chainage.extents.items()
             ],
-            "ways": [_way(way, chainage) for way in diagram.ways],
+            "ways": [_interstation(interstation, chainage) for interstation in diagram.interstations],
             "trips": [
-                {"name": diagram.trips[trip][0].trip.name, "ways": [run.way.index for run in diagram.trips[trip]]}
+                {
+                    "name": diagram.trips[trip][0].trip.name,
+                    "ways": [run.interstation.index for run in diagram.trips[trip]],
+                }
                 for trip in trips
             ],
             "segment_counts": np.bincount(self._outline.run, minlength=len(self._joules))[used].tolist(),
@@ -103,7 +106,7 @@ class _Movement:
         }
 
     def _exchanges(self, day: Day, trips: list[int]) -> Record:
-        rows, numbers = day.books.exchanges, np.full(len(self.diagram.trips), -1)
+        rows, numbers = day.accounts.exchanges, np.full(len(self.diagram.trips), -1)
         numbers[trips] = np.arange(len(trips))
         givers, takers = numbers[self._trip_of[rows["from_run"]]], numbers[rows["to_trip"]]
         wh = (1000 * rows["delivered"] / KWH).round().astype(int)
@@ -126,13 +129,17 @@ def _busiest_s(diagram: Diagram) -> float:
     return float(starts_s[np.argmax(np.arange(len(starts_s)) - np.searchsorted(ends_s, starts_s))])
 
 
-def _way(way: Way, chainage: Chainage) -> Record:
+def _interstation(interstation: Interstation, chainage: Chainage) -> Record:
     return {
-        "from": way.route[0],
-        "to": way.route[-1],
-        "length_m": round(way.length_m, 1),
-        "links": [[chainage.place(link.branch, km) for km in (link.from_km, link.to_km)] for link in way.links],
+        "from": interstation.route[0],
+        "to": interstation.route[-1],
+        "length_m": round(interstation.length_m, 1),
+        "links": [
+            [chainage.place(link.branch, km) for km in (link.from_km, link.to_km)] for link in interstation.links
+        ],
         "limits": [
-            [round(piece.length_m, 1), round(piece.limit_ms / KMH)] for link in way.links for piece in link.pieces
+            [round(piece.length_m, 1), round(piece.limit_ms / KMH)]
+            for link in interstation.links
+            for piece in link.pieces
         ],
     }

@@ -66,7 +66,7 @@ class Trains:
     caveat: str
 
 
-Block = Chart | Listing | Trains | None
+PageBlock = Chart | Listing | Trains | None
 """None stands for one that this result has no data for."""
 
 
@@ -74,7 +74,7 @@ class Section(NamedTuple):
     key: str
     title: str
     intro: str
-    blocks: Sequence[Block]
+    blocks: Sequence[PageBlock]
 
 
 @dataclass(frozen=True)

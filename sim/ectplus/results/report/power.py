@@ -9,7 +9,7 @@ from ectplus.railway.scenario import BASELINE
 from ectplus.railway.supply import Supply
 from ectplus.results.files import Table
 from ectplus.results.report.chainage import Chainage
-from ectplus.results.report.parts import Block, Chart, Listing, Record, Section, number, written
+from ectplus.results.report.parts import Chart, Listing, PageBlock, Record, Section, number, written
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, RED, SKY, axis, faded, figure, hover, values
 from ectplus.results.report.subject import Subject
 from ectplus.units import clock
@@ -26,7 +26,7 @@ def power_section(subject: Subject) -> Section:
     intro = f"Under the {subject.strategy} strategy."
     if subject.summary["supply_model"] == "matching":
         intro += " The matching model pairs trains within a section and solves no circuit, so there are no voltages."
-    blocks: list[Block] = [_load(subject), _substations(subject), _voltage(subject), _storage(tables["storage"])]
+    blocks: list[PageBlock] = [_load(subject), _substations(subject), _voltage(subject), _storage(tables["storage"])]
     return Section("supply", "The power supply", intro, blocks)
 
 

@@ -15,7 +15,7 @@ from ectplus.studies.stop_names import stop_named
 
 
 @dataclass(frozen=True)
-class Stretch:
+class DriveTrack:
     """The part of a track from one stop to another. `track` runs in the direction of travel."""
 
     name: str
@@ -27,18 +27,18 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Case:
+class DriveCase:
     """One train on one stretch."""
 
     train: str
     vehicle: Vehicle
-    stretch: Stretch
+    stretch: DriveTrack
     end_ms: float
     """The speed at both ends, unless the user gives another."""
     notes: tuple[str, ...]
 
 
-def load_case(train: str, track: str, from_stop: str | None = None, to_stop: str | None = None) -> Case:
+def load_case(train: str, track: str, from_stop: str | None = None, to_stop: str | None = None) -> DriveCase:
     """Stops are numbers from 0, or on our own lines also names. By default the run is from the first to the last."""
     notes: list[str] = []
     train_file, track_file = _foreign(train, notes), _foreign(track, notes)
@@ -59,14 +59,14 @@ def load_case(train: str, track: str, from_stop: str | None = None, to_stop: str
     if stretch.to_m - stretch.from_m < 1:
         raise InputError(f"{track}: {stretch.from_stop} and {stretch.to_stop} are less than 1 m apart. Choose others.")
     benchmark = all(file is not None and not railtoolkit.is_railtoolkit(file) for file in (train_file, track_file))
-    return Case(name or Path(train).stem, vehicle, stretch, ttobench.END_MS if benchmark else 0.0, tuple(notes))
+    return DriveCase(name or Path(train).stem, vehicle, stretch, ttobench.END_MS if benchmark else 0.0, tuple(notes))
 
 
 def _foreign(name: str, notes: list[str]) -> dict[str, Any] | None:
     return read_foreign(existing_file(name, Path()), notes) if name.lower().endswith(SUFFIXES) else None
 
 
-def _on_line(name: str, from_stop: str | None, to_stop: str | None) -> Stretch:
+def _on_line(name: str, from_stop: str | None, to_stop: str | None) -> DriveTrack:
     line = load_line(name)
     stops = list(dict.fromkeys(stop.name for branch in line.layout.branches().values() for stop in branch))
 
@@ -79,12 +79,12 @@ def _on_line(name: str, from_stop: str | None, to_stop: str | None) -> Stretch:
     ends = _ends(number(from_stop, "--from-stop"), number(to_stop, "--to-stop"), len(stops), name)
     first, last = (stops[index] for index in ends)
     track = line.track(line.route(first, last))
-    return Stretch(line.layout.name or Path(name).stem, first, last, track, 0.0, track.stops_m[-1])
+    return DriveTrack(line.layout.name or Path(name).stem, first, last, track, 0.0, track.stops_m[-1])
 
 
 def _on_foreign_track(
     contents: dict[str, Any], file: str, from_stop: str | None, to_stop: str | None, notes: list[str]
-) -> Stretch:
+) -> DriveTrack:
     reader = railtoolkit if railtoolkit.is_railtoolkit(contents) else ttobench
     name, track = reader.read_track(contents, file, notes)
     first, last = _ends(from_stop, to_stop, len(track.stops_m), file)
@@ -96,7 +96,7 @@ def _on_foreign_track(
         from_m, to_m = length_m - from_m, length_m - to_m
         if reader is railtoolkit:
             notes.append("The path is run backwards, so all of its resistance is taken to be gradient.")
-    return Stretch(name or Path(file).stem, f"stop {first}", f"stop {last}", track, from_m, to_m)
+    return DriveTrack(name or Path(file).stem, f"stop {first}", f"stop {last}", track, from_m, to_m)
 
 
 def _ends(from_stop: str | None, to_stop: str | None, count: int, track: str) -> tuple[int, int]:

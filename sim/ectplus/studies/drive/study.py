@@ -13,7 +13,7 @@ from ectplus.physics.train.course import course_of
 from ectplus.physics.train.motion import Leg, Plan, StallError, drive
 from ectplus.physics.train.profile import MODES
 from ectplus.results.files import FORMAT, Table
-from ectplus.studies.drive.case import Case
+from ectplus.studies.drive.case import DriveCase
 from ectplus.units import KMH, KWH
 
 STEP_S = 0.25
@@ -24,7 +24,7 @@ STEP_S = 0.25
 class Drive:
     """A driven run, beside the fastest one."""
 
-    case: Case
+    case: DriveCase
     course: np.ndarray
     leg: Leg
     fastest: np.ndarray
@@ -103,7 +103,7 @@ class Drive:
 
 
 def drive_case(
-    case: Case, time_s: float | None = None, initial_kmh: float | None = None, final_kmh: float | None = None
+    case: DriveCase, time_s: float | None = None, initial_kmh: float | None = None, final_kmh: float | None = None
 ) -> Drive:
     """Drive without stopping on the way: flat out, or in `time_s` with the least energy."""
     vehicle, stretch = case.vehicle, case.stretch
@@ -132,13 +132,13 @@ def drive_case(
     return Drive(case, course, leg, fastest, profile, time_s)
 
 
-def _speed(flag: str, kmh: float | None, case: Case) -> float:
+def _speed(flag: str, kmh: float | None, case: DriveCase) -> float:
     if kmh is not None and not 0 <= kmh <= 1000:
         raise InputError(f"{flag}: {kmh:g} is not a train's speed. Give km/h, from 0.")
     return case.end_ms if kmh is None else kmh * KMH
 
 
-def _check_ends(case: Case, course: np.ndarray, leg: Leg, fastest: np.ndarray) -> None:
+def _check_ends(case: DriveCase, course: np.ndarray, leg: Leg, fastest: np.ndarray) -> None:
     """Refuse end speeds that cannot be kept. From too high a one the model drops to its braking curve at once."""
     first = fastest[np.searchsorted(fastest["x"], course[1]["x"])]
     highest_ms = sqrt(first["v"] ** 2 + 2 * case.vehicle.braking_ms2 * first["x"])

@@ -41,7 +41,7 @@ class Timing(NamedTuple):
     longest_s: float
 
 
-class Outcome(NamedTuple):
+class PairOutcome(NamedTuple):
     """What two speeds give. `offset_s` is B's arrival minus A's departure."""
 
     speed_a_kmh: float
@@ -127,11 +127,11 @@ def only(choices: Choices, row: int) -> Choices:
     return choices._replace(runs=choices.runs[row : row + 1])
 
 
-def outcome(problem: Problem) -> Outcome:
+def outcome(problem: Problem) -> PairOutcome:
     """What a problem gives that has one run of each train."""
     terms, _ = evaluate(problem, 0, 0)
     a, b = problem.a.runs[0], problem.b.runs[0]
-    return Outcome(
+    return PairOutcome(
         speed_a_kmh=float(a["speed_ms"] / KMH),
         speed_b_kmh=float(b["speed_ms"] / KMH),
         run_a_s=float(a["arrives_s"]),

@@ -18,7 +18,7 @@ from ectplus.results.net import net_kwh
 from ectplus.results.summary import share
 from ectplus.studies.day import WITHOUT_COOPERATION
 from ectplus.studies.sweep.jobs import Job, Outcome, Row, jobs_for
-from ectplus.studies.sweep.plan import Levels, Plan
+from ectplus.studies.sweep.plan import Levels, SweepPlan
 from ectplus.studies.sweep.steady import ALL_HOURS, steady_hours
 
 MAX_NOTES = 20
@@ -44,7 +44,7 @@ def days_for(strategy: str, split: bool) -> list[str]:
 class Cases:
     """`jobs` may be drawn from by another thread than the one that calls `receive`."""
 
-    def __init__(self, plan: Plan, folder: Path, progress: Callable[[Progress], None] | None) -> None:
+    def __init__(self, plan: SweepPlan, folder: Path, progress: Callable[[Progress], None] | None) -> None:
         self._plan, self._folder, self._progress = plan, folder, progress
         self.columns: dict[str, np.ndarray] = {}
         self.succeeded = np.zeros(plan.size, dtype=bool)

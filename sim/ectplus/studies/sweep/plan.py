@@ -40,7 +40,7 @@ class Axis:
         return self.values[level] if self.key == NAMED else {self.key: given(self.values[level], self.origin)}
 
 
-class Plan:
+class SweepPlan:
     """Making one refuses a sweep that is too large, or that has a bad key or value."""
 
     def __init__(

@@ -27,7 +27,7 @@ def steady_hours(scenario: Scenario, last_s: float | None) -> Hours:
 
 
 def steady_figures(day: Day, hours: Hours) -> dict[str, float]:
-    origin = round(day.books.origin_s / HOUR_S)
+    origin = round(day.accounts.origin_s / HOUR_S)
     within = slice(*(max(hour - origin, 0) for hour in hours))
     kwh = {name: float(column[within].sum()) for name, column in ledger_kwh(day, 1).items()}
     train_km = _distance_m(day, np.array(hours) * HOUR_S) / 1000

@@ -23,7 +23,7 @@ from ectplus.results.summary import heading, provenance
 from ectplus.studies.sweep import answers, statistics, workers
 from ectplus.studies.sweep.cases import Cases, Progress, days_for
 from ectplus.studies.sweep.jobs import Job, compile_kernels, jobs_for
-from ectplus.studies.sweep.plan import NAMED, Plan
+from ectplus.studies.sweep.plan import NAMED, SweepPlan
 
 SAVED = ".saved-days"
 """Where, inside the results folder, finished days are kept."""
@@ -58,11 +58,11 @@ def sweep(
     """
     if not isinstance(scenario, str | os.PathLike):
         raise InputError("sweep: it loads each case itself. Give the scenario's name or path, and any overrides.")
-    return run_plan(Plan(scenario, vary or {}, overrides or {}, gtfs, date), jobs, scheduler, folder, progress)
+    return run_plan(SweepPlan(scenario, vary or {}, overrides or {}, gtfs, date), jobs, scheduler, folder, progress)
 
 
 def run_plan(
-    plan: Plan,
+    plan: SweepPlan,
     jobs: int | None,
     scheduler: str | None,
     folder: str | os.PathLike[str] | None,
@@ -84,7 +84,7 @@ def run_plan(
     return _result(plan, cases)
 
 
-def _on_this_machine(plan: Plan, jobs: Iterator[Job], wanted: int | None) -> workers.Outcomes:
+def _on_this_machine(plan: SweepPlan, jobs: Iterator[Job], wanted: int | None) -> workers.Outcomes:
     from joblib import cpu_count
 
     if (first := next(jobs, None)) is None:
@@ -96,7 +96,7 @@ def _on_this_machine(plan: Plan, jobs: Iterator[Job], wanted: int | None) -> wor
     yield from workers.on_cores(chain([first], jobs), count)
 
 
-def _refuse_unsound(plan: Plan, cases: Cases) -> None:
+def _refuse_unsound(plan: SweepPlan, cases: Cases) -> None:
     if not cases.succeeded.any():
         failures = [cases.failed[case] for case in sorted(cases.failed)]
         if all(failure.bad_input for failure in failures):
@@ -114,7 +114,7 @@ class NoResultError(RuntimeError):
     """No case succeeded, and not through a fault in the input."""
 
 
-def _result(plan: Plan, cases: Cases) -> Result:
+def _result(plan: SweepPlan, cases: Cases) -> Result:
     shape = [len(axis.cells) for axis in plan.axes]
     columns = {name: np.where(cases.succeeded, each, np.nan).reshape(shape) for name, each in cases.columns.items()}
     grid = statistics.Grid(plan.axes, columns)
@@ -143,13 +143,13 @@ def _result(plan: Plan, cases: Cases) -> Result:
     return Result(summary, tables)
 
 
-def _sweep_table(plan: Plan, cases: Cases) -> Table:
+def _sweep_table(plan: SweepPlan, cases: Cases) -> Table:
     levels = np.unravel_index(np.flatnonzero(cases.succeeded), [len(axis.cells) for axis in plan.axes])
     varied = {axis.key: [axis.cells[level] for level in each] for axis, each in zip(plan.axes, levels, strict=True)}
     return {**varied, **{name: column[cases.succeeded] for name, column in cases.columns.items()}}
 
 
-def _prices(plan: Plan) -> Iterator[Assumption]:
+def _prices(plan: SweepPlan) -> Iterator[Assumption]:
     """The values of the [sweep] table that a payback time rests on."""
 
     def of(key: str, value: float, given: Given) -> Assumption:
