@@ -4,7 +4,8 @@ from functools import partial
 from typing import get_args
 
 from ectplus.engine.diagram import Diagram
-from ectplus.railway.scenario import BASELINE, Scenario, StrategyName
+from ectplus.railway.control import BASELINE, StrategyName
+from ectplus.railway.scenario import Scenario
 from ectplus.results.files import table_of
 from ectplus.results.result import Result
 from ectplus.results.summary import checks, figures, flattened, heading, provenance

@@ -6,7 +6,8 @@ from functools import partial
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.simulation import Day, run_day
 from ectplus.engine.strategies import strategy_named
-from ectplus.railway.scenario import BASELINE, Scenario
+from ectplus.railway.control import BASELINE
+from ectplus.railway.scenario import Scenario
 from ectplus.results import runs, supply
 from ectplus.results.files import Table
 from ectplus.results.result import Result

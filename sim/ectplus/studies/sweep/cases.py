@@ -11,7 +11,8 @@ import numpy as np
 
 from ectplus.atomic import replacing
 from ectplus.errors import InputError
-from ectplus.railway.scenario import BASELINE, Scenario
+from ectplus.railway.control import BASELINE
+from ectplus.railway.scenario import Scenario
 from ectplus.railway.settings import Assumption
 from ectplus.results.files import FORMAT
 from ectplus.results.net import net_kwh

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ectplus.engine.diagram import Diagram
 from ectplus.errors import InputError
-from ectplus.physics.compiled import cache_folder
+from ectplus.physics.kernel_cache import cache_root
 from ectplus.railway.scenario import Scenario, driven
 from ectplus.results.summary import figures, flattened
 from ectplus.studies.day import run_days
@@ -74,11 +74,13 @@ def perform(job: Job) -> Outcome:
 
 def compile_kernels(scenario: Scenario, strategies: list[str]) -> None:
     """Run a few trips here, so that the workers find the kernels on disk and do not each compile them."""
+    if (root := cache_root()) is None:
+        return
     middle = len(scenario.trips) // 2
     few = replace(scenario, trips=scenario.trips[max(middle - 2, 0) : middle + 2])
     few = replace(few, delays=few.delays.model_copy(update={"incidents": {}}))
     for job in jobs_for(few, strategies, None):
-        done = cache_folder("optimise") / f"{job.strategy}-{scenario.supply.model}-numba-{version('numba')}.compiled"
+        done = root / "compiled" / f"{job.code[:16]}-{job.strategy}-{scenario.supply.model}-numba-{version('numba')}"
         if not done.exists() and not perform(job).error:
             with suppress(OSError):
                 done.parent.mkdir(exist_ok=True)
