@@ -17,7 +17,7 @@ from ectplus.cli import app
 from support import ROOT
 from support.feeds import write_example
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):

@@ -7,7 +7,7 @@ import pytest
 
 import ectplus
 from ectplus.engine.signals import Signals
-from ectplus.railway.scenario import Delays
+from ectplus.railway.control import Delays
 from ectplus.results.runs import times_of
 from support import ectplus as command
 from support import ideal_train

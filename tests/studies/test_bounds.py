@@ -12,7 +12,7 @@ from ectplus.engine.diagram import Diagram
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies.steady import Cruise
 from ectplus.physics.train.motion import Plan
-from ectplus.railway.scenario import Delays
+from ectplus.railway.control import Delays
 from ectplus.studies.bounds import advised_driving_j, any_driving_j, bounds
 from support import ideal_train
 from support.railways import bundled_train, day_of, layout_of, railway, random_railway, supply_of, trip

@@ -10,9 +10,10 @@ from ectplus.engine.diagram import Diagram
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies import strategy_named
 from ectplus.errors import InputError
+from ectplus.railway.control import Control, Delays
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import build_line
-from ectplus.railway.scenario import Control, Delays, Scenario, Simulation
+from ectplus.railway.scenario import Scenario, Simulation
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train

@@ -5,8 +5,8 @@ import json
 import re
 import zlib
 
+from ectplus.railway.control import Control
 from ectplus.railway.layout import Layout
-from ectplus.railway.scenario import Control
 from support.railways import bundled_train, railway, supply_of, trip
 
 SCRIPT, END, TEMPLATE, LINK = "<script>", "</script><img src=x onerror=alert(1)>", "%{x} & <b>Ż</b>", "<a href='x'>007"

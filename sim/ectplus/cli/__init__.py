@@ -7,11 +7,21 @@ import sys
 import typer
 
 from ectplus import __version__
-from ectplus.cli import check, drive, new, pair, run, sweep
+from ectplus.cli import calibrate, check, drive, new, pair, retime, run, sweep
 from ectplus.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.run, run.compare, sweep.sweep, pair.pair, drive.drive, new.new, check.check):
+for command in (
+    run.run,
+    run.compare,
+    sweep.sweep,
+    retime.retime,
+    calibrate.calibrate,
+    pair.pair,
+    drive.drive,
+    new.new,
+    check.check,
+):
     app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 

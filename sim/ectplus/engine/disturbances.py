@@ -7,7 +7,7 @@ import numpy as np
 
 from ectplus.engine.diagram import Diagram
 from ectplus.errors import InputError
-from ectplus.railway.scenario import Delays
+from ectplus.railway.control import Delays
 from ectplus.units import clock
 
 LARGEST_ERROR = 3.0

@@ -20,7 +20,7 @@ from ectplus.engine.strategies.base import Strategy
 from ectplus.engine.train import Railway, RunRecord, TrainProcess
 from ectplus.errors import InputError
 from ectplus.physics.supply.accounts import Accounts
-from ectplus.railway.scenario import Delays
+from ectplus.railway.control import Delays
 from ectplus.units import HOUR_S, clock
 
 EVENTS_PER_TICK = 1000

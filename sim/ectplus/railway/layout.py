@@ -1,5 +1,7 @@
 """A line as users describe it: stops, gradients and speed limits by kilometre."""
 
+from typing import Literal
+
 from ectplus.railway.settings import Settings, assumed, setting
 
 
@@ -12,6 +14,8 @@ class Stop(Settings):
     height_m: float | None = setting(None, "Height; the gradient is constant between known heights", ge=-500, le=6000)
     platforms: int = setting(1, "Platform tracks in each direction", ge=1, le=50)
     aliases: tuple[str, ...] = setting((), "Other names or ids that a timetable may use for it")
+    latitude: float | None = setting(None, "Degrees north, for the map", ge=-90, le=90)
+    longitude: float | None = setting(None, "Degrees east, for the map", ge=-180, le=180)
 
 
 class Stretch(Settings):
@@ -37,6 +41,13 @@ class Gradient(Stretch):
     permille: float = setting(..., "Rise in m per km, going from from_km to to_km", ge=-150, le=150)
 
 
+class TrackCount(Stretch):
+    """Trains meet only outside a stretch of one track; a stop at its end is outside."""
+
+    count: int = setting(..., "Running tracks", ge=1, le=4)
+    direction: Literal["up", "down"] | None = setting(None, "For one-way track: up is towards higher km")
+
+
 class Height(Settings):
     """A known height between stops."""
 
@@ -54,6 +65,7 @@ class Layout(Settings):
     speed_limits: tuple[SpeedLimit, ...] = setting((), "Stretches with their own limit")
     gradients: tuple[Gradient, ...] = setting((), "Stretches with a known gradient")
     heights: tuple[Height, ...] = setting((), "Heights between stops")
+    tracks: tuple[TrackCount, ...] = setting((), "Stretches that are not double track")
     block_m: float = assumed(2000.0, "Longest signal block between two platforms", ge=50, le=1e5)
     platform_m: float = assumed(200.0, "Length of a platform block, which ends at the stopping point", ge=10, le=2000)
 

@@ -1,49 +1,23 @@
 """Everything that one simulated day needs."""
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
+from ectplus.railway.control import Control, Delays, StrategyName
+from ectplus.railway.driver import Driver
+from ectplus.railway.intake import Intake
 from ectplus.railway.line import Line
-from ectplus.railway.settings import Assumption, Settings, assumed, setting, sourced
+from ectplus.railway.loads import Loads
+from ectplus.railway.retime import Retime
+from ectplus.railway.settings import Assumption, Settings, setting
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import Reserve, Trip
 from ectplus.railway.train import Train
-
-StrategyName = Literal["flat-out", "cruise", "ect", "coast", "network"]
-BASELINE = "cruise"
-"""The strategy against which every saving is measured."""
-
-
-class Control(Settings):
-    """How trains are driven."""
-
-    strategy: StrategyName = setting("network", "The driving strategy")
-    w1: float = sourced(0.6, "ect: weight of E_P in F (Urbaniak et al., 2019); E_R has w2 = 1 - w1", ge=0, le=1)
-    fireflies: int = assumed(16, "ect: size of the swarm", ge=2, le=500)
-    iterations: int = assumed(30, "ect: moves of the swarm", ge=1, le=5000)
-    peak_weight: float = setting(0.0, "network: kWh that one kW less of 15-minute peak is worth", ge=0, le=1000)
-    horizon_s: float = assumed(300.0, "network: how far ahead it re-plans when trains are late", ge=0, le=7200)
-
-
-class Incident(Settings):
-    """One train held at a stop. Nobody knows of it beforehand."""
-
-    stop: str = setting(..., "Where")
-    at_s: float = setting(..., "The first train timetabled to leave there at or after this time is held", ge=0)
-    towards: str | None = setting(None, "Only a train that later calls at this stop")
-    duration_s: float = setting(..., "How long it is held beyond its departure time", ge=0, le=21_600)
-
-
-class Delays(Settings):
-    """Random disturbances, drawn from the scenario's seed, and named incidents."""
-
-    dwell_mean_s: float = setting(0.0, "Mean of the exponential time added to the shortest dwell", ge=0, le=600)
-    departure_mean_s: float = setting(0.0, "Mean of the exponential delay at a trip's first stop", ge=0, le=3600)
-    driver_error_pct: float = setting(0.0, "Standard deviation of a run's speed about the advice", ge=0, le=20)
-    incidents: dict[str, Incident] = setting({}, "Incidents, by name")
+from ectplus.railway.units import Units
 
 
 class Tariff(Settings):
@@ -89,6 +63,13 @@ class Scenario:
     delays: Delays = field(default_factory=Delays)
     tariff: Tariff = field(default_factory=Tariff)
     simulation: Simulation = field(default_factory=Simulation)
+    driver: Driver = field(default_factory=Driver)
+    loads: Loads = field(default_factory=Loads)
+    units: Units | None = None
+    intake: Intake | None = None
+    retime: Retime = field(default_factory=Retime)
+    date: dt.date | None = None
+    """The service day, if the timetable names one."""
     assumptions: tuple[Assumption, ...] = ()
     notes: tuple[str, ...] = ()
     """What the readers left out, repaired or doubted, a sentence each."""

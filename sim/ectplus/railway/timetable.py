@@ -21,6 +21,12 @@ class Trip:
     arrivals_s: tuple[float, ...]
     departures_s: tuple[float, ...]
     train: str = MAIN_TRAIN
+    units: tuple[str, ...] = ()
+    """The units that work it, if the timetable names them."""
+    block: str = ""
+    """A feed's block_id: trips that share one are worked by the same train."""
+    passengers: tuple[float, ...] = ()
+    """On board on leaving each call, if they were counted."""
 
 
 class Reserve(Settings):

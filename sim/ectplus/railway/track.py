@@ -16,6 +16,8 @@ class Piece(NamedTuple):
     curve_drag: float = 0.0
     """Curve resistance, as a share of the train's weight."""
     section: str = ""
+    air_factor: float = 1.0
+    """What a tunnel multiplies the resistance of the air by."""
 
 
 @dataclass(frozen=True)

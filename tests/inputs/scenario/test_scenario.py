@@ -1,6 +1,5 @@
 """Scenario and model files, overrides, and where values are said to come from."""
 
-import re
 import shutil
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pytest
 from ectplus import InputError, load_scenario
 from ectplus.inputs.scenario.documents import bundled
 from ectplus.inputs.scenario.loading import load_line, load_train, parse_overrides
-from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ScenarioFile, shapes
+from ectplus.inputs.scenario.schema import MODEL_FOLDERS
 from support import ROOT
 
 EXAMPLE = ROOT / "tests" / "formats" / "1" / "scenario"
@@ -172,26 +171,8 @@ def test_a_train_or_a_line_loads_alone():
         load_train("en75")
 
 
-def tables_of(table):
-    yield table
-    for shape in shapes(table).values():
-        if shape.kind in ("table", "named", "rows"):
-            yield from tables_of(shape.item)
-
-
-def test_the_reference_has_every_key_with_its_default_and_label():
+def test_the_reference_names_every_bundled_file():
     page = (ROOT / "docs" / "scenario.md").read_text(encoding="utf-8")
-    documented = {row.groups() for row in re.finditer(r"^\| `(\w+)` \| (.*?) \| ?(\w*) \|", page, re.MULTILINE)}
-    expected = set()
-    for table in tables_of(ScenarioFile):
-        for key, field in table.model_fields.items():
-            default = field.default
-            text = str(default).lower() if isinstance(default, bool) else default
-            text = f"{default:g}" if type(default) in (int, float) else text
-            text = "required" if field.is_required() else text if text and isinstance(text, str) else "–"
-            expected.add((key, text, (field.json_schema_extra or {}).get("label", "")))
-    assert expected - documented == set()
-    assert {key for key, _, _ in documented - expected} == {"format", "extends", "sources"}
     for name in [*READY, *(name for folder in MODEL_FOLDERS.values() for name in bundled(folder))]:
         assert f"`{name}`" in page
 

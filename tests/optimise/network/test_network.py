@@ -13,7 +13,8 @@ from ectplus.engine.strategies.network import Network
 from ectplus.optimise.network.menu import TOLERANCE_S, Menu
 from ectplus.optimise.network.zones import WHOLE
 from ectplus.physics.train.profile import sample
-from ectplus.railway.scenario import Control, Delays, Tariff
+from ectplus.railway.control import Control, Delays
+from ectplus.railway.scenario import Tariff
 from ectplus.railway.timetable import Reserve
 from ectplus.results.runs import times_of
 from ectplus.results.summary import figures

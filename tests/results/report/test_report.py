@@ -12,7 +12,8 @@ import pytest
 import ectplus
 from ectplus.cli.run import run as run_command
 from ectplus.errors import InputError
-from ectplus.railway.scenario import Control, Delays, Tariff
+from ectplus.railway.control import Control, Delays
+from ectplus.railway.scenario import Tariff
 from ectplus.results.report import movement
 from ectplus.results.report.outline import BRAKING, TRACTION, outline
 from ectplus.results.result import Result

@@ -14,9 +14,10 @@ from ectplus.inputs.scenario.overrides import as_tree, parse_overrides
 from ectplus.inputs.scenario.schema import ROOT, ScenarioFile
 from ectplus.inputs.scenario.validation import locate, sound_parts, validated
 from ectplus.inputs.timetable.trips import day_of, listed_trips, stop_finder
+from ectplus.railway.control import Delays
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, build_line
-from ectplus.railway.scenario import Delays, Scenario
+from ectplus.railway.scenario import Scenario
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train
@@ -130,6 +131,12 @@ class _Assembly:
             delays=delays,
             tariff=settings.tariff,
             simulation=settings.simulation,
+            driver=settings.driver,
+            loads=settings.loads,
+            units=settings.units,
+            intake=settings.intake,
+            retime=settings.retime,
+            date=settings.timetable.date,
             assumptions=tuple(assumptions_of(settings, self.tree, working, repaired)),
             notes=tuple(dict.fromkeys([*settings.notes, *self.findings.notes, *doubts])),
             source=self.tree.where,

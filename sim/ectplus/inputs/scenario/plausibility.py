@@ -8,9 +8,10 @@ from functools import cache
 from itertools import pairwise
 
 from ectplus.inputs.timetable.running import fastest_run_s
+from ectplus.railway.control import Incident
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, Link
-from ectplus.railway.scenario import Incident, is_equipped
+from ectplus.railway.scenario import is_equipped
 from ectplus.railway.storage import Storage
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip

@@ -8,13 +8,19 @@ from typing import Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from pydantic import model_validator
 
+from ectplus.railway.control import Control, Delays
+from ectplus.railway.driver import Driver
+from ectplus.railway.intake import Intake
 from ectplus.railway.layout import Layout
-from ectplus.railway.scenario import Control, Delays, Simulation, Tariff
+from ectplus.railway.loads import Loads
+from ectplus.railway.retime import Retime
+from ectplus.railway.scenario import Simulation, Tariff
 from ectplus.railway.settings import Settings, assumed, setting
 from ectplus.railway.storage import OnboardStorage, WaysideStorage
 from ectplus.railway.supply import Inverter, Supply
 from ectplus.railway.timetable import Reserve
 from ectplus.railway.train import FleetTrain, Train
+from ectplus.railway.units import Units
 from ectplus.units import clock
 
 LONGEST_DAY_S = 48 * 3600
@@ -120,6 +126,11 @@ class ScenarioFile(Settings):
     delays: Delays = setting(Delays(), "Disturbances")
     tariff: Tariff = setting(Tariff(), "Prices")
     simulation: Simulation = setting(Simulation(), "Numerical settings")
+    driver: Driver = setting(Driver(), "How people drive without advice")
+    loads: Loads = setting(Loads(), "Passengers and weather")
+    units: Units | None = setting(None, "Units that work trip after trip, and draw power between them")
+    intake: Intake | None = setting(None, "The grid connection, with its losses and other loads")
+    retime: Retime = setting(Retime(), "What retime may change")
     sweep: Sweep = setting(Sweep(), "The cases of a study")
 
 

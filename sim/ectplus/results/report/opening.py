@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ectplus.railway.scenario import BASELINE
+from ectplus.railway.control import BASELINE
 from ectplus.results.report.parts import Alert, Page, Section, Tile, counted, kwh, number, percent
 from ectplus.results.report.subject import COOPERATING, DRIVING, MEANINGS, Subject
 from ectplus.units import clock

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ectplus.railway.scenario import BASELINE
+from ectplus.railway.control import BASELINE
 from ectplus.railway.supply import Supply
 from ectplus.results.files import Table
 from ectplus.results.report.chainage import Chainage

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ectplus.railway.scenario import BASELINE
+from ectplus.railway.control import BASELINE
 from ectplus.results.net import net_kwh
 from ectplus.results.report.parts import Chart, Listing, Record, Section, kwh, number, percent
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, axis, figure, named_rows

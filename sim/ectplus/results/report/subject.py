@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ectplus.railway.scenario import BASELINE
+from ectplus.railway.control import BASELINE
 from ectplus.results.files import Table, table_of
 from ectplus.results.report.parts import Record, rows_of
 
