@@ -3,31 +3,24 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from math import ceil, inf
-from typing import NamedTuple
+from math import inf
 
 import numpy as np
 
+from ectplus.engine.blocks import Block as Block
+from ectplus.engine.blocks import blocks_of
+from ectplus.engine.blocks import platform as platform
 from ectplus.errors import InputError
 from ectplus.physics.supply.wiring import wire_stretches_of
 from ectplus.physics.train.course import course_of
 from ectplus.physics.train.motion import Plan, StallError, drive
 from ectplus.physics.train.revision import passing_s
 from ectplus.physics.train.vehicle import Vehicle, vehicle_of
-from ectplus.railway.line import Line, Link
+from ectplus.railway.line import Link
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip
 
 FLAT_OUT = Plan()
-
-
-class Block(NamedTuple):
-    """A signal block, placed along one interstation. Its signal stands at `start_m`."""
-
-    key: tuple[object, ...]
-    tracks: int
-    start_m: float
-    end_m: float
 
 
 @dataclass(eq=False)
@@ -158,7 +151,7 @@ class Diagram:
                 route,
                 links,
                 course,
-                _blocks(line, route),
+                blocks_of(line, route),
                 wire_stretches,
                 braking,
                 length_m,
@@ -170,26 +163,6 @@ class Diagram:
             self._by_shape[shape] = interstation
             self.interstations.append(interstation)
         return self._by_shape[shape]
-
-
-def platform(line: Line, stop: str, link: Link, start_m: float, end_m: float) -> Block:
-    """The platforms at `stop` for trains that run as on `link`."""
-    return Block((stop, link.rising), line.graph.nodes[stop]["platforms"], start_m, end_m)
-
-
-def _blocks(line: Line, route: tuple[str, ...]) -> list[Block]:
-    """Each link is cut into equal blocks, and ends in a platform."""
-    blocks, start_m = [], 0.0
-    for (start, end), link in zip(pairwise(route), line.links(route), strict=True):
-        open_m = link.length_m - min(line.layout.platform_m, link.length_m / 2)
-        count = ceil(open_m / line.layout.block_m)
-        blocks += [
-            Block((start, end, i), 1, start_m + open_m * i / count, start_m + open_m * (i + 1) / count)
-            for i in range(count)
-        ]
-        blocks.append(platform(line, end, link, start_m + open_m, start_m + link.length_m))
-        start_m += link.length_m
-    return blocks
 
 
 def whereabouts(trip: Trip, interstation: Interstation, position_m: float) -> str:

@@ -1,6 +1,5 @@
 """One simulated day."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -77,9 +76,6 @@ def run_day(
             "other's blocks. Thin out the trips that go round a loop or reverse, or add platforms."
         )
     monitor.settle(extra_steps=1)
-    if failed := monitor.accounts.progress[0]["failed"]:
-        first = clock(monitor.accounts.progress[0]["first_failed_s"])
-        warnings.warn(f"the load flow failed at {failed} steps, from {first}; no total has them", RuntimeWarning, 2)
     accounts = monitor.accounts._replace(
         exchanges=monitor.accounts.exchanges[: monitor.accounts.progress[0]["exchanges"]]
     )
