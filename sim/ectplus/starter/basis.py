@@ -4,7 +4,7 @@ import datetime
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from pathlib import Path
 
 import networkx as nx
@@ -126,19 +126,21 @@ def _shape_notes(network: FeedLine) -> list[str]:
 
 
 def _trips_text(network: FeedLine) -> str:
-    header = ["trip", "stop", "arrival", "departure", *["note"] * bool(network.interpolated)]
+    header = ["trip", "stop", "arrival", "departure", "block", "note"]
     rows = (
         (
             trip.name,
             stop,
             clock(arrival_s),
             clock(departure_s),
+            trip.block,
             "interpolated" * ((trip.name, stop) in network.interpolated),
         )
         for trip in network.trips
         for stop, arrival_s, departure_s in zip(trip.stops, trip.arrivals_s, trip.departures_s, strict=True)
     )
-    return csv_text(header, (row[: len(header)] for row in rows))
+    used = [True] * 4 + [any(trip.block for trip in network.trips), bool(network.interpolated)]
+    return csv_text(list(compress(header, used)), (list(compress(row, used)) for row in rows))
 
 
 def example(mode: Mode) -> Basis:

@@ -143,13 +143,17 @@ def _assumed(chosen: _Choices, usual_for: str) -> list[tuple[str, str]]:
 
 
 def _stops_text(network: FeedLine) -> str:
+    def degrees(stop: str) -> list[object]:
+        place = network.graph.nodes[stop].get("place")
+        return [round(each, 6) for each in place] if place else ["", ""]
+
     platforms = operation.platforms(network)
     rows = (
-        (stop, km, branch, "", platforms[stop], "|".join(network.aliases.get(stop, ())))
+        (stop, km, branch, "", platforms[stop], "|".join(network.aliases.get(stop, ())), *degrees(stop))
         for branch, kms in network.branches.items()
         for stop, km in kms.items()
     )
-    return csv_text(("name", "km", "branch", "height_m", "platforms", "aliases"), rows)
+    return csv_text(("name", "km", "branch", "height_m", "platforms", "aliases", "latitude", "longitude"), rows)
 
 
 def _sources(faster: bool) -> dict[str, str]:

@@ -38,7 +38,7 @@ class _Visit(NamedTuple):
 @dataclass(frozen=True)
 class FeedLine:
     graph: nx.Graph
-    """Of stop names. Edges have `length_m` and its `source`."""
+    """Of stop names, with their `place` if it is known. Edges have `length_m` and its `source`."""
     branches: dict[str, dict[str, float]]
     """The kilometre of each stop."""
     trips: list[Trip]
@@ -170,6 +170,7 @@ def _named(tracks: nx.Graph, visits: dict[tuple[Route, Pattern], list[_Visit]], 
         stops = [names[levels[visit.site, visit.sides[0]]] for visit in way]
         for (one, start), (other, end) in pairwise(zip(way, stops, strict=True)):
             graph.add_edge(start, end, **tracks.edges[one.site, other.site])
+        graph.add_nodes_from((stop, {"place": visit.site.place}) for visit, stop in zip(way, stops, strict=True))
         paths.append(stops)
         called[key] = [stop for visit, stop in zip(way, stops, strict=True) for _ in visit.platforms]
         for stop, platform in zip(called[key], key[1], strict=True):
@@ -179,7 +180,7 @@ def _named(tracks: nx.Graph, visits: dict[tuple[Route, Pattern], list[_Visit]], 
     return FeedLine(
         graph,
         _branches(graph, paths),
-        [as_trip(name, pairs) for name, pairs in calls.items()],
+        [as_trip(each.name, each.block, calls[each.name]) for each in journeys],
         aliases,
         [site.name for site, count in Counter(site for site, _ in routes).items() if count > 1],
         {(name, stop) for name, pairs in calls.items() for stop, call in pairs if call.interpolated},

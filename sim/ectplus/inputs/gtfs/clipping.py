@@ -17,7 +17,7 @@ from ectplus.railway.timetable import Trip
 _CURE = "If they are the same stops, add the feed's names or ids to the aliases of the line's stops."
 
 
-def as_trip(name: str, calls: Iterable[tuple[str, FeedCall]]) -> Trip:
+def as_trip(name: str, block: str, calls: Iterable[tuple[str, FeedCall]]) -> Trip:
     """Calls that follow each other at one stop become one."""
     stops, arrivals_s, departures_s = [], [], []
     for stop, group in groupby(calls, key=lambda pair: pair[0]):
@@ -26,7 +26,7 @@ def as_trip(name: str, calls: Iterable[tuple[str, FeedCall]]) -> Trip:
         arrivals_s.append(there[0].arrival_s)
         departures_s.append(there[-1].departure_s)
     arrivals_s[0], departures_s[-1] = departures_s[0], arrivals_s[-1]
-    return Trip(name, tuple(stops), tuple(arrivals_s), tuple(departures_s))
+    return Trip(name, tuple(stops), tuple(arrivals_s), tuple(departures_s), block=block)
 
 
 def clip(day: ServiceDay, line: Line) -> tuple[list[Trip], list[str]]:
@@ -40,7 +40,8 @@ def clip(day: ServiceDay, line: Line) -> tuple[list[Trip], list[str]]:
         stops = matched[journey.pattern]
         calls, spans = list(zip(stops, journey.calls, strict=True)), list(_spans(stops, parts))
         for number, span in enumerate(spans, 1):
-            trips.append(as_trip(journey.name if number == 1 else f"{journey.name} ({number})", calls[span]))
+            name = journey.name if number == 1 else f"{journey.name} ({number})"
+            trips.append(as_trip(name, journey.block, calls[span]))
         counts["outside"] += not spans
         if spans and spans[0] != slice(0, len(calls)):
             counts.update(clipped=1, split=len(spans) > 1)

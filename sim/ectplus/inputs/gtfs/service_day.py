@@ -39,12 +39,21 @@ _REPAIRS = {
 }
 
 
+class _Listing(NamedTuple):
+    """A row of trips.txt."""
+
+    route: Route
+    shape: str
+    block: str
+
+
 class Journey(NamedTuple):
     """A trip as the feed has it."""
 
     name: str
     route: Route
     shape: str
+    block: str
     calls: tuple[FeedCall, ...]
 
     @property
@@ -68,9 +77,9 @@ def read_day(feed: Feed, date: datetime.date, asked: Sequence[str]) -> ServiceDa
     platforms = _platforms(feed, rows)
     journeys, unusable = [], []
     repairs: Counter[str] = Counter()
-    for trip, (route, shape) in running.items():
+    for trip, listed_as in running.items():
         try:
-            journeys.append(Journey(trip, route, shape, make_calls(rows.pop(trip, []), platforms, repairs)))
+            journeys.append(Journey(trip, *listed_as, make_calls(rows.pop(trip, []), platforms, repairs)))
         except Unusable as error:
             unusable.append(f"{trip} ({error})")
     if not journeys:
@@ -88,14 +97,14 @@ def read_day(feed: Feed, date: datetime.date, asked: Sequence[str]) -> ServiceDa
     return ServiceDay(str(feed), date, list(distinct.values()), [*notes, *feed.notes])
 
 
-def _running(feed: Feed, date: datetime.date, asked: Sequence[str]) -> tuple[dict[str, tuple[Route, str]], list[str]]:
-    """The route and shape of each trip to take, and notes on what was left out."""
+def _running(feed: Feed, date: datetime.date, asked: Sequence[str]) -> tuple[dict[str, _Listing], list[str]]:
+    """The trips to take, and notes on what was left out."""
     routes = read_routes(feed)
     chosen = choose(feed, routes, asked)
-    table = feed.table("trips.txt", ("route_id", "service_id", "trip_id"), ("shape_id",))
+    table = feed.table("trips.txt", ("route_id", "service_id", "trip_id"), ("shape_id", "block_id"))
     services: Counter[str] = Counter()
     strays: Counter[str] = Counter()
-    for route, service, _, _ in table:
+    for route, service, *_ in table:
         if route in chosen:
             services[service] += 1
         elif route not in routes:
@@ -104,13 +113,14 @@ def _running(feed: Feed, date: datetime.date, asked: Sequence[str]) -> tuple[dic
     today = {service for service in services if calendar.runs(service, date)}
     if not today:
         raise InputError(f"{feed}: {_no_service(calendar, date, asked)}")
-    running: dict[str, tuple[Route, str]] = {}
-    for route, service, trip, shape in table.where(chosen):
+    running: dict[str, _Listing] = {}
+    for route, service, trip, shape, block in table.where(chosen):
         if service in today:
-            if not trip or running.get(trip, (routes[route], shape)) != (routes[route], shape):
+            listing = _Listing(routes[route], shape, block)
+            if not trip or running.get(trip, listing) != listing:
                 cause = f"{trip!r} is listed twice" if trip else "it is empty"
                 raise table.problem("trip_id", f"{cause}. Give each trip an id of its own.")
-            running[trip] = (routes[route], shape)
+            running[trip] = listing
             if len(running) > MOST_CALLS / 2:
                 raise InputError(f"{feed}: {_TOO_MANY}")
     others = [] if asked else [str(route) for route in routes.values() if not route.mode]
@@ -208,4 +218,5 @@ def _moved(template: Journey, start_s: float) -> Journey:
         call._replace(arrival_s=call.arrival_s + shift_s, departure_s=call.departure_s + shift_s)
         for call in template.calls
     )
-    return template._replace(name=f"{template.name}@{clock(start_s)}", calls=calls)
+    # One train cannot work all the trips of a template, so its block says nothing.
+    return template._replace(name=f"{template.name}@{clock(start_s)}", block="", calls=calls)
