@@ -13,13 +13,13 @@ from ectplus.cli import app
 from support import ROOT
 
 PACKAGE = ROOT / "sim" / "ectplus"
-BASICS = {"errors", "units"}
+BASICS = {"errors", "units", "cores", "stages"}
 MAY_IMPORT = {
     "railway": BASICS,
     "physics": {"units", "railway"},
     "inputs": BASICS | {"atomic", "railway", "physics"},
     "starter": BASICS | {"atomic", "railway", "physics", "inputs"},
-    "optimise": {"units", "railway", "physics"},
+    "optimise": {"units", "cores", "stages", "railway", "physics"},
     "engine": BASICS | {"railway", "physics", "optimise"},
     "results": BASICS | {"atomic", "railway", "physics", "engine"},
     "studies": BASICS | {"atomic", "railway", "physics", "inputs", "optimise", "engine", "results"},

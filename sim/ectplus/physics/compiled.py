@@ -25,6 +25,11 @@ def lean_kernel(function: Function) -> Function:
     return _cached(function, _nrt=False)
 
 
+def threaded_kernel(function: Function) -> Function:
+    """A kernel that lets other threads run meanwhile. It should be long, since getting the interpreter back is slow."""
+    return _cached(function, nogil=True)
+
+
 def _cached(function: Function, **options: Any) -> Function:
     package, _, module = function.__module__.partition(".")
     folder = cache_folder(module) if package == "ectplus" else None

@@ -63,13 +63,13 @@ def energy_section(subject: Subject) -> Section:
 
 
 def _flows(figures: Record) -> Iterator[Flow]:
-    energy, zone = {term: figures["energy"][f"{term}_kwh"] for term in TERMS}, "In use"
-    yield TERMS["grid"][0], zone, energy["grid"], BLUE
-    yield TERMS["discharged"][0], zone, energy["discharged"], PURPLE
-    yield TERMS["regenerated"][0], zone, energy["regenerated"] - energy["resistor"], GREEN
+    energy, in_use = {term: figures["energy"][f"{term}_kwh"] for term in TERMS}, "In use"
+    yield TERMS["grid"][0], in_use, energy["grid"], BLUE
+    yield TERMS["discharged"][0], in_use, energy["discharged"], PURPLE
+    yield TERMS["regenerated"][0], in_use, energy["regenerated"] - energy["resistor"], GREEN
     yield TERMS["regenerated"][0], TERMS["resistor"][0], energy["resistor"], RED
     for term in ("traction", "auxiliary", "loss", "charged", "returned"):
-        yield zone, TERMS[term][0], energy[term], TERMS[term][1]
+        yield in_use, TERMS[term][0], energy[term], TERMS[term][1]
     if "checks" not in figures:
         return
     wheel, traction = figures["checks"]["wheel"], TERMS["traction"][0]
