@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.engine.diagram import Diagram
+from ectplus.engine.drivers import Drivers
 from ectplus.errors import InputError
 from ectplus.railway.control import Delays
 from ectplus.units import clock
@@ -22,6 +23,7 @@ class Disturbances(NamedTuple):
     held_s: list[float]
     """How long an incident holds it after it is ready."""
     speed_factor: list[float]
+    drivers: Drivers
 
 
 def draw(diagram: Diagram, delays: Delays) -> Disturbances:
@@ -51,4 +53,4 @@ def draw(diagram: Diagram, delays: Delays) -> Disturbances:
                 f"{clock(incident.at_s)}. Choose an earlier time or another stop."
             )
         held_s[min(hit, key=lambda run: run.departure_s).index] += incident.duration_s
-    return Disturbances(dwell_s.tolist(), held_s.tolist(), factor.tolist())
+    return Disturbances(dwell_s.tolist(), held_s.tolist(), factor.tolist(), Drivers(delays, factor.tolist()))
