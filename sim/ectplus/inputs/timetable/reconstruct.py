@@ -49,7 +49,13 @@ class _Step(NamedTuple):
 
 
 def reconstruct(
-    trips: Sequence[Trip], line: Line, train: Train, seed: int, dwell_s: float
+    trips: Sequence[Trip],
+    line: Line,
+    train: Train,
+    seed: int,
+    dwell_s: float,
+    leeway_s: float | None = None,
+    street_kmh: float | None = None,
 ) -> tuple[list[Trip], list[str]]:
     """The trips with seconds, dwells and runs that take time, and notes that count the repairs.
 
