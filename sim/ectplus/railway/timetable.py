@@ -1,8 +1,10 @@
 """The day's trips, and the reserve that their arrivals may use."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ectplus.railway.settings import Settings, assumed, sourced
+from ectplus.railway.train import Train
 
 MAIN_TRAIN = "train"
 """The key, in a scenario's `trains`, of the train that works every trip not given to another."""
@@ -27,6 +29,17 @@ class Trip:
     """A feed's block_id: trips that share one are worked by the same train."""
     passengers: tuple[float, ...] = ()
     """On board on leaving each call, if they were counted."""
+    coupled_to: str = ""
+    """The trip with which it runs as one train, wherever the two share a run."""
+
+
+def formation_of(trip: Trip, trains: Mapping[str, Train]) -> tuple[str, ...]:
+    """The type of each of a trip's units, as a key of `trains`. A unit that no type claims is of the trip's type."""
+    if not trip.units:
+        return (trip.train,) * trains[trip.train].units
+    return tuple(
+        next((key for key, train in trains.items() if train.has_number(unit)), trip.train) for unit in trip.units
+    )
 
 
 class Reserve(Settings):
