@@ -9,9 +9,15 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
+from ectplus.stages import watching
+
 Value = TypeVar("Value")
+
+FEWEST_RUNS_ASIDE = 1000
+"""A smaller day is over before another process would pay."""
 
 
 def usable_cores() -> int:
@@ -65,7 +71,7 @@ class Aside(Generic[Value]):
         try:
             end_with(parent)
             sys.stdout = sys.stderr = io.StringIO()
-            with io.BufferedWriter(self._file) as file:
+            with watching(None), io.BufferedWriter(self._file) as file:
                 _Pickler(file, self._shared).dump(self._work())
             os._exit(0)
         finally:
@@ -74,18 +80,21 @@ class Aside(Generic[Value]):
     def result(self, while_waiting: Callable[[], None] = lambda: None) -> Value:
         if not self._child:
             return self._work()
-        while not (ended := os.waitpid(self._child, os.WNOHANG))[0]:
-            while_waiting()
-            time.sleep(0.01)
+        ended = (0, 1)
+        with suppress(ChildProcessError):  # The caller's program may have chosen to ignore its children.
+            while not (ended := os.waitpid(self._child, os.WNOHANG))[0]:
+                while_waiting()
+                time.sleep(0.005)
         self._child = 0
         with io.BufferedReader(self._file) as file:
             file.seek(0)
-            return self._work() if ended[1] else _Unpickler(file, self._shared).load()
+            return self._work() if ended[1] or not ended[0] else _Unpickler(file, self._shared).load()
 
     def cancel(self) -> None:
         if self._child:
-            os.kill(self._child, signal.SIGKILL)
-            os.waitpid(self._child, 0)
+            with suppress(OSError):
+                os.kill(self._child, signal.SIGKILL)
+                os.waitpid(self._child, 0)
             self._file.close()
             self._child = 0
 

@@ -8,6 +8,7 @@ import typer
 
 from ectplus import __version__
 from ectplus.cli import calibrate, check, drive, new, pair, retime, run, sweep
+from ectplus.cli.terminal import keep_output_plain
 from ectplus.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -40,10 +41,7 @@ def _about(
 
 def main() -> None:
     """Run the command. Bad input ends with its problems and exit code 2."""
-    for stream in (sys.stdout, sys.stderr):
-        # Redirected output on Windows uses a legacy code page, which lacks many letters of stop names.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8", errors="replace")
+    keep_output_plain()
     # Imports and a day make many objects and next to no garbage, so looking for cycles often only costs time.
     gc.set_threshold(1_000_000, 2, 2)
     # Starting threads for our tiny matrices takes longer than solving them, and so does the search for plugins.

@@ -36,10 +36,11 @@ def drive(
         run = drive_case(case, time_s, initial_kmh, final_kmh)
         summary = run.summary()
 
-    from ectplus.studies.drive.files import write_drive
-
     folder = out or options.default_folder(track, "drive")
-    write_drive(run, summary, folder)
+    if out or not as_json:
+        from ectplus.studies.drive.files import write_drive
+
+        write_drive(run, summary, folder)
     if as_json:
         print(json.dumps(summary, indent=2, ensure_ascii=False))
     else:

@@ -8,7 +8,7 @@ from ectplus.results.net import net_kwh
 from ectplus.results.result import Result
 from ectplus.results.summary import Summary, share
 from ectplus.results.supply import sections_table
-from ectplus.units import clock
+from ectplus.results.warnings import grave_warnings
 
 SHORT = {
     "regenerated": "regen.",
@@ -22,6 +22,7 @@ SHORT = {
 def print_run(result: Result, folder: Path) -> None:
     summary = result.summary
     print(f"{_title(summary)}, {summary['strategy']}\n")
+    print_warnings(summary)
     energy, sections = summary["energy"], sections_table(result._days[summary["strategy"]])
     terms = [term for term in (*SOURCES, *SINKS) if energy[f"{term}_kwh"] or term in ("regenerated", "resistor")]
     rows = [
@@ -30,12 +31,13 @@ def print_run(result: Result, folder: Path) -> None:
     rows.append(["Line", *(f"{energy[f'{term}_kwh']:,.0f}" for term in terms)])
     print_table(["kWh", *(SHORT.get(term, term) for term in terms)], rows)
     _print_lines(_savings(summary) | _bounds(summary) | _punctuality(summary) | _supply(summary) | _checks(summary))
-    _print_ending(summary, [summary["supply"], summary["baseline_figures"]["supply"]], folder)
+    print_ending(summary, folder)
 
 
 def print_comparison(result: Result, folder: Path) -> None:
     summary = result.summary
     print(f"{_title(summary)}\n")
+    print_warnings(summary)
     rows = [
         [
             name,
@@ -60,7 +62,7 @@ def print_comparison(result: Result, folder: Path) -> None:
         rows = [[part.removesuffix("_kwh"), f"{kwh:,.0f}", percent(kwh / baseline_kwh)] for part, kwh in parts.items()]
         print_table([f"What {name} saves by".ljust(21), "   kWh", "of cruise"], rows)
     _print_lines(_bounds(summary))
-    _print_ending(summary, [day["supply"] for day in summary["strategies"].values()], folder)
+    print_ending(summary, folder)
 
 
 def percent(part: float, digits: int = 1) -> str:
@@ -143,15 +145,13 @@ def _checks(summary: Summary) -> dict[str, str]:
     return {"Balances close to": f"{sections} in the worst section, {wheel} at the wheel"}
 
 
-def _print_ending(summary: Summary, supplies: list[Summary], folder: Path) -> None:
+def print_warnings(summary: Summary) -> None:
+    for lead, text in grave_warnings(summary):
+        print(f"WARNING: {lead} {text}\n")
+
+
+def print_ending(summary: Summary, folder: Path) -> None:
     print()
-    for supply in supplies:
-        if supply["failed_steps"]:
-            first = clock(supply["first_failed_s"])
-            print(
-                f"WARNING: the load flow failed at {supply['failed_steps']} steps, from {first}. "
-                "They are left out of every total, so do not rely on these figures."
-            )
     for note in summary["notes"]:
         print(f"Note: {note}")
     count = sum(each["label"] == "assumed" for each in summary["assumptions"])

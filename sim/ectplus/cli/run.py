@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import typer
+
 from ectplus.cli import options
 
 
@@ -33,10 +35,12 @@ def _command(name: str, about: str) -> Callable[..., None]:
             "compare": (comparing.compare, comparing.TABLES, printing.print_comparison),
         }[name]
         check_folder(folder, file_names(tables, not no_report, xlsx), name)
-        with terminal.announcing_compilation(), terminal.showing_progress() as progress:
-            result = study(day, progress=progress)
-        result.write(folder, report=not no_report, xlsx=xlsx)
+        with terminal.announcing_compilation(), terminal.showing_progress():
+            result = study(day)
+            result.write(folder, report=not no_report, xlsx=xlsx)
         show(result, folder)
+        if result.summary.get("failed_days"):
+            raise typer.Exit(1)
 
     command.__name__, command.__doc__ = name, about
     return command

@@ -1,35 +1,86 @@
 """Progress and tables on the terminal. Users' names are printed as plain text, never as markup."""
 
+import io
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+
+from ectplus.stages import Watcher, watching
+
+LINE_EVERY_S = 15.0
+"""How often a stage says how far it is, where standard error is not a terminal."""
+
+_CONTROLS = (*range(9), *range(11, 32), *range(127, 160), *range(0x202A, 0x202F), *range(0x2066, 0x206A))
+_SPELT_OUT = {code: f"\\u{code:04x}" for code in _CONTROLS}
+
+
+class _PlainStream(io.TextIOWrapper):
+    def write(self, text: str) -> int:
+        return super().write(text.translate(_SPELT_OUT) if isinstance(text, str) else text)
+
+    def close(self) -> None:
+        """The bytes beneath belong to the stream that this stands in for."""
+        self.flush()
+
+
+def keep_output_plain() -> None:
+    """Spell out control characters, with which a name in someone's file could drive the terminal.
+
+    Output is UTF-8 also on Windows, whose legacy code pages lack many letters of stop names.
+    """
+    for name in ("stdout", "stderr"):
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+            setattr(sys, name, _PlainStream(stream.buffer, "utf-8", "replace", line_buffering=True))
 
 
 @contextmanager
-def showing_progress() -> Iterator[Callable[[str, float], None]]:
-    """Yield a function that shows, on standard error, the share done of each named task."""
+def showing_progress() -> Iterator[None]:
+    """Show on standard error each stage that is told meanwhile, with the time that it has left."""
     if not sys.stderr.isatty():
-        started: set[str] = set()
-
-        def announce(name: str, _: float) -> None:
-            if name not in started:
-                started.add(name)
-                print(f"Simulating {name} ...", file=sys.stderr, flush=True)
-
-        yield announce
+        with watching(_lines()):
+            yield
         return
     from rich.console import Console
     from rich.progress import Progress, TaskID
 
-    with Progress(console=Console(stderr=True), transient=True) as bars:
+    console = Console(file=sys.__stderr__)
+    # Redrawn only from here, since a thread that holds a lock must not be forked.
+    with Progress(console=console, transient=True, auto_refresh=False) as bars:
         tasks: dict[str, TaskID] = {}
+        drawn_at = 0.0
 
-        def advance(name: str, done: float) -> None:
-            if name not in tasks:
-                tasks[name] = bars.add_task(f"Simulating {name}", total=1.0)
-            bars.update(tasks[name], completed=done)
+        def advance(stage: str, done: float) -> None:
+            nonlocal drawn_at
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=1.0)
+            bars.update(tasks[stage], completed=done)
+            if done in (0, 1) or time.monotonic() - drawn_at > 0.1:
+                bars.refresh()
+                drawn_at = time.monotonic()
 
-        yield advance
+        with watching(advance):
+            yield
+
+
+def _lines() -> Watcher:
+    started_at: dict[str, float] = {}
+    said_at: dict[str, float] = {}
+
+    def announce(stage: str, done: float) -> None:
+        now = time.monotonic()
+        if stage not in said_at:
+            print(f"{stage} ...", file=sys.stderr, flush=True)
+            said_at[stage] = now
+        if not done or stage not in started_at:
+            started_at[stage] = now
+        elif done < 1 and now - said_at[stage] > LINE_EVERY_S:
+            left_s = (now - started_at[stage]) * (1 - done) / done
+            print(f"{stage}: {100 * done:.0f} %, about {left_s:,.0f} s left", file=sys.stderr, flush=True)
+            said_at[stage] = now
+
+    return announce
 
 
 @contextmanager

@@ -25,12 +25,14 @@ def table_of(rows: Sequence[Mapping[str, Any]]) -> Table:
 
 
 def write_json(content: object, path: Path) -> None:
-    path.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+    """The name of a file need not be UTF-8, and such letters become question marks."""
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    path.write_text(text, encoding="utf-8", errors="replace")
 
 
 def write_csv(table: Table, path: Path) -> None:
     """The byte-order mark makes Excel read UTF-8. Text that it would take for a formula gets an apostrophe."""
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
+    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         file.write(",".join(map(_cell, table)) + "\n")
         for start in range(0, max(map(len, table.values()), default=0), ROWS_AT_ONCE):
             columns = [_cells(column[start : start + ROWS_AT_ONCE]) for column in table.values()]

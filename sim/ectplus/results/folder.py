@@ -6,14 +6,20 @@ is the user's, and is never replaced. Nor does one command replace what another 
 
 import json
 import os
+import re
+import shutil
 import tempfile
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ectplus.atomic import replacing
+from ectplus.atomic import locked, replacing
+from ectplus.cores import Aside
 from ectplus.errors import InputError
+from ectplus.stages import tell_stage
 
 MANIFEST = ".ectplus.json"
 Writer = Callable[[Path], object]
@@ -28,8 +34,7 @@ def check_folder(folder: Path, names: Iterable[str], command: str) -> None:
     """Refuse a folder in which `command` cannot write `names`. Call it before long work."""
     try:
         nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if _exists(path))
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=nearest):
-            pass
+        tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(
             f"{folder}: it is not a folder that can be written to ({error.strerror}). Choose another with --out."
@@ -47,14 +52,19 @@ def check_folder(folder: Path, names: Iterable[str], command: str) -> None:
         )
 
 
-def write_folder(folder: Path, writers: Mapping[str, Writer], command: str) -> None:
-    """Write every file, or on an error none. The same command's other files are removed as stale."""
-    check_folder(folder, writers, command)
+def write_folder(folder: Path, writers: Mapping[str, Writer], command: str, aside: Collection[str] = ()) -> None:
+    """Write every file, or on an error none. The same command's other files are removed as stale.
+
+    Writers take turns, so the folder ends up with the whole result of the last. The files named in `aside` are
+    written on another core.
+    """
+    check_folder(folder, [], command)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as drafts:
-            for name, write in writers.items():
-                write(Path(drafts, name))
+        with locked(folder), tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as drafts:
+            check_folder(folder, writers, command)
+            _remove_drafts(folder, but=Path(drafts).name)
+            _write_all(writers, Path(drafts), aside)
             old, new = _ours(folder), {name: _Written(_checksum(Path(drafts, name)), command) for name in writers}
             # Both versions are listed, so that whichever a crash leaves behind is still known to be ours.
             listed = sorted((name, *each) for name, each in {*old.items(), *new.items()})
@@ -69,6 +79,23 @@ def write_folder(folder: Path, writers: Mapping[str, Writer], command: str) -> N
         raise InputError(
             f"{error.filename or folder}: cannot be written: {error.strerror}. Close it, or use --out."
         ) from error
+
+
+def _remove_drafts(folder: Path, but: str) -> None:
+    """While the folder is locked, any other drafts in it are those of a writer that was killed."""
+    for path in folder.iterdir():
+        if re.fullmatch(r"\.draft-[a-z0-9_]{8}", path.name) and path.name != but:
+            shutil.rmtree(path, ignore_errors=True)
+
+
+def _write_all(writers: Mapping[str, Writer], drafts: Path, aside: Collection[str]) -> None:
+    with ExitStack() as stack:
+        jobs = {name: Aside(partial(write, drafts / name), name in aside) for name, write in writers.items()}
+        for job in jobs.values():
+            stack.callback(job.cancel)
+        for done, name in enumerate(sorted(jobs, key=aside.__contains__)):
+            tell_stage("Writing the results", done / len(jobs))
+            jobs[name].result()
 
 
 def _exists(path: Path) -> bool:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ectplus.cores import FEWEST_RUNS_ASIDE
 from ectplus.results.files import Table, write_csv, write_json
 from ectplus.results.folder import Writer, write_folder
 
@@ -33,11 +34,14 @@ class Result:
         summary: dict[str, Any],
         tables: Mapping[str, Callable[[], Table]],
         days: "Mapping[str, Day] | None" = None,
+        files: Mapping[str, Writer] | None = None,
     ) -> None:
         self.summary = summary
         self._tables = tables
         self._days = days or {}
         """The simulated days by strategy, which the report draws. A result read from files has none."""
+        self._files = files or {}
+        """Further files to write, by name."""
 
     @property
     def tables(self) -> tuple[str, ...]:
@@ -67,6 +71,7 @@ class Result:
         tables = {name: make() for name, make in self._tables.items()}
         writers: dict[str, Writer] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
         writers["summary.json"] = partial(write_json, self.summary | {"tables": list(tables)})
+        writers |= self._files
         # Imported only when asked for: Jinja2 and openpyxl take time to load.
         if report:
             from ectplus.results.report.page import write_report
@@ -76,4 +81,5 @@ class Result:
             from ectplus.results.workbook import write_workbook
 
             writers["results.xlsx"] = partial(write_workbook, self.summary, tables)
-        write_folder(Path(folder), writers, self.summary["kind"])
+        aside = ("report.html", "results.xlsx") if self.summary.get("runs", 0) >= FEWEST_RUNS_ASIDE else ()
+        write_folder(Path(folder), writers, self.summary["kind"], aside)

@@ -9,12 +9,12 @@ from ectplus.errors import InputError
 from ectplus.results.files import FORMAT, Table
 from ectplus.results.result import Result
 
-TEXT_COLUMNS = ("trip", "stop", "section", "substation", "branch", "train", "store")
+TEXT_COLUMNS = ("trip", "stop", "section", "substation", "branch", "train", "store", "unit")
 """Columns whose names end so hold users' names, which stay text even if they look like `007` or `NA`."""
 
 
 def load_result(folder: str | PathLike[str]) -> Result:
-    """Open the folder that `run`, `compare`, `sweep` or `Result.write` wrote."""
+    """Open the folder that a command or `Result.write` wrote."""
     path = Path(folder, "summary.json")
     try:
         summary = json.loads(path.read_text(encoding="utf-8-sig"))
@@ -25,16 +25,17 @@ def load_result(folder: str | PathLike[str]) -> Result:
         ) from None
     if version != FORMAT:
         raise InputError(f"{path}: format: is {version!r}, and this version reads format {FORMAT}. Upgrade ectplus.")
-    tables = {name: _read(Path(folder, f"{Path(str(name)).name}.csv")) for name in names}
+    texts = summary.get("text_columns", ["case", "against"])
+    tables = {name: _read(Path(folder, f"{Path(str(name)).name}.csv"), texts) for name in names}
     return Result(summary, {name: partial(dict, table) for name, table in tables.items()})
 
 
-def _read(path: Path) -> Table:
+def _read(path: Path, texts: list[str]) -> Table:
     import pandas as pd
 
     try:
         names = pd.read_csv(path, nrows=0).columns
-        text = {name: str for name in names if name.endswith(TEXT_COLUMNS)}
+        text = {name: str for name in names if name.endswith(TEXT_COLUMNS) or name in texts}
         frame = pd.read_csv(path, converters=text, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Restore it, or run the scenario again.") from None

@@ -1,5 +1,6 @@
 """The figures of a day, as summary.json holds them."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from ectplus import __version__
 from ectplus.engine.simulation import Day
+from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario
 from ectplus.results.files import FORMAT
+from ectplus.results.lateness import timetable_fault
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
 from ectplus.results.runs import PUNCTUAL_S, times_of
 from ectplus.results.supply import substations_table
@@ -77,6 +80,19 @@ def checks(day: Day) -> Summary:
         "worst_section_imbalance": round(float(imbalance(day).max()), 9),
         "wheel_imbalance": round(wheel_imbalance(wheel), 9),
         "wheel": wheel,
+    }
+
+
+def verdicts(days: Mapping[str, Day]) -> Summary:
+    """What a reader must know before any saving: the days on which the load flow failed, and a late baseline."""
+    progress = {name: day.accounts.progress[0] for name, day in days.items()}
+    return {
+        "failed_days": [
+            {"strategy": name, "failed_steps": int(each["failed"]), "first_failed_s": float(each["first_failed_s"])}
+            for name, each in progress.items()
+            if each["failed"]
+        ],
+        "timetable_fault": timetable_fault(days[BASELINE]),
     }
 
 

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 from ectplus.engine.diagram import Diagram
-from ectplus.engine.simulation import Day, run_day
-from ectplus.engine.strategies import strategy_named
+from ectplus.engine.simulation import Day
 from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario
 from ectplus.results import runs, supply
 from ectplus.results.files import Table
 from ectplus.results.result import Result
-from ectplus.results.summary import Summary, checks, figures, heading, provenance, share
+from ectplus.results.summary import Summary, checks, figures, heading, provenance, share, verdicts
+from ectplus.studies.days import Progress, run_days
 
 WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "coast"}
 """For a cooperating strategy, the one that drives as sparingly but ignores other trains."""
@@ -28,8 +28,6 @@ TABLES: dict[str, Callable[[Day], Table]] = {
     "exchanges": runs.exchanges_table,
 }
 
-Progress = Callable[[str, float], None]
-
 
 def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     """Simulate the scenario's day, and the same day under `cruise`, against which the saving is measured.
@@ -38,7 +36,7 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     """
     strategy = scenario.control.strategy
     alone = WITHOUT_COOPERATION.get(strategy, strategy)
-    days = run_days(Diagram(scenario), [BASELINE, alone, strategy], progress)
+    days = run_days(Diagram(scenario), [BASELINE, alone, strategy], progress, unshown={alone} - {BASELINE, strategy})
     day, each = days[strategy], {name: figures(day) for name, day in days.items()}
     summary = heading(scenario, "run") | {"strategy": strategy} | each[strategy]
     summary |= {
@@ -46,7 +44,12 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
         "baseline_figures": {key: each[BASELINE][key] for key in ("braking", "punctuality", "supply", "cost")},
         "saving": saving(each[BASELINE], each[alone], each[strategy]),
         "checks": checks(day),
+        **verdicts(days),
     }
+    if alone != strategy:
+        summary["without_cooperation"] = {"strategy": alone} | {
+            key: each[alone][key] for key in ("energy", "punctuality")
+        }
     if strategy == "network":
         from ectplus.studies.bounds import bounds
 
@@ -54,16 +57,6 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     tables = {name: partial(make, day) for name, make in TABLES.items()}
     tables |= {name: partial(dict, table) for name, table in day.strategy.tables().items()}
     return Result(summary | provenance(scenario), tables, {name: days[name] for name in (BASELINE, strategy)})
-
-
-def run_days(diagram: Diagram, strategies: list[str], progress: Progress | None = None) -> dict[str, Day]:
-    """The same day, with the same delays, under each strategy."""
-    days = {}
-    for name in dict.fromkeys(strategies):
-        if progress:
-            progress(name, 0.0)
-        days[name] = run_day(diagram, strategy_named(name), partial(progress, name) if progress else None)
-    return days
 
 
 def saving(baseline: Summary, alone: Summary, own: Summary) -> Summary:

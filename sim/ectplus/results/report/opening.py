@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ectplus.railway.control import BASELINE
 from ectplus.results.report.parts import Alert, Page, Section, Tile, counted, kwh, number, percent
 from ectplus.results.report.subject import COOPERATING, DRIVING, MEANINGS, Subject
-from ectplus.units import clock
+from ectplus.results.warnings import grave_warnings
 
 CLOSES_WITHIN = 1e-3
 """A balance that is out by a larger share is called out."""
@@ -76,14 +76,7 @@ def _tiles(subject: Subject) -> Iterator[Tile]:
 
 
 def _alerts(subject: Subject) -> Iterator[Alert]:
-    for name, figures in subject.figures.items():
-        if steps := figures["supply"]["failed_steps"]:
-            yield Alert(
-                f"The load flow failed at {counted(steps, 'step')} under {name}, "
-                f"from {clock(figures['supply']['first_failed_s'])}.",
-                "They are left out of every total, so do not rely on these figures.",
-                grave=True,
-            )
+    yield from (Alert(lead, text, grave=True) for lead, text in grave_warnings(subject.summary))
     checks, supply = subject.own["checks"], subject.own["supply"]
     if (worst := max(checks["worst_section_imbalance"], checks["wheel_imbalance"])) > CLOSES_WITHIN:
         yield Alert(f"An energy balance is out by {percent(worst, 2)}.", "Do not rely on differences as small.", True)

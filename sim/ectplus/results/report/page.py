@@ -1,6 +1,7 @@
 """Filling the template."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,19 +11,20 @@ from jinja2 import Environment, StrictUndefined
 
 from ectplus.results.files import Table
 from ectplus.results.report.inputs import assumed_topics, inputs_section
-from ectplus.results.report.parts import MOST_ROWS, Chart, Record, packed
+from ectplus.results.report.parts import MOST_ROWS, Chart, Page, Record, packed
 from ectplus.results.report.run_page import page_of_day
 from ectplus.results.report.subject import subject_of
-from ectplus.results.report.sweep_page import page_of_sweep
 
 if TYPE_CHECKING:
     from ectplus.engine.simulation import Day
 
+STUDIES = ("sweep", "retime", "calibrate")
+"""Each has a module here with its own page, which is imported on use."""
+
 
 def write_report(summary: Record, tables: Mapping[str, Table], days: "Mapping[str, Day]", path: Path) -> None:
     """The same result always gives the same bytes."""
-    sweep = summary["kind"] == "sweep"
-    page = page_of_sweep(summary, tables) if sweep else page_of_day(subject_of(summary, tables, days))
+    page = _page(summary, tables, days)
     sections = [*page.sections, inputs_section(summary["assumptions"])]
     sections = [each for each in sections if each.intro or any(each.blocks)]
     charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
@@ -38,6 +40,12 @@ def write_report(summary: Record, tables: Mapping[str, Table], days: "Mapping[st
         scripts=[_plotly(), "".join(map(_asset, ("charts.js", "movement.js", "diagram.js", "trip.js", "start.js")))],
     )
     path.write_bytes(html.encode("utf-8", "replace"))
+
+
+def _page(summary: Record, tables: Mapping[str, Table], days: "Mapping[str, Day]") -> Page:
+    if (kind := summary["kind"]) in STUDIES:
+        return getattr(import_module(f"{__package__}.{kind}_page"), f"page_of_{kind}")(summary, tables)
+    return page_of_day(subject_of(summary, tables, days))
 
 
 def _asset(name: str) -> str:

@@ -31,6 +31,7 @@ def _plot(run: Drive, summary: dict[str, Any], path: Path) -> None:
     with figures.drawing(path, 10.0, 7.0) as figure:
         speed, force, height = figure.subplots(3, sharex=True, height_ratios=(3, 1.4, 1))
         names = [shorten(summary[key], 55, placeholder=" ...") for key in ("train", "track", "from_stop", "to_stop")]
+        names = [name.encode("utf-8", "replace").decode() for name in names]  # a file's name may be any bytes
         kind = "Least energy" if run.asked_s else "Fastest run"
         speed.set_title(
             f"{names[0]}; {names[1]}\n{kind} from {names[2]} to {names[3]}: "
