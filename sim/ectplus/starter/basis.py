@@ -49,11 +49,13 @@ class Basis:
 def from_feed(path: Path, date: datetime.date, routes: Sequence[str]) -> Basis:
     with open_feed(path) as feed:
         day = read_day(feed, date, routes)
+        for fault in day.faults.values():
+            raise fault
         network = build_network(feed, day, bool(routes))
     modes = Counter(journey.route.mode or "rail" for journey in day.journeys)
     taken = listed(sorted({journey.route.name or journey.route.id for journey in day.journeys}))
     network, left_out = _runnable(network, day)
-    notes = [*day.notes, *left_out, *_shape_notes(network)]
+    notes = [*dict.fromkeys([*day.notes, *feed.notes]), *left_out, *_shape_notes(network)]
     if len(modes) > 1:
         notes.append(f"The routes mix {' and '.join(modes)}, but all share one train and one supply.")
     timetable = (

@@ -9,11 +9,12 @@ from typing import NamedTuple, TypeVar
 import networkx as nx
 
 from ectplus.errors import InputError
+from ectplus.inputs.gtfs.calls import Journey
 from ectplus.inputs.gtfs.clipping import as_trip
 from ectplus.inputs.gtfs.distances import Distance, best, measure
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route
-from ectplus.inputs.gtfs.service_day import Journey, ServiceDay
+from ectplus.inputs.gtfs.service_day import ServiceDay
 from ectplus.inputs.gtfs.stations import Pattern, Platform
 from ectplus.inputs.names import fold
 from ectplus.inputs.wording import counted, listed

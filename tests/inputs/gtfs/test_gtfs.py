@@ -8,7 +8,7 @@ import pytest
 
 from ectplus.errors import InputError
 from ectplus.inputs.gtfs import feed as feed_files
-from ectplus.inputs.gtfs import read_trips, service_day
+from ectplus.inputs.gtfs import read_trips, stop_times
 from ectplus.inputs.names import Likeness, likeness
 from ectplus.railway.layout import Stop
 from ectplus.railway.timetable import Trip
@@ -266,7 +266,7 @@ def test_limits_on_size(read, tmp_path, monkeypatch):
         archive.writestr("stop_times.txt", b"\n" * 51_000_000)
     with pytest.raises(InputError, match="unpacks to 51 MB"):
         read_trips(path, TUESDAY, LINE, [])
-    monkeypatch.setattr(service_day, "MOST_CALLS", 4)
+    monkeypatch.setattr(stop_times, "MOST_CALLS", 4)
     with pytest.raises(InputError, match="Choose fewer"):
         read()
     monkeypatch.setattr(feed_files, "MOST_BYTES", 100)

@@ -5,8 +5,16 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from ectplus.inputs.gtfs.stations import Platform, apart_m
+from ectplus.inputs.gtfs.feed import LATEST_S
+from ectplus.inputs.gtfs.routes import Route
+from ectplus.inputs.gtfs.stations import Pattern, Platform, apart_m
 from ectplus.inputs.tables.cells import DAY_S
+
+MOST_CALLS = 1_000_000
+TOO_MANY = (
+    f"the day has more than {MOST_CALLS:,} calls on the chosen routes. "
+    "Choose fewer, with --route or with timetable.routes."
+)
 
 
 class StopTime(NamedTuple):
@@ -31,12 +39,28 @@ class FeedCall(NamedTuple):
     interpolated: bool
 
 
+class Journey(NamedTuple):
+    """A trip as the feed has it."""
+
+    name: str
+    route: Route
+    shape: str
+    block: str
+    calls: tuple[FeedCall, ...]
+
+    @property
+    def pattern(self) -> Pattern:
+        return tuple([call.platform for call in self.calls])
+
+
 class Unusable(Exception):
     """A trip whose rows contradict themselves. The message says where and how."""
 
 
 def make_calls(rows: list[StopTime], platforms: dict[str, Platform], repairs: Counter[str]) -> tuple[FeedCall, ...]:
     """Order the rows, fill in blank times, and drop the places that the train only passes. Adds to `repairs`."""
+    if roaming := [row.row for row in rows if not row.stop]:
+        raise Unusable(f"row {roaming[0]} has no stop_id, as on a trip that runs on demand")
     rows = _in_order(rows)
     times = _published(rows, repairs)
     known = sorted(times)
@@ -61,7 +85,7 @@ def _in_order(rows: list[StopTime]) -> list[StopTime]:
         elif row._replace(row=kept[-1].row) != kept[-1]:
             raise Unusable(f"row {row.row} repeats a stop_sequence")
     if len(kept) < 2:
-        raise Unusable("it has fewer than two stop times")
+        raise Unusable("it has only one stop time" if kept else "no row has its trip_id")
     return kept
 
 
@@ -77,12 +101,14 @@ def _published(rows: list[StopTime], repairs: Counter[str]) -> dict[int, tuple[f
                 carried_s = DAY_S
             if time_s + carried_s < latest_s:
                 raise Unusable(f"time runs backwards in row {row.row}")
+            if time_s > LATEST_S:
+                raise Unusable(f"row {row.row} is past {LATEST_S // 3600}:00, which is the limit")
             latest_s = time_s + carried_s
             given.append(latest_s)
         if given:
             times[index] = (given[0], given[-1])
         elif index in (0, len(rows) - 1):
-            raise Unusable(f"its first or last stop has no time, in row {row.row}")
+            raise Unusable(f"its first or last stop has no arrival_time or departure_time, in row {row.row}")
     repairs["midnight"] += bool(carried_s)
     return times
 

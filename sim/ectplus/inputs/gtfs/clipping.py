@@ -32,7 +32,10 @@ def as_trip(name: str, block: str, calls: Iterable[tuple[str, FeedCall]]) -> Tri
 def clip(day: ServiceDay, line: Line) -> tuple[list[Trip], list[str]]:
     """A trip that leaves the line and comes back becomes two, the second named `name (2)`."""
     patterns = dict.fromkeys(journey.pattern for journey in day.journeys)
-    matched, loose = match_stops(patterns, line)
+    matched, loose = match_stops(patterns | dict.fromkeys(day.faults), line)
+    for pattern, fault in day.faults.items():
+        if len(set(matched[pattern]) - {""}) >= min(2, len(pattern)):
+            raise fault
     parts = {stop: index for index, stops in enumerate(nx.weakly_connected_components(line.graph)) for stop in stops}
     trips, routes, beyond, between = [], [], [], []
     counts: Counter[str] = Counter()

@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.errors import InputError
+from ectplus.inputs.gtfs.calls import Journey
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.routes import Route
-from ectplus.inputs.gtfs.service_day import Journey
 from ectplus.inputs.gtfs.stations import Place, Platform, apart_m, flattened
-from ectplus.inputs.wording import listed
+from ectplus.inputs.wording import counted, listed
 
 MOST_SHAPE_POINTS = 3_000_000
 SHAPES = "shapes.txt"
 STRAIGHT = "straight lines between stops, which are shorter than the track"
 _UNITS_M = {"metres": 1.0, "kilometres": 1000.0, "feet": 0.3048, "miles": 1609.344}
+_UNMISTAKABLE = ("metres", "feet", "miles")
+"""Miles on a winding line look like kilometres on a straight one, until a shape shows the bends."""
 _OFF_SHAPE_M = 300.0
 
 Hop = tuple[Platform, Platform]
@@ -46,15 +48,14 @@ def measure(feed: Feed, journeys: Iterable[Journey]) -> dict[Hop, Distance]:
     by_route: dict[Route, list[tuple[Hop, float]]] = defaultdict(list)
     for journey in samples:
         by_route[journey.route] += _travelled(journey)
+    given = {hop for travelled in by_route.values() if _unit(travelled, {}) in _UNMISTAKABLE for hop, _ in travelled}
+    shaped = _along_shapes(feed, [each for each in samples if each.shape and not given >= set(_hops(each))])
+    for hop, length_m in shaped:
+        offer(hop, Distance(1, length_m, SHAPES))
     for travelled in by_route.values():
-        if unit := _unit(travelled):
+        if unit := _unit(travelled, dict(shaped)):
             for hop, length in travelled:
                 offer(hop, Distance(0, length * _UNITS_M[unit], f"shape_dist_traveled, taken to be in {unit}"))
-    lacking = [journey for journey in samples if journey.shape and not all(found[hop] for hop in _hops(journey))]
-    shapes = _read_shapes(feed, {journey.shape for journey in lacking})
-    for journey in lacking:
-        for hop, length_m in _along_shape(journey, shapes.get(journey.shape, [])):
-            offer(hop, Distance(1, length_m, SHAPES))
     for hop in found:
         if (straight_m := _straight_m(hop)) is not None:
             offer(hop, Distance(2, straight_m, STRAIGHT))
@@ -92,23 +93,41 @@ def _travelled(journey: Journey) -> list[tuple[Hop, float]]:
     ]
 
 
-def _unit(travelled: list[tuple[Hop, float]]) -> str | None:
-    """The unit in which the track is a little longer than the straight line. At most one can be."""
-    ratios = [length / straight_m for hop, length in travelled if (straight_m := _straight_m(hop))]
+def _unit(travelled: list[tuple[Hop, float]], shaped_m: dict[Hop, float]) -> str | None:
+    """The unit in which the track is as long as its shape or the straight line, or a little longer. Only one can be."""
+    ratios = [length / known_m for hop, length in travelled if (known_m := shaped_m.get(hop) or _straight_m(hop))]
     return next((unit for unit, size_m in _UNITS_M.items() if ratios and 0.93 <= median(ratios) * size_m < 1.49), None)
 
 
+def _along_shapes(feed: Feed, journeys: list[Journey]) -> list[tuple[Hop, float]]:
+    shapes = _read_shapes(feed, {journey.shape for journey in journeys})
+    samples = {(each.shape, each.pattern): each for each in journeys if each.shape in shapes}.values()
+    fits = [(each.shape, _along_shape(each, shapes[each.shape])) for each in samples]
+    if astray := sorted(set(shapes) - {shape for shape, lengths in fits if lengths}):
+        feed.notes.append(f"Dropped {counted(len(astray), 'shape')} far from the stops of its trips: {listed(astray)}.")
+    return [each for _, lengths in fits for each in lengths]
+
+
 def _read_shapes(feed: Feed, ids: set[str]) -> dict[str, list[Place]]:
-    if not ids:
-        return {}
+    """Shapes are optional, so those that cannot be read are dropped, with a note."""
     points = defaultdict(list)
-    table = feed.table("shapes.txt", ("shape_id", "shape_pt_sequence", "shape_pt_lat", "shape_pt_lon"))
-    for count, (shape, sequence, north, east) in enumerate(table.where(ids)):
-        if count == MOST_SHAPE_POINTS:
-            raise InputError(f"{table.place}: the routes have over {MOST_SHAPE_POINTS:,} points. Choose with --route.")
-        place = (table.number("shape_pt_lat", north, -90, 90), table.number("shape_pt_lon", east, -180, 180))
-        points[shape].append((table.number("shape_pt_sequence", sequence, 0, 1e12), place))
-    return {shape: [place for _, place in sorted(rows)] for shape, rows in points.items()}
+    faults: dict[str, InputError] = {}
+    try:
+        table = feed.table("shapes.txt", ("shape_id", "shape_pt_sequence", "shape_pt_lat", "shape_pt_lon"))
+        for count, (shape, sequence, north, east) in enumerate(table.where(ids) if ids else ()):
+            if count == MOST_SHAPE_POINTS:
+                raise InputError(f"{table.place}: the routes have over {MOST_SHAPE_POINTS:,} points.")
+            try:
+                place = (table.number("shape_pt_lat", north, -90, 90), table.number("shape_pt_lon", east, -180, 180))
+                points[shape].append((table.number("shape_pt_sequence", sequence, 0, 1e12), place))
+            except InputError as error:
+                faults.setdefault(shape, error)
+    except InputError as error:
+        faults = dict.fromkeys(ids, error)
+    if faults:
+        first = str(next(iter(faults.values()))).replace(feed.place(SHAPES), SHAPES)
+        feed.notes.append(f"Dropped {counted(len(faults), 'shape')} that could not be read, as in {first}")
+    return {shape: [place for _, place in sorted(rows)] for shape, rows in points.items() if shape not in faults}
 
 
 def _along_shape(journey: Journey, shape: list[Place]) -> list[tuple[Hop, float]]:

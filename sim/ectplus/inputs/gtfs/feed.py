@@ -8,7 +8,9 @@ import zipfile
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import partial
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, TypeVar
 
@@ -24,7 +26,13 @@ MOST_SHRINKAGE = 200
 """Real tables pack to a twentieth or so. This limit holds for files of more than 50 MB."""
 LATEST_S = 96 * 3600
 _REQUIRED = ("routes.txt", "trips.txt", "stop_times.txt", "stops.txt")
-_CLOCK = re.compile(r"(\d?\d):([0-5]\d):([0-5]\d)", re.ASCII)
+_REFERS = {
+    "trip_id": ("trips.txt", "stop_times.txt"),
+    "stop_id": ("stop_times.txt", "stops.txt"),
+    "route_id": ("routes.txt", "trips.txt"),
+    "service_id": ("trips.txt", "calendar.txt", "calendar_dates.txt"),
+}
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d)", re.ASCII)
 """The form that GTFS prescribes, which is worth a short cut."""
 
 Value = TypeVar("Value")
@@ -86,12 +94,13 @@ class FeedTable:
     def date(self, column: str, text: str) -> datetime.date:
         return self._parsed(parse_date, column, text)
 
-    def time_s(self, column: str, text: str) -> float:
+    def clock_s(self, column: str, text: str) -> float:
         if usual := _CLOCK.fullmatch(text):
-            time_s = int(usual[1]) * 3600.0 + int(usual[2]) * 60 + int(usual[3])
-        else:
-            time_s = self._parsed(parse_clock, column, text)
-        if time_s > LATEST_S:
+            return int(usual[1]) * 3600.0 + int(usual[2]) * 60 + int(usual[3])
+        return self._parsed(parse_clock, column, text)
+
+    def time_s(self, column: str, text: str) -> float:
+        if (time_s := self.clock_s(column, text)) > LATEST_S:
             raise self.problem(column, f"{shown(text)} is past {LATEST_S // 3600}:00, which is the limit. Correct it.")
         return time_s
 
@@ -101,7 +110,7 @@ class Feed:
     path: Path
     files: dict[str, _File]
     notes: list[str] = field(default_factory=list)
-    """On encodings that had to be inferred, and damaged letters."""
+    """On encodings that had to be inferred, damaged letters, and optional data that had to be dropped."""
 
     def __str__(self) -> str:
         return str(self.path)
@@ -115,6 +124,19 @@ class Feed:
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> FeedTable:
         self.check_size(name)
         return FeedTable(self.place(name), self.files.get(name), required, optional, self.notes)
+
+    def mismatch(self, column: str, ours: str) -> str:
+        """Words for an id of one file that matches nothing in the other, with the likest id that is there."""
+        here, *there = _REFERS[column]
+        name = next(filter(self.has, there), there[0])
+        ids = {theirs for (theirs,) in islice(self.table(name, (column,)), 10_000)}
+        if not ids:
+            return f"{name} has no rows."
+        theirs = (get_close_matches(ours, sorted(ids), 1, 0) or [min(ids)])[0]
+        return (
+            f"The {column} is {shown(ours)} in {here}, but {shown(theirs)} in {name}. "
+            "Ids are text, and must be spelled alike in both files; a spreadsheet may have turned them into numbers."
+        )
 
     def check_size(self, name: str) -> None:
         _, size, packed_size = self.files.get(name, (None, 0, 0))

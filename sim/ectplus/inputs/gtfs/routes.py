@@ -43,7 +43,7 @@ def read_routes(feed: Feed) -> dict[str, Route]:
 
 
 def choose(feed: Feed, routes: dict[str, Route], asked: Sequence[str]) -> set[str]:
-    """The ids of the routes asked for by id, or else by short or long name. By default, all that run on rails."""
+    """The ids of the routes on rails asked for by id, or else by short or long name. By default, all."""
     on_rails = [route for route in routes.values() if route.mode]
     if not on_rails:
         kinds = listed(str(route.type) for route in routes.values()) or "none"
@@ -54,7 +54,7 @@ def choose(feed: Feed, routes: dict[str, Route], asked: Sequence[str]) -> set[st
     chosen, problems = set(), []
     for word in map(str.strip, asked):
         named = [route for route in routes.values() if route.is_called(word)]
-        found = [routes[word]] if word in routes else named
+        found = [routes[word]] if word in routes and routes[word].mode else named
         if not any(route.mode for route in found):
             cause = (
                 f"route {word!r} has route_type {found[0].type}, which is no tram, metro or railway" if found else ""
