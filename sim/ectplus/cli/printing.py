@@ -10,6 +10,7 @@ from ectplus.results.summary import Summary, share
 from ectplus.results.supply import sections_table
 from ectplus.results.warnings import grave_warnings
 
+MOST_SECTIONS = 30
 SHORT = {
     "regenerated": "regen.",
     "discharged": "disch.",
@@ -28,6 +29,10 @@ def print_run(result: Result, folder: Path) -> None:
     rows = [
         [name, *(f"{sections[f'{term}_kwh'][i]:,.0f}" for term in terms)] for i, name in enumerate(sections["section"])
     ]
+    if len(rows) > MOST_SECTIONS:
+        largest = sorted(range(len(rows)), key=lambda i: -sections["grid_kwh"][i])[: MOST_SECTIONS // 2]
+        print(f"The {len(largest)} of {len(rows):,} sections that take most; sections.csv has all.")
+        rows = [rows[i] for i in largest]
     rows.append(["Line", *(f"{energy[f'{term}_kwh']:,.0f}" for term in terms)])
     print_table(["kWh", *(SHORT.get(term, term) for term in terms)], rows)
     _print_lines(_savings(summary) | _bounds(summary) | _punctuality(summary) | _supply(summary) | _checks(summary))

@@ -11,16 +11,23 @@ const UNCOLOURED = { name: "Trains (zoom in for traction, coasting and braking)"
 // Each stretch of colour is an element of the page, and with more runs than these none is long enough to see.
 const MOST_COLOURED_RUNS = 1200;
 const DIAGRAM_PX = 640;
-const MOST_STOPS_AT_FIRST = 40;
 
 /** The runs that can be seen, each with its trip and with when the train leaves again. */
-function runsInView(movement, day, [from, to], [low, high]) {
-  const crosses = ({ links }) => links.some((ends) => Math.max(...ends) >= low && Math.min(...ends) <= high);
+function runsInView(movement, route, day, [from, to], [low, high]) {
+  const seen = (part) => Math.max(part.from, part.to) >= low && Math.min(part.from, part.to) <= high;
+  const parts = new Map(movement.ways.map((way) => [way, route.partsOf(way).filter(seen)]));
   return movement.trips.flatMap((_, trip) =>
-    movement
+    day.departures[movement.firstRuns[trip]] > to ? [] : movement
       .runs(day, trip)
-      .map((run, i, runs) => ({ ...run, trip, leaves: runs[i + 1]?.start ?? run.end }))
-      .filter(({ way, start, leaves }) => leaves >= from && start <= to && crosses(way)));
+      .map((run, i, runs) => ({ ...run, trip, parts: parts.get(run.way), leaves: runs[i + 1]?.start ?? run.end }))
+      .filter(({ parts, start, leaves }) => leaves >= from && start <= to && parts.length));
+}
+
+/** The moments of a piece that lie within a part of the route. */
+function momentsWithin(piece, { x0, x1 }) {
+  if (piece.x1 < x0 - 1 || piece.x0 > x1 + 1) return [];
+  const inside = moments(piece, 10).filter(({ x }) => x > x0 - 1 && x < x1 + 1);
+  return [...(piece.x0 <= x0 - 1 ? [momentAt(piece, x0)] : []), ...inside, ...(piece.x1 >= x1 + 1 ? [momentAt(piece, x1)] : [])];
 }
 
 /** A run and the dwell after it. Without `coloured`, the run is one straight line, and both are in the first trace. */
@@ -40,30 +47,30 @@ function trainTraces(movement, runs) {
   };
   let last = {};
   for (const run of runs) {
-    const { way, start, trip } = run, name = plain(movement.trips[trip].name);
-    for (const piece of piecesOf(run, coloured)) {
-      // A train that passes a junction leaps to another part of the axis, where its line must start afresh.
-      const trace = traces[piece.phase], leaping = placeOn(way, piece.x0).leaps !== placeOn(way, piece.x1).leaps;
-      const points = leaping ? Array.from({ length: 41 }, (_, k) => moment(piece, k / 40)) : moments(piece, 10);
-      points.forEach(({ t, x, v }, i) => {
-        const { place, leaps } = placeOn(way, x);
-        const joins = i ? leaps === last.leaps : trace === last.trace && trip === last.trip && Math.abs(place - last.place) < 1e-3;
-        if (!joins && trace.x.length) add(trace, null, null, "", trip);
-        if (!joins || i) add(trace, start + t, place, `${name}<br>${clock(start + t)}${coloured ? `, ${Math.round(v)} km/h` : ""}`, trip);
-        last = { trace, trip, place, leaps };
-      });
+    const { start, trip } = run, name = plain(movement.trips[trip].name);
+    for (const part of run.parts) {
+      for (const piece of piecesOf(run, coloured)) {
+        const trace = traces[piece.phase];
+        momentsWithin(piece, part).forEach(({ t, x, v }, i) => {
+          const place = placeIn(part, x), time = start + t;
+          const joins = i || (trace === last.trace && trip === last.trip && Math.abs(place - last.place) < 1e-3 && time - last.time < 1);
+          if (!joins && trace.x.length) add(trace, null, null, "", trip);
+          if (!joins || i) add(trace, time, place, `${name}<br>${clock(time)}${coloured ? `, ${Math.round(v)} km/h` : ""}`, trip);
+          last = { trace, trip, place, time };
+        });
+      }
     }
   }
   return traces;
 }
 
-function exchangeTraces(movement, day, [from, to], [low, high], most) {
+function exchangeTraces(movement, route, day, [from, to], [low, high], most) {
   const { times, givers, takers, wh } = day.exchanges, shown = [];
   const inView = [...times.keys()].filter((i) => times[i] >= from && times[i] <= to).sort((a, b) => wh[b] - wh[a]);
   for (const i of inView) {
     if (shown.length >= most) break;
-    const places = [givers[i], takers[i]].map((trip) => movement.placeAt(day, trip, times[i]));
-    if (places.some((place) => place >= low && place <= high)) shown.push({ i, places });
+    const places = [givers[i], takers[i]].map((trip) => movement.placeAt(route, day, trip, times[i]));
+    if (!places.includes(undefined) && places.some((place) => place >= low && place <= high)) shown.push({ i, places });
   }
   if (!shown.length) return [];
   const named = (trip) => plain(movement.trips[trip].name);
@@ -88,10 +95,10 @@ function exchangeTraces(movement, day, [from, to], [low, high], most) {
 function stopTicks(stops, [low, high]) {
   const inView = stops.filter(({ place }) => place >= low && place <= high).sort((a, b) => a.place - b.place);
   let last = -Infinity;
-  const ticktext = inView.map(({ name, km, place }) => {
+  const ticktext = inView.map(({ name, place }) => {
     if (((place - last) / (high - low)) * (DIAGRAM_PX - 80) < 11) return "";
     last = place;
-    return `${plain(name.length > 34 ? `${name.slice(0, 33)}…` : name)}  ${km.toFixed(1).replace("-", "−")}`;
+    return `${plain(name.length > 34 ? `${name.slice(0, 33)}…` : name)}  ${place.toFixed(1).replace("-", "−")}`;
   });
   return { tickvals: inView.map(({ place }) => place), ticktext };
 }
@@ -110,19 +117,10 @@ function serviceOf(movement) {
   return [Math.floor(first / 60) * 60, Math.ceil(last / 60) * 60];
 }
 
-/** The stretches of the axis that the reader can choose: all of it, and each branch. */
-function stretchesOf({ branches }) {
-  const all = { name: "All", places: [branches[0].places[0], branches.at(-1).places[1]] };
-  return [all, ...branches].map(({ name, places: [low, high] }) => {
-    const margin = 0.015 * (high - low);
-    return { name, places: [low - margin, high + margin] };
-  });
-}
-
-function diagramFigure(movement, day, times, places, mostExchanges) {
-  const trains = trainTraces(movement, runsInView(movement, day, times, places));
-  const data = [...trains, ...exchangeTraces(movement, day, times, places, mostExchanges)];
-  const stops = { ...stopTicks(movement.stops, places), tickfont: { size: 11 } };
+function diagramFigure(movement, route, day, times, places, mostExchanges) {
+  const trains = trainTraces(movement, runsInView(movement, route, day, times, places));
+  const data = [...trains, ...exchangeTraces(movement, route, day, times, places, mostExchanges)];
+  const stops = { ...stopTicks(route.stops, places), tickfont: { size: 11 } };
   const layout = {
     height: DIAGRAM_PX, showlegend: true,
     xaxis: { title: { text: "Time of day" }, range: times, zeroline: false },
@@ -132,15 +130,15 @@ function diagramFigure(movement, day, times, places, mostExchanges) {
 }
 
 async function startDiagram(movement, onTrip) {
-  const controls = ["day", "branch", "span", "exchanges", "time"].map((id) => byId(`diagram-${id}`));
-  const [days, branch, span, exchanges, slider] = controls, chart = byId("chart-diagram");
-  const [first, last] = serviceOf(movement), stretches = stretchesOf(movement);
+  const controls = ["day", "route", "span", "exchanges", "time"].map((id) => byId(`diagram-${id}`));
+  const [days, route, span, exchanges, slider] = controls, chart = byId("chart-diagram");
+  const [first, last] = serviceOf(movement);
   let times, places, chosenSpan = span.value;
 
   const middle = () => (times[0] + times[1]) / 2;
   const redraw = () => {
     slider.value = middle();
-    return draw(chart, diagramFigure(movement, movement.days[days.value], times, places, +exchanges.value));
+    return draw(chart, diagramFigure(movement, movement.routes[route.value], movement.days[days.value], times, places, +exchanges.value));
   };
   const centreOn = (time, seconds) => {
     const length = Math.min(seconds, last - first), from = Math.min(Math.max(time - length / 2, first), last - length);
@@ -149,16 +147,16 @@ async function startDiagram(movement, onTrip) {
   };
   const unzoom = (time) => {
     span.value = chosenSpan = span.value || chosenSpan;
-    places = stretches[branch.value].places;
+    places = movement.routes[route.value].places;
     return centreOn(time, +chosenSpan);
   };
 
   fill(days, movement.days.map((day) => day.name), movement.ownDay);
-  fill(branch, stretches.map(({ name }) => name), movement.stops.length > MOST_STOPS_AT_FIRST ? 1 : 0);
-  branch.parentElement.hidden = movement.branches.length === 1;
+  fill(route, movement.routes.map(({ name }) => name), 0);
+  route.parentElement.hidden = movement.routes.length === 1;
   Object.assign(slider, { min: first, max: last });
   days.onchange = exchanges.onchange = redraw;
-  span.onchange = branch.onchange = () => unzoom(middle());
+  span.onchange = route.onchange = () => unzoom(middle());
   slider.oninput = () => centreOn(+slider.value, times[1] - times[0]);
   chart.onZoom = (change) => {
     if (change["xaxis.autorange"] || change["yaxis.autorange"]) return unzoom(middle());

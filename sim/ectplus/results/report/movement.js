@@ -14,6 +14,7 @@ class Movement {
     this.firstSegments = [0, ...runningSums(this.segment_counts)];
     this.firstRuns = [0, ...runningSums(this.trips.map((trip) => trip.ways.length))];
     this.ownDay = this.days.findIndex((day) => day.name === this.strategy);
+    this.routes = this.routes.map((route) => new Route(route));
     this.outlines = new Map();
     for (const day of this.days) {
       day.departures = runningSums(day.departure_steps_tenths_s).map((tenths) => tenths / 10);
@@ -51,12 +52,12 @@ class Movement {
     return this.outlines.get(driving);
   }
 
-  /** Where on the diagram's axis a trip is at `time`. */
-  placeAt(day, trip, time) {
+  /** Where on a route a trip is at `time`. */
+  placeAt(route, day, trip, time) {
     const runs = this.runs(day, trip), run = runs.findLast((each) => each.start <= time) ?? runs[0];
     const t = time - run.start, segment = run.segments.find((each) => each.t1 > t) ?? run.segments.at(-1);
     const share = Math.min(Math.max((t - segment.t0) / (segment.t1 - segment.t0 || 1), 0), 1);
-    return placeOn(run.way, moment(segment, share).x).place;
+    return route.placeOn(run.way, moment(segment, share).x);
   }
 }
 
@@ -72,13 +73,50 @@ function moments(segment, stepKmh) {
   return Array.from({ length: steps + 1 }, (_, i) => moment(segment, i / steps));
 }
 
-/** The place on the diagram's axis, and the number of leaps from one branch to another before it. */
-function placeOn(way, metres) {
-  let km = metres / 1000, leaps = 0;
-  for (const [i, [from, to]] of way.links.entries()) {
-    if (i && way.links[i - 1][1] !== from) leaps++;
-    const length = Math.abs(to - from);
-    if (km <= length || i === way.links.length - 1) return { place: from + Math.sign(to - from) * km, leaps };
-    km -= length;
+/** A route as the diagram's axis. A track's number is negative against its kilometres. */
+class Route {
+  constructor({ name, stops, tracks }) {
+    this.name = name;
+    this.stops = stops;
+    this.ends = new Map();
+    tracks.forEach((track, i) => {
+      this.ends.set(track, [stops[i].place, stops[i + 1].place]);
+      this.ends.set(-track, [stops[i + 1].place, stops[i].place]);
+    });
+    const [low, high] = [stops[0].place, stops.at(-1).place], margin = 0.015 * (high - low);
+    this.places = [low - margin, high + margin];
   }
+
+  /** The parts of a way that lie on the route, each with its metres along the way and its places on the axis. */
+  partsOf(way) {
+    const parts = [];
+    let x = 0;
+    for (const [track, metres] of way.links) {
+      const [from, to] = this.ends.get(track) ?? [], last = parts.at(-1);
+      if (last && last.x1 === x && last.to === from) Object.assign(last, { x1: x + metres, to });
+      else if (from !== undefined) parts.push({ x0: x, x1: x + metres, from, to });
+      x += metres;
+    }
+    return parts;
+  }
+
+  /** Undefined where the way is off the route. */
+  placeOn(way, metres) {
+    const part = this.partsOf(way).find(({ x0, x1 }) => metres > x0 - 1 && metres < x1 + 1);
+    return part && placeIn(part, metres);
+  }
+}
+
+function placeIn({ x0, x1, from, to }, metres) {
+  return from + ((to - from) * (metres - x0)) / (x1 - x0);
+}
+
+/** The moment of a segment at which the train is at `metres`, by bisection. */
+function momentAt(segment, metres) {
+  let [low, high] = [0, 1];
+  while (high - low > 1e-4) {
+    const middle = (low + high) / 2;
+    [low, high] = moment(segment, middle).x < metres ? [middle, high] : [low, middle];
+  }
+  return moment(segment, high);
 }

@@ -1,30 +1,35 @@
 """How every train moved, packed for the time-distance diagram and the trip charts."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
 from ectplus.engine.diagram import Diagram, Driving, Interstation
 from ectplus.engine.simulation import Day
 from ectplus.physics.train.vehicle import Vehicle
-from ectplus.results.report.chainage import Chainage
-from ectplus.results.report.line import chainage_of
 from ectplus.results.report.outline import outline
 from ectplus.results.report.parts import Record, Trains, packed
+from ectplus.results.report.routes import routes_of, track_numbers
 from ectplus.units import KMH, KWH, clock
 
 MOST_BYTES = 4_300_000
 """With plotly's 5 MB and the other charts, the page stays under 10 MB."""
+MOST_RUNS = 100_000
+"""For all the days together. More would seldom fit, and are not outlined at all."""
 MOST_EXCHANGES = 60_000
 """For all the days together. Smaller ones are left out."""
 
 
 def trains_of(days: Mapping[str, Day], strategy: str) -> Trains:
     """Every trip; or, if they are too many for the page, those nearest to the busiest time."""
-    movement = _Movement(days, strategy)
-    trips = movement.diagram.scenario.trips
+    diagram = days[strategy].diagram
+    trips, busiest_s = [runs[0].trip for runs in diagram.trips], _busiest_s(diagram)
     middles_s = np.array([(trip.departures_s[0] + trip.arrivals_s[-1]) / 2 for trip in trips])
-    nearest = np.argsort(np.abs(middles_s - movement.busiest_s), kind="stable").tolist()
+    nearest = np.argsort(np.abs(middles_s - busiest_s), kind="stable").tolist()
+    runs = np.cumsum([len(diagram.trips[trip]) for trip in nearest])
+    nearest = nearest[: max(int(np.searchsorted(runs, MOST_RUNS / len(days), side="right")), 1)]
+    movement = _Movement(days, strategy, nearest, busiest_s)
     while True:
         chosen = sorted(nearest, key=lambda trip: (trips[trip].departures_s[0], trip))
         content = packed(movement.content(chosen))
@@ -40,19 +45,23 @@ def trains_of(days: Mapping[str, Day], strategy: str) -> Trains:
 
 
 class _Movement:
-    def __init__(self, days: Mapping[str, Day], strategy: str) -> None:
+    def __init__(self, days: Mapping[str, Day], strategy: str, trips: list[int], busiest_s: float) -> None:
         self._days, self._strategy = days, strategy
         self.diagram = days[strategy].diagram
-        self.busiest_s = _busiest_s(self.diagram)
+        self.busiest_s = busiest_s
+        self._routes, self._tracks = routes_of(self.diagram), track_numbers(self.diagram.scenario.line)
         self._trip_of = np.array([run.trip_index for run in self.diagram.runs])
         # Runs that were driven alike share one object, and so one outline.
         vehicles: dict[Driving, Vehicle] = {
-            record.driving: run.interstation.vehicle
+            day.records[run.index].driving: run.interstation.vehicle
             for day in days.values()
-            for run, record in zip(self.diagram.runs, day.records, strict=True)
+            for trip in sorted(trips)
+            for run in self.diagram.trips[trip]
         }
         numbers = {driving: number for number, driving in enumerate(vehicles)}
-        self._drivings = {name: np.array([numbers[each.driving] for each in day.records]) for name, day in days.items()}
+        self._drivings = {
+            name: np.array([numbers.get(each.driving, 0) for each in day.records]) for name, day in days.items()
+        }
         self._outline = outline([(driving.profile, vehicle) for driving, vehicle in vehicles.items()])
         self._joules = np.array(
             [
@@ -63,23 +72,16 @@ class _Movement:
 
     def content(self, trips: list[int]) -> Record:
         """What the page's script reads. Runs are listed trip by trip, in the order of `trips`."""
-        diagram, scenario = self.diagram, self.diagram.scenario
+        diagram = self.diagram
         runs = np.array([run.index for trip in trips for run in diagram.trips[trip]])
         used = np.unique([drivings[runs] for drivings in self._drivings.values()])
-        wanted, chainage = np.isin(self._outline.run, used), chainage_of(scenario.line)
+        wanted = np.isin(self._outline.run, used)
         segments = {name: column[wanted].tolist() for name, column in self._outline._asdict().items() if name != "run"}
         return {
             "strategy": self._strategy,
             "busiest_s": self.busiest_s,
-            "stops": [
-                {"name": stop.name, "km": stop.km, "place": chainage.place(stop.branch, stop.km)}
-                for stop in scenario.line.layout.stops
-            ],
-            "branches": [
-                {"name": name, "places": [chainage.place(name, km) for km in extent]}
-                for name, extent in chainage.extents.items()
-            ],
-            "ways": [_interstation(interstation, chainage) for interstation in diagram.interstations],
+            "routes": self._routes,
+            "ways": [_interstation(each, self._tracks) for each in diagram.interstations],
             "trips": [
                 {
                     "name": diagram.trips[trip][0].trip.name,
@@ -129,13 +131,14 @@ def _busiest_s(diagram: Diagram) -> float:
     return float(starts_s[np.argmax(np.arange(len(starts_s)) - np.searchsorted(ends_s, starts_s))])
 
 
-def _interstation(interstation: Interstation, chainage: Chainage) -> Record:
+def _interstation(interstation: Interstation, tracks: dict[tuple[str, str], int]) -> Record:
     return {
         "from": interstation.route[0],
         "to": interstation.route[-1],
         "length_m": round(interstation.length_m, 1),
         "links": [
-            [chainage.place(link.branch, km) for km in (link.from_km, link.to_km)] for link in interstation.links
+            [tracks[ends], round(link.length_m, 1)]
+            for ends, link in zip(pairwise(interstation.route), interstation.links, strict=True)
         ],
         "limits": [
             [round(piece.length_m, 1), round(piece.limit_ms / KMH)]

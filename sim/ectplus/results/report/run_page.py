@@ -26,8 +26,10 @@ def page_of_day(subject: Subject) -> Page:
         # Imported here, so that a result read from files needs no kernels.
         from ectplus.results.report.line import line_chart
         from ectplus.results.report.movement import trains_of
+        from ectplus.results.report.network_map import map_chart
 
-        line = Section("line", "The line", "", [line_chart(subject.days[subject.strategy].diagram.scenario)])
+        day = subject.days[subject.strategy]
+        line = Section("line", "The line", "", [map_chart(day, subject.strategy), line_chart(day.diagram.scenario)])
         trains = Section("trains", "The trains", "", [trains_of(subject.days, subject.strategy), late])
     return day_page(subject, [savings_section(subject), energy_section(subject), line, trains, power_section(subject)])
 
