@@ -1,15 +1,15 @@
 """`ectplus sweep`."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ectplus.cli import options
-from ectplus.cli.terminal import announcing_compilation, print_table
+from ectplus.cli.terminal import announcing_compilation, print_table, showing_progress
+from ectplus.stages import tell_stage
 
 if TYPE_CHECKING:
     from ectplus.results.files import Table
@@ -64,8 +64,9 @@ def sweep(
     from ectplus.studies.sweep.study import NoResultError, run_plan
 
     try:
-        with announcing_compilation(), _showing_progress(plan.size) as progress:
-            result = run_plan(plan, jobs, scheduler, folder, progress)
+        with announcing_compilation(), showing_progress():
+            tell_stage("Simulating the cases", 0.0)
+            result = run_plan(plan, jobs, scheduler, folder, _tell)
     except KeyboardInterrupt:
         print(f"Stopped. The finished cases are saved in {folder}, and the same command resumes.", file=sys.stderr)
         raise typer.Exit(130) from None
@@ -77,26 +78,13 @@ def sweep(
     raise typer.Exit(1 if result.summary["failed"] else 0)
 
 
-@contextmanager
-def _showing_progress(cases: int) -> Iterator[Callable[["Progress"], None]]:
-    """A bar on a terminal, and elsewhere a line for each twentieth of the cases."""
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = (*bars.Progress.get_default_columns(), bars.MofNCompleteColumn())
-    live = sys.stderr.isatty()
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True, disable=not live) as bar:
-        task = bar.add_task("Cases", total=cases)
-
-        def show(now: "Progress") -> None:
-            bar.update(task, completed=now.finished)
-            if now.error:
-                print(f"failed: {now.error}", file=sys.stderr, flush=True)
-            if now.finished == cases or (not live and 20 * now.finished // cases > 20 * (now.finished - 1) // cases):
-                line = f"{now.finished:,} of {cases:,} cases finished, {now.simulated_days:,} days simulated"
-                print(line, file=sys.stderr, flush=True)
-
-        yield show
+def _tell(now: "Progress") -> None:
+    tell_stage("Simulating the cases", now.finished / now.cases)
+    if now.error:
+        print(f"failed: {now.error}", file=sys.stderr, flush=True)
+    if now.finished == now.cases:
+        line = f"{now.finished:,} of {now.cases:,} cases finished, {now.simulated_days:,} days simulated"
+        print(line, file=sys.stderr, flush=True)
 
 
 def _print_result(result: "Result", folder: Path) -> None:

@@ -126,3 +126,14 @@ def test_the_sensitivity_study_ranks_its_assumptions():
     result, _ = sweep({}, "sensitivity", **{"control.strategy": "coast", "timetable.last": "06:02"})
     assert not result.summary["failed"] and len(result.sensitivity) > 35
     assert result.sensitivity["case"][0] == "reserve.late_s=0" and result.sensitivity["change_share"][0] < -0.04
+
+
+def test_names_that_look_like_numbers_come_back_as_text(tmp_path):
+    scenario = tmp_path / "scenario.toml"
+    cases = '[sweep.cases."007"]\nset = {"train.load" = 0.5}\n[sweep.cases."1e3"]\ncapital_cost = 5\n'
+    scenario.write_text(f'extends = "line250"\n[tariff]\nenergy_per_kwh = 0.2\n{cases}')
+    sweep({"tariff.currency": "01,NA"}, scenario, **{"timetable.last": "06:02"})[0].write(tmp_path / "o", report=False)
+    stored = ectplus.load_result(tmp_path / "o")
+    assert stored.sweep["case"].tolist() == ["007", "007", "1e3", "1e3"]
+    assert stored.means["tariff.currency"].tolist() == ["01", "NA"] * 2
+    assert stored.steps["against"].tolist() == ["007"] * 2

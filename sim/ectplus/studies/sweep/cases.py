@@ -1,6 +1,5 @@
 """Turning a plan's cases into jobs, saving each outcome, and gathering a row for each case."""
 
-import json
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,18 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.atomic import replacing
 from ectplus.errors import InputError
 from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.settings import Assumption
-from ectplus.results.files import FORMAT
 from ectplus.results.net import net_kwh
 from ectplus.results.summary import share
 from ectplus.studies.day import WITHOUT_COOPERATION
 from ectplus.studies.sweep.jobs import Job, Outcome, Row, jobs_for
 from ectplus.studies.sweep.plan import Levels, SweepPlan
-from ectplus.studies.sweep.steady import ALL_HOURS, steady_hours
+from ectplus.studies.sweep.saved import save, saved_outcome
+from ectplus.studies.sweep.steady import ALL_HOURS, Steady, steady_hours
 
 MAX_NOTES = 20
 VARIES = "varies with the case"
@@ -75,10 +73,7 @@ class Cases:
             yield from new.values()
 
     def receive(self, outcome: Outcome) -> None:
-        """A failure is not saved, so that it is tried again next time."""
-        if not outcome.error:
-            with replacing(self._folder / f"{outcome.key}.json") as draft:
-                draft.write_text(json.dumps({"format": FORMAT, "key": outcome.key, "figures": outcome.row}))
+        save(outcome, self._folder)
         with self._lock:
             if outcome.error:
                 self._spoilt[outcome.key] = outcome
@@ -94,7 +89,7 @@ class Cases:
             and (hours := steady_hours(scenario, self._plan.checked(levels).timetable.last)) == ALL_HOURS
         ):
             self.notes["The line is full for less than a whole hour, so the steady figures include the ends."] = None
-        return jobs_for(scenario, days_for(scenario.control.strategy, settings.split), hours)
+        return jobs_for(scenario, days_for(scenario.control.strategy, settings.split), hours and Steady(hours))
 
     def _note_inputs(self, scenario: Scenario) -> None:
         if len(self.notes) < MAX_NOTES:
@@ -104,11 +99,7 @@ class Cases:
                 self.assumptions[each.key] = replace(first, value=VARIES)
 
     def _known(self, key: str) -> Outcome | None:
-        try:
-            saved = json.loads((self._folder / f"{key}.json").read_text())
-            return Outcome(key, saved["figures"]) if (saved["format"], saved["key"]) == (FORMAT, key) else None
-        except (OSError, ValueError, KeyError, TypeError):
-            return self._spoilt.get(key)
+        return saved_outcome(key, self._folder) or self._spoilt.get(key)
 
     def _settle(self) -> None:
         for case in [case for case, keys in self._waiting.items() if self._under_way.isdisjoint(keys)]:

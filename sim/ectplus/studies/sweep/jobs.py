@@ -2,22 +2,26 @@
 
 import gc
 import hashlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ectplus.engine.diagram import Diagram
+from ectplus.engine.simulation import Day
 from ectplus.errors import InputError
 from ectplus.physics.kernel_cache import cache_root
 from ectplus.railway.scenario import Scenario, driven
 from ectplus.results.summary import figures, flattened
-from ectplus.studies.day import run_days
-from ectplus.studies.sweep.steady import Hours, steady_figures
+from ectplus.stages import watching
+from ectplus.studies.days import run_days
 
-Row = dict[str, float]
+Row = dict[str, Any]
+Measure = Callable[[Day], Row]
+"""Takes further figures from a day, which JSON can hold. Its repr must tell all that they depend on."""
 _ONLY_WORDS = ("name", "assumptions", "notes", "source")
 _NUMERICAL_LIBRARIES = ("numba", "numpy", "scipy", "simpy")
 
@@ -29,7 +33,7 @@ class Job(NamedTuple):
     """A digest of everything that decides the outcome."""
     scenario: Scenario
     strategy: str
-    hours: Hours | None
+    measure: Measure | None
     code: str
 
 
@@ -42,7 +46,7 @@ class Outcome(NamedTuple):
     bad_input: bool = False
 
 
-def jobs_for(scenario: Scenario, strategies: list[str], hours: Hours | None) -> list[Job]:
+def jobs_for(scenario: Scenario, strategies: list[str], measure: Measure | None) -> list[Job]:
     """The scenario's day under each strategy. Its own choice of strategy is blanked, since it decides none of them."""
     day = replace(driven(scenario, "cruise"), assumptions=(), notes=())
     # The rest of a line follows from its layout and the supply.
@@ -51,8 +55,8 @@ def jobs_for(scenario: Scenario, strategies: list[str], hours: Hours | None) -> 
         for each in fields(day)
         if each.name not in _ONLY_WORDS
     ]
-    shared = hashlib.sha256(repr((content, hours, code_digest(), _library_versions())).encode()).hexdigest()
-    return [Job(f"{shared[:32]}-{strategy}", day, strategy, hours, code_digest()) for strategy in strategies]
+    shared = hashlib.sha256(repr((content, measure, code_digest(), _library_versions())).encode()).hexdigest()
+    return [Job(f"{shared[:32]}-{strategy}", day, strategy, measure, code_digest()) for strategy in strategies]
 
 
 def perform(job: Job) -> Outcome:
@@ -61,8 +65,9 @@ def perform(job: Job) -> Outcome:
         raise InputError("a worker has another version of ectplus. Install the same one everywhere, and restart it.")
     gc.collect(1)  # the last day, which refers to itself
     try:
-        day = run_days(Diagram(job.scenario), [job.strategy])[job.strategy]
-        row = flattened(figures(day)) | (steady_figures(day, job.hours) if job.hours else {})
+        with watching(None):
+            day = run_days(Diagram(job.scenario), [job.strategy])[job.strategy]
+        row = flattened(figures(day)) | (job.measure(day) if job.measure else {})
     except InputError as error:
         return Outcome(job.key, {}, " ".join(error.problems), bad_input=True)
     except Exception as error:

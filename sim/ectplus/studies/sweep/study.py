@@ -24,11 +24,7 @@ from ectplus.studies.sweep import answers, statistics, workers
 from ectplus.studies.sweep.cases import Cases, Progress, days_for
 from ectplus.studies.sweep.jobs import Job, compile_kernels, jobs_for
 from ectplus.studies.sweep.plan import NAMED, SweepPlan
-
-SAVED = ".saved-days"
-"""Where, inside the results folder, finished days are kept."""
-MOST_PER_CORE = 4
-"""More processes than cores gain nothing, and each takes memory."""
+from ectplus.studies.sweep.saved import SAVED
 
 
 def sweep(
@@ -68,14 +64,13 @@ def run_plan(
     folder: str | os.PathLike[str] | None,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
-    if jobs is not None and (jobs < 1 or scheduler is not None):
-        raise InputError("--jobs: give a number of processes from 1 up, or else --scheduler, or neither for all cores.")
+    count = workers.worker_count(jobs, scheduler)
     with ExitStack() as stack:
         saved = Path(stack.enter_context(tempfile.TemporaryDirectory()) if folder is None else folder, SAVED)
         check_folder(saved, [], "sweep")
         cases = Cases(plan, saved, progress)
         if scheduler is None:
-            outcomes = _on_this_machine(plan, cases.jobs(), jobs)
+            outcomes = _on_this_machine(plan, cases.jobs(), count)
         else:
             outcomes = workers.on_cluster(cases.jobs(), workers.connect(scheduler, stack))
         for outcome in stack.enter_context(closing(outcomes)):
@@ -84,13 +79,11 @@ def run_plan(
     return _result(plan, cases)
 
 
-def _on_this_machine(plan: SweepPlan, jobs: Iterator[Job], wanted: int | None) -> workers.Outcomes:
-    from joblib import cpu_count
-
+def _on_this_machine(plan: SweepPlan, jobs: Iterator[Job], most: int) -> workers.Outcomes:
     if (first := next(jobs, None)) is None:
         return
     days = sorted({day for strategy in plan.strategies for day in days_for(strategy, plan.settings.split)})
-    count = min(wanted or cpu_count(), MOST_PER_CORE * cpu_count(), len(days) * plan.size)
+    count = min(most, len(days) * plan.size)
     if count > 1:
         compile_kernels(plan.example_day, days)
     yield from workers.on_cores(chain([first], jobs), count)
@@ -127,6 +120,7 @@ def _result(plan: SweepPlan, cases: Cases) -> Result:
     assumptions = [*cases.assumptions.values(), *(_prices(plan) if "steps" in further else ())]
     summary = heading(plan.example_day, "sweep") | {
         "varied": grid.keys,
+        "text_columns": [*(axis.key for axis in plan.axes if isinstance(axis.cells[0], str)), "against"],
         "cases": plan.size,
         "failed": [
             {"case": plan.label(plan.levels(case)), "error": cases.failed[case].error} for case in sorted(cases.failed)

@@ -2,9 +2,6 @@
 
 import gc
 import os
-import signal
-import sys
-import threading
 import time
 import warnings
 from collections.abc import Generator, Iterator
@@ -13,13 +10,25 @@ from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
 
+from ectplus.cores import end_with, usable_cores
 from ectplus.errors import InputError
 from ectplus.studies.sweep.jobs import Job, Outcome, perform
 
 Outcomes = Generator[Outcome, None, None]
+MOST_PER_CORE = 4
+"""More processes than cores gain nothing, and each takes memory."""
 CONNECT_S = 5
 WITHOUT_WORKERS_S = 60
 _CRASHED = "its worker process died, also on a further try. The case may need more memory than there is."
+
+
+def worker_count(wanted: int | None, scheduler: str | None) -> int:
+    """The processes to start on this machine for `--jobs`."""
+    from joblib import cpu_count  # It also knows a container's share of the cores.
+
+    if wanted is not None and (wanted < 1 or scheduler is not None):
+        raise InputError("--jobs: give a number of processes from 1 up, or else --scheduler, or neither for all cores.")
+    return min(wanted or min(cpu_count(), usable_cores()), MOST_PER_CORE * cpu_count())
 
 
 def on_cores(jobs: Iterator[Job], workers: int) -> Outcomes:
@@ -55,17 +64,10 @@ def _parallel(jobs: Iterator[Job], workers: int) -> Outcomes:
 
 
 def _follow(parent: int, gc_thresholds: tuple[int, int, int]) -> None:
-    """Make a worker leave Ctrl-C to the sweep, and end when the sweep is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
+    """A worker keeps to one core, since the others have theirs."""
+    os.environ["ECTPLUS_CORES"] = "1"
     gc.set_threshold(*gc_thresholds)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":  # There a process keeps its parent's id, and an idle worker times out by itself.
-        threading.Thread(target=watch, daemon=True).start()
+    end_with(parent)
 
 
 def connect(address: str, stack: ExitStack) -> Any:
