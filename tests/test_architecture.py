@@ -25,6 +25,14 @@ MAY_IMPORT = {
     "studies": BASICS | {"atomic", "railway", "physics", "inputs", "optimise", "engine", "results"},
     "cli": BASICS | {"railway", "physics", "inputs", "starter", "results", "studies"},
 }
+WITHIN_A_LAYER = {
+    "physics/train": {"supply"},
+    "inputs/tables": {"scenario", "timetable", "gtfs", "foreign"},
+    "optimise/driving": {"pair", "network", "retiming"},
+    "optimise/pair": {"network", "retiming"},
+    "optimise/network": {"pair", "retiming"},
+}
+"""Folders, and those beside them that they must not import."""
 FILES = {"pathlib", "os", "io", "csv", "json", "tomllib", "shutil", "tempfile"}
 MUST_NOT_USE = {
     "railway": FILES | {"simpy", "pandas", "numba"},
@@ -72,6 +80,21 @@ def test_imports_point_one_way(layer):
 
 def test_every_package_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(MAY_IMPORT)
+
+
+def test_the_architecture_page_shows_every_folder_and_the_tests_mirror_the_layers():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    assert [path.parent.name for path in PACKAGE.glob("*/**/__init__.py") if f"{path.parent.name}/" not in page] == []
+    for folder in {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}:
+        assert (PACKAGE / folder).is_dir(), folder
+
+
+@pytest.mark.parametrize(("folder", "above"), WITHIN_A_LAYER.items())
+def test_imports_point_one_way_inside_a_layer(folder, above):
+    layer, paths = folder.split("/")[0], list((PACKAGE / folder).rglob("*.py"))
+    assert paths
+    for path in paths:
+        assert [name for name in imports_of(path) if name[:2] == ["ectplus", layer] and name[2] in above] == [], path
 
 
 def test_the_promised_python_names_are_there_with_types_and_documentation():

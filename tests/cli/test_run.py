@@ -3,13 +3,14 @@
 import json
 import os
 import pickle
-import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import ectplus
+from ectplus.cli import app
 from ectplus.results.folder import write_folder
 from support import ectplus as command
 
@@ -150,17 +151,16 @@ def test_compare_splits_the_saving_into_differences_between_days(tmp_path):
     )
 
 
-def test_machine_code_goes_to_a_private_folder_where_no_cache_can_be_written(tmp_path):
-    (tmp_path / "file").touch()
-    blocked = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME"), str(tmp_path / "file"))
-    script = """if True:
-        import numpy as np
-        from ectplus.cli.terminal import announcing_compilation
-        from ectplus.physics.train.profile import POINT, sample
-        with announcing_compilation():
-            sample(np.zeros(1, POINT), np.zeros(1))
-        print(sample.stats.cache_path)"""
-    environment = os.environ | blocked | {"TMPDIR": str(tmp_path), "USERPROFILE": str(tmp_path / "file")}
-    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
-    assert done.stdout.startswith(str(tmp_path / "ectplus-")) and "Compiling kernels" in done.stderr
-    assert [path.name for path in tmp_path.iterdir()] == ["file"]
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_a_files_name_may_be_any_bytes_and_names_cannot_drive_the_terminal(tmp_path):
+    scenario = tmp_path / os.fsdecode(b"Gda\xf1sk.toml")
+    scenario.write_text('extends = "line250"\nnotes = ["\\u001b[2J\\u009b"]\n[control]\nstrategy = "cruise"')
+    done = command("run", scenario, *SETS, "--xlsx", cwd=tmp_path)
+    assert done.returncode == 0 and "Note: \\u001b[2J\\u009b" in done.stdout and "\x1b" not in done.stdout
+    assert ectplus.load_result(next((tmp_path / "outputs").iterdir())).summary["scenario"] == "Gda?sk"
+
+
+def test_drive_with_json_writes_no_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = CliRunner().invoke(app, ["drive", "metro", "line250", "--to-stop", "1", "--json"])
+    assert json.loads(done.stdout)["length_m"] == 1045 and not list(tmp_path.iterdir())

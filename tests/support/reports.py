@@ -17,6 +17,8 @@ def awkward_railway(strategy="coast"):
     """A branched line with hostile names, a store and an inverter, on which trains run across midnight."""
     stops = [{"name": name, "km": 1.2 * i, "height_m": 3 * i} for i, name in enumerate([SCRIPT, END, TEMPLATE])]
     stops += [{"name": END, "km": 10, "branch": LINK}, {"name": LINK, "km": 11.5, "branch": LINK}]
+    for stop, (north, east) in zip(stops, [(0, 0), (0, 1.2), (0, 2.4), (0, 1.2), (1.5, 1.2)], strict=True):
+        stop |= {"latitude": 60 + north / 111.2, "longitude": 18 + east / 55.6}
     supply = supply_of(
         substations=[{"name": TEMPLATE, "km": 0.3}, {"name": END, "km": 11, "branch": LINK}],
         storage={SCRIPT: {"km": 2, "capacity_kwh": 2, "power_kw": 300}},

@@ -96,8 +96,8 @@ def _savings(summary: Summary) -> dict[str, str]:
         "Braking energy used": used,
         "Saving against cruise": f"{percent(saving['share'])}: {saving['grid_kwh']:,.0f} of {baseline_kwh:,.0f} kWh",
     }
-    if saving["cooperation_kwh"]:
-        lines["  by driving"] = f"{saving['driving_kwh']:,.0f} kWh"
+    if alone := summary.get("without_cooperation", {}).get("strategy"):
+        lines["  by driving"] = f"{saving['driving_kwh']:,.0f} kWh, each train alone ({alone})"
         lines["  by cooperation"] = f"{saving['cooperation_kwh']:,.0f} kWh"
     if _has_net(summary):
         of_kwh = net_kwh(summary["baseline"], summary["baseline_figures"]["supply"])
@@ -134,6 +134,11 @@ def _supply(summary: Summary) -> dict[str, str]:
     supply, cost = summary["supply"], summary["cost"]
     rated = percent(supply["rating_share"], 0)
     lines = {"Busiest substation": f"{supply['peak_15min_kw']:,.0f} kW over 15 minutes, {rated} of rated current"}
+    if intake := summary.get("intake"):
+        lines["At the meter"] = f"{intake['total_kwh']:,.0f} kWh, {intake['peak_15min_kw']:,.0f} kW over 15 minutes"
+        if summary["strategy"] != "cruise":
+            of_kwh = summary["baseline_figures"]["intake"]["total_kwh"]
+            lines["  saving there"] = f"{percent(share(of_kwh - intake['total_kwh'], of_kwh))} of {of_kwh:,.0f} kWh"
     if supply["lowest_v"] is not None:
         lines["Pantograph voltage"] = f"{supply['lowest_v']:,.0f} to {supply['highest_v']:,.0f} V"
     if unserved_kwh := summary["energy"]["unserved_kwh"]:

@@ -31,7 +31,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
         from ectplus.studies import day as running
 
         study, tables, show = {
-            "run": (running.simulate, running.TABLES, printing.print_run),
+            "run": (running.simulate, running.tables_for(day), printing.print_run),
             "compare": (comparing.compare, comparing.TABLES, printing.print_comparison),
         }[name]
         check_folder(folder, file_names(tables, not no_report, xlsx), name)

@@ -24,9 +24,9 @@ class Tariff(Settings):
     """Prices and the emission factor. Cost and CO2 are reported only where the user sets them."""
 
     currency: str = setting("EUR", "Name of the currency")
-    energy_per_kwh: float | None = setting(None, "Price of energy from the substations", ge=0)
+    energy_per_kwh: float | None = setting(None, "Price of energy from the substations, or at the intake's meter", ge=0)
     returned_per_kwh: float = setting(0.0, "What the grid pays for returned energy", ge=0)
-    demand_per_kw_day: float = setting(0.0, "Daily charge on each substation's 15-minute peak", ge=0)
+    demand_per_kw_day: float = setting(0.0, "Daily charge on each substation's 15-minute peak, or the intake's", ge=0)
     co2_kg_per_kwh: float | None = setting(None, "Emission factor of grid energy", ge=0, le=5)
 
     @property

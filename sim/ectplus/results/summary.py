@@ -9,8 +9,9 @@ import numpy as np
 from ectplus import __version__
 from ectplus.engine.simulation import Day
 from ectplus.railway.control import BASELINE
-from ectplus.railway.scenario import Scenario
+from ectplus.railway.scenario import Scenario, Tariff
 from ectplus.results.files import FORMAT
+from ectplus.results.intake import intake_figures
 from ectplus.results.lateness import timetable_fault
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
 from ectplus.results.runs import PUNCTUAL_S, times_of
@@ -41,7 +42,7 @@ def provenance(scenario: Scenario) -> Summary:
 def figures(day: Day) -> Summary:
     """One day's own figures."""
     energy, supply = totals_kwh(day), _supply(day)
-    burnt_kwh = energy["resistor_kwh"]
+    burnt_kwh, intake = energy["resistor_kwh"], intake_figures(day) if day.diagram.scenario.intake else None
     return {
         "trips": len(day.diagram.trips),
         "runs": len(day.diagram.runs),
@@ -53,13 +54,15 @@ def figures(day: Day) -> Summary:
         },
         "punctuality": _punctuality(day),
         "supply": supply,
-        "cost": _cost(day.diagram.scenario, energy, supply),
+        **({"intake": intake} if intake else {}),
+        "cost": _cost(day.diagram.scenario.tariff, energy, supply, intake),
     }
 
 
 def flattened(day: Summary) -> dict[str, float]:
     """A day's `figures` as one row of a table."""
     supply = {name: value for name, value in day["supply"].items() if name not in ("solved_steps", "first_failed_s")}
+    intake = day.get("intake")
     row = {
         "trips": day["trips"],
         "train_km": day["train_km"],
@@ -68,6 +71,7 @@ def flattened(day: Summary) -> dict[str, float]:
         **day["braking"],
         **day["punctuality"],
         **supply,
+        **({"intake_kwh": intake["total_kwh"], "intake_peak_15min_kw": intake["peak_15min_kw"]} if intake else {}),
         "cost": day["cost"]["total"],
         "co2_kg": day["cost"]["co2_kg"],
     }
@@ -142,12 +146,15 @@ def _supply(day: Day) -> Summary:
     }
 
 
-def _cost(scenario: Scenario, energy: Summary, supply: Summary) -> Summary:
-    tariff, grid_kwh, returned_kwh = scenario.tariff, energy["grid_kwh"], supply["returned_ac_kwh"]
+def _cost(tariff: Tariff, energy: Summary, supply: Summary, intake: Summary | None) -> Summary:
+    """The tariff applies at the meter, or without an intake at the substations' busbars."""
+    bought_kwh, sold_kwh, peak_kw = energy["grid_kwh"], supply["returned_ac_kwh"], supply["summed_peak_15min_kw"]
+    if intake:
+        bought_kwh, sold_kwh, peak_kw = intake["total_kwh"], intake["exported_kwh"], intake["peak_15min_kw"]
     total = co2_kg = None
     if tariff.energy_per_kwh is not None:
-        total = tariff.energy_per_kwh * grid_kwh - tariff.returned_per_kwh * returned_kwh
-        total = round(total + tariff.demand_per_kw_day * supply["summed_peak_15min_kw"], 2)
+        total = tariff.energy_per_kwh * bought_kwh - tariff.returned_per_kwh * sold_kwh
+        total = round(total + tariff.demand_per_kw_day * peak_kw, 2)
     if tariff.co2_kg_per_kwh is not None:
-        co2_kg = round(tariff.co2_kg_per_kwh * (grid_kwh - returned_kwh), 1)
+        co2_kg = round(tariff.co2_kg_per_kwh * (bought_kwh - sold_kwh), 1)
     return {"currency": tariff.currency, "total": total, "co2_kg": co2_kg}

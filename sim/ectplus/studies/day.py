@@ -9,6 +9,7 @@ from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario
 from ectplus.results import runs, supply
 from ectplus.results.files import Table
+from ectplus.results.intake import intake_table
 from ectplus.results.result import Result
 from ectplus.results.summary import Summary, checks, figures, heading, provenance, share, verdicts
 from ectplus.studies.days import Progress, run_days
@@ -16,6 +17,8 @@ from ectplus.studies.days import Progress, run_days
 WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "coast"}
 """For a cooperating strategy, the one that drives as sparingly but ignores other trains."""
 
+BESIDE = ("braking", "punctuality", "supply", "intake", "cost")
+"""The baseline's figures that a summary keeps, besides its energy."""
 TABLES: dict[str, Callable[[Day], Table]] = {
     "sections": supply.sections_table,
     "hours": supply.hours_table,
@@ -41,7 +44,7 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     summary = heading(scenario, "run") | {"strategy": strategy} | each[strategy]
     summary |= {
         "baseline": each[BASELINE]["energy"],
-        "baseline_figures": {key: each[BASELINE][key] for key in ("braking", "punctuality", "supply", "cost")},
+        "baseline_figures": {key: value for key, value in each[BASELINE].items() if key in BESIDE},
         "saving": saving(each[BASELINE], each[alone], each[strategy]),
         "checks": checks(day),
         **verdicts(days),
@@ -54,9 +57,13 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
         from ectplus.studies.bounds import bounds
 
         summary["bounds"] = bounds(day, advised=False)
-    tables = {name: partial(make, day) for name, make in TABLES.items()}
+    tables = {name: partial(make, day) for name, make in tables_for(scenario).items()}
     tables |= {name: partial(dict, table) for name, table in day.strategy.tables().items()}
     return Result(summary | provenance(scenario), tables, {name: days[name] for name in (BASELINE, strategy)})
+
+
+def tables_for(scenario: Scenario) -> dict[str, Callable[[Day], Table]]:
+    return TABLES | ({"intake": intake_table} if scenario.intake else {})
 
 
 def saving(baseline: Summary, alone: Summary, own: Summary) -> Summary:

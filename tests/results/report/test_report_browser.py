@@ -13,7 +13,7 @@ from support.reports import END, LINK, NAMES, SCRIPT, TEMPLATE, awkward_railway
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 
-DAY_CHARTS = {"sankey", "sections", "hours", "line", "diagram", "trip", "load", "voltage"}
+DAY_CHARTS = {"sankey", "sections", "hours", "map", "line", "diagram", "trip", "load", "voltage"}
 MARKS = ".sankey-link, .bars .point, .scatterlayer .js-line, .scatterlayer .point"
 
 
@@ -98,7 +98,10 @@ def test_names_stay_text(page):
     assert set(NAMES) <= set(texts(page, "line"))
     assert {TEMPLATE, END} <= set(texts(page, "sections"))
     assert f"{SCRIPT}  0.0" in texts(page, "diagram")
-    assert LINK in page.locator("#diagram-branch option").all_text_contents()
+    assert page.locator("#diagram-route option").all_text_contents() == [
+        f"{SCRIPT} – {end}" for end in (TEMPLATE, LINK)
+    ]
+    assert f"  {TEMPLATE}" in texts(page, "map")
     page.select_option("#trip-name", index=0)
     assert {SCRIPT, END, TEMPLATE, f"Distance from {SCRIPT} (km)"} <= set(texts(page, "trip"))
 
@@ -134,13 +137,13 @@ def test_the_diagram_zooms_and_slides(page):
     assert "24:00:10" in texts(page, "diagram")
     page.click("#chart-diagram [data-title=Autoscale]")
     playwright.expect(page.locator("#diagram-span option:checked")).to_have_text("5 minutes")
-    page.select_option("#diagram-branch", label=LINK)
-    assert f"{SCRIPT}  0.0" not in texts(page, "diagram")
-    page.select_option("#diagram-branch", label="All")
     page.select_option("#diagram-span", label="Whole day")
 
 
-def test_a_train_that_passes_a_junction_is_not_drawn_across_the_gap(page):
+# The two trips of the main line cover 2.4 km each. The third shares 1.2 km of it, and covers 2.7 km in all.
+@pytest.mark.parametrize(("route", "on_route_km"), [(1, 1.2 + 1.2 + 2.7), (0, 2.4 + 2.4 + 1.2)])
+def test_trains_are_drawn_where_they_are_on_the_route_and_never_leap(page, route, on_route_km):
+    page.select_option("#diagram-route", index=route)
     page.select_option("#diagram-span", label="Whole day")
     traces = of_chart(page, "diagram", "chart.data.filter(each => each.customdata && each.mode === 'lines')")
     steps = [
@@ -150,17 +153,16 @@ def test_a_train_that_passes_a_junction_is_not_drawn_across_the_gap(page):
         if x0 is not None and x1 is not None
     ]
     assert all(km <= 82 / 3600 * seconds + 1e-3 for km, seconds in steps)
-    # The three trips cover 2.4, 2.4 and 2.7 km.
-    assert sum(km for km, _ in steps) == pytest.approx(7.5, abs=0.05)
+    assert sum(km for km, _ in steps) == pytest.approx(on_route_km, abs=0.05)
 
 
-def test_a_crowded_view_has_one_plain_line_for_each_stretch_of_a_trip(page):
+def test_a_crowded_view_has_one_plain_line_for_each_trip(page):
     (trace,) = page.evaluate(
         """async () => { const movement = new Movement(await unpack("movement")), all = [-Infinity, Infinity];
-        return trainTraces(movement, Array(300).fill(runsInView(movement, movement.days[0], all, all)).flat()); }"""
+        const runs = runsInView(movement, movement.routes[0], movement.days[0], all, all);
+        return trainTraces(movement, Array(300).fill(runs).flat()); }"""
     )
-    # Of the three trips, one leaps at the junction.
-    assert trace["x"].count(None) + 1 == 300 * 4
+    assert trace["x"].count(None) + 1 == 300 * 3
 
 
 def test_a_trip_is_shown_beside_its_baseline(page):

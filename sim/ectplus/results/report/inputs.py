@@ -6,7 +6,7 @@ from ectplus.results.report.parts import Listing, Record, Section
 
 LABELS = {
     "assumed": ("Assumed", "Estimates. Replace them with the railway's own values before relying on the figures."),
-    "fitted": ("Fitted", "Chosen so that the model reproduces published results."),
+    "fitted": ("Fitted", "Chosen so that the model reproduces published results, or a meter's readings."),
     "set": ("Set in the scenario", "Given without a source."),
     "sourced": ("Sourced", ""),
 }

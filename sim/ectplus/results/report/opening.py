@@ -45,7 +45,8 @@ def _detail(subject: Subject) -> str:
         return f"{'saves' if part_kwh >= 0 else 'costs'} {kwh(abs(part_kwh))} ({share})"
 
     if subject.strategy not in COOPERATING:
-        return f"All of the difference comes from {DRIVING[subject.strategy]}. Trains do not cooperate."
+        alone = " Trains do not cooperate." * (subject.strategy != "advice")
+        return f"All of the difference comes from {DRIVING[subject.strategy]}.{alone}"
     return (
         f"{DRIVING[subject.strategy].capitalize()} {does(saving['driving_kwh'])}. "
         f"Cooperation between trains {does(saving['cooperation_kwh'])} beyond that."
@@ -56,6 +57,9 @@ def _tiles(subject: Subject) -> Iterator[Tile]:
     own, baseline, other = subject.own, subject.baseline, subject.strategy != BASELINE
     grid_kwh, baseline_kwh = own["energy"]["grid_kwh"], baseline["energy"]["grid_kwh"]
     yield Tile("Energy from the grid", kwh(grid_kwh), number(grid_kwh / own["train_km"], 2, "kWh per train-km"))
+    if intake := own.get("intake"):
+        before = f"{kwh(baseline['intake']['total_kwh'])} under cruise" if other else "with losses and other loads"
+        yield Tile("At the meter", kwh(intake["total_kwh"]), before)
     for part in ("driving", "cooperation")[: other + (subject.strategy in COOPERATING)]:
         saved_kwh = own["saving"][f"{part}_kwh"]
         yield Tile(f"Saved by {part}", percent(saved_kwh / baseline_kwh if baseline_kwh else 0), kwh(saved_kwh))

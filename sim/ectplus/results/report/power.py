@@ -27,6 +27,7 @@ def power_section(subject: Subject) -> Section:
     if subject.summary["supply_model"] == "matching":
         intro += " The matching model pairs trains within a section and solves no circuit, so there are no voltages."
     blocks: list[PageBlock] = [_load(subject), _substations(subject), _voltage(subject), _storage(tables["storage"])]
+    blocks += [_intake(tables["intake"])] if "intake" in tables else []
     return Section("supply", "The power supply", intro, blocks)
 
 
@@ -69,6 +70,25 @@ def _load_traces(kw: dict[str, np.ndarray], start_s: float, strategy: str) -> It
     yield trace(f"15-minute mean, {strategy}", kw["mean_kw"], 15, color=BLUE, width=2.4)
     if kw["returned_kw"].any():
         yield trace("Returned, 15-minute mean", -kw["returned_kw"], 15, color=GREEN, width=2)
+
+
+def _intake(table: Table) -> Chart:
+    losses_kwh = np.sum([column for name, column in table.items() if name.endswith("_loss_kwh")], axis=0)
+    parts = (
+        ("Other loads", table["other_kwh"], PALE),
+        ("Transformers and rectifiers", losses_kwh, RED),
+        ("DC busbars", table["grid_kwh"], BLUE),
+        ("From inverters", np.negative(table["returned_ac_kwh"]), GREEN),
+    )
+    traces = [
+        {"type": "bar", "name": name, "x0": 450, "dx": 900, "y": values(4 * np.asarray(kwh), 0)}
+        | {"marker": {"color": colour}, **hover(f"%{{text}}<br>{name}: %{{y:,.0f}} kW"), "textposition": "none"}
+        for name, kwh, colour in parts
+        if np.any(kwh)
+    ]
+    axes: Record = {"xaxis": axis("Time of day", range=[0, 86_400]), "yaxis": axis("15-minute mean (kW)")}
+    view = figure(traces, 340, clock=True, barmode="relative", bargap=0, showlegend=True, **axes)
+    return Chart("intake", "At the meter", "Service past 24:00 is counted at the same time of the clock.", {"": view})
 
 
 def _substations(subject: Subject) -> Listing:

@@ -12,6 +12,7 @@ from ectplus.results.report.subject import COOPERATING, DRIVING, MEANINGS, Subje
 MEASURES = {
     "coasting_kwh": "Coasting, arriving on time",
     "window_kwh": "Arriving later within the window",
+    "smoothing_kwh": "Keeping each train's power even",
     "cooperation_kwh": "Cooperation between trains",
 }
 BOUNDS = {"advised_driving": "advised driving", "any_driving": "any driving"}
@@ -122,6 +123,9 @@ def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]
     yield f"Saving against {BASELINE} (%)", of("saving", "share", 1, 100)
     yield "Saved by driving (kWh)", of("saving", "driving_kwh")
     yield "Saved by cooperation (kWh)", of("saving", "cooperation_kwh")
+    if "intake" in subject.own:
+        yield "At the meter (kWh)", of("intake", "total_kwh")
+        yield "15-minute peak at the meter (kW)", of("intake", "peak_15min_kw")
     if subject.own["energy"]["regenerated_kwh"]:
         yield "Braking energy used (%)", of("braking", "used_share", 1, 100)
         yield "Passed from train to train (kWh)", of("energy", "exchanged_kwh")

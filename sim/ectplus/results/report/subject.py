@@ -16,13 +16,19 @@ MEANINGS = {
     "cruise": "the lowest steady speed that keeps the timetable",
     "ect": "steady speeds, tuned so that one train brakes as another starts",
     "coast": "each train alone takes the least energy within its arrival window",
+    "smooth": "the best that each train can do alone: coasting, with its own power kept even",
+    "driver": "as people drive without advice",
+    "advice": "as the given advice says",
     "network": "coasting, with all trains coordinated against the supply network",
 }
 DRIVING = {
     "flat-out": "running flat out",
     "ect": "each train's own choice of speed",
     "coast": "slower driving with coasting",
-    "network": "slower driving with coasting",
+    "smooth": "slower and smoother driving",
+    "driver": "the drivers' own habits",
+    "advice": "the given advice",
+    "network": "each train's own slower driving",
 }
 """What a strategy changes for a train on its own."""
 COOPERATING = ("ect", "network")
