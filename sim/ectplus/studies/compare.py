@@ -1,20 +1,26 @@
 """Every strategy on the same day, with the same delays."""
 
 from functools import partial
-from typing import get_args
 
 from ectplus.engine.diagram import Diagram
-from ectplus.railway.control import BASELINE, StrategyName
+from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario
 from ectplus.results.files import table_of
 from ectplus.results.result import Result
-from ectplus.results.summary import checks, figures, flattened, heading, provenance
+from ectplus.results.summary import checks, figures, flattened, heading, provenance, verdicts
 from ectplus.results.supply import sections_table
-from ectplus.studies.day import WITHOUT_COOPERATION, Progress, run_days, saving
+from ectplus.studies.day import WITHOUT_COOPERATION, saving
+from ectplus.studies.days import Progress, run_days
 
-STRATEGIES: tuple[str, ...] = get_args(StrategyName)
+STRATEGIES = ("flat-out", "cruise", "ect", "coast", "smooth", "network")
+"""Those that are always compared. The others need inputs of their own, so only a scenario that names one has it."""
 STEPS = {
-    "network": (("coasting", "coast-on-time"), ("window", "coast"), ("cooperation", "network")),
+    "network": (
+        ("coasting", "coast-on-time"),
+        ("window", "coast"),
+        ("smoothing", "smooth"),
+        ("cooperation", "network"),
+    ),
     "ect": (("driving", "ect-alone"), ("cooperation", "ect")),
 }
 """The way from the baseline to a strategy, one measure at a time: each measure, and the day that adds it."""
@@ -22,16 +28,17 @@ TABLES = ("compare", "sections")
 
 
 def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
-    """Simulate the day under all five strategies, and split the savings into their causes.
+    """Simulate the day under every strategy, and split the savings into their causes.
 
     The result's `compare` table has a row for each strategy. `progress` is as for `simulate`.
     """
     from ectplus.studies.bounds import bounds
 
-    between = [day for steps in STEPS.values() for _, day in steps]
-    days = run_days(Diagram(scenario), [*STRATEGIES, *between], progress)
+    shown = list(dict.fromkeys([*STRATEGIES, scenario.control.strategy]))
+    between = [day for steps in STEPS.values() for _, day in steps if day not in shown]
+    days = run_days(Diagram(scenario), [*shown, *between, "network"], progress, unshown=between)
     each = {name: figures(day) for name, day in days.items()}
-    for name in STRATEGIES:
+    for name in shown:
         each[name]["saving"] = saving(each[BASELINE], each[WITHOUT_COOPERATION.get(name, name)], each[name])
         each[name]["checks"] = checks(days[name])
     grid_kwh = {name: day["energy"]["grid_kwh"] for name, day in each.items()}
@@ -45,9 +52,10 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     summary = heading(scenario, "compare") | {key: each[BASELINE][key] for key in ("trips", "runs", "train_km")}
     summary |= {
         "baseline": each[BASELINE]["energy"],
-        "strategies": {name: each[name] for name in STRATEGIES},
+        "strategies": {name: each[name] for name in shown},
         "split": split,
         "bounds": bounds(days["network"], advised=True),
+        **verdicts(days),
     }
     rows = [
         {
@@ -56,12 +64,12 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
             "saving_kwh": each[name]["saving"]["grid_kwh"],
             "saving_share": each[name]["saving"]["share"],
         }
-        for name in STRATEGIES
+        for name in shown
     ]
     sections = [
         {"strategy": name, **dict(zip(table, row, strict=True))}
-        for name, table in ((name, sections_table(days[name])) for name in STRATEGIES)
+        for name, table in ((name, sections_table(days[name])) for name in shown)
         for row in zip(*table.values(), strict=True)
     ]
     tables = {name: partial(table_of, content) for name, content in zip(TABLES, (rows, sections), strict=True)}
-    return Result(summary | provenance(scenario), tables, {name: days[name] for name in STRATEGIES})
+    return Result(summary | provenance(scenario), tables, {name: days[name] for name in shown})

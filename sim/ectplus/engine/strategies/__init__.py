@@ -15,7 +15,9 @@ _STRATEGIES = {
     "cruise": "steady.Cruise",
     "ect": "ect.Ect",
     "coast": "coast.Coast",
+    "smooth": "smooth.Smooth",
     "network": "network.Network",
+    "driver": "driver.Driver",
     # These serve only to split a saving into its causes.
     "ect-alone": "ect.EctAlone",
     "coast-on-time": "coast.CoastOnTime",
