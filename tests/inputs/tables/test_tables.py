@@ -11,7 +11,7 @@ import pytest
 from ectplus import InputError
 from ectplus.inputs.scenario.loading import load_line
 from ectplus.inputs.tables import decoding, workbook
-from ectplus.inputs.tables import reading as tables
+from ectplus.inputs.tables import grids as tables
 from ectplus.inputs.tables.cells import parse_clock, parse_date, parse_km, parse_number
 from ectplus.inputs.tables.decoding import text_lines
 from ectplus.inputs.tables.reading import read_table, rows

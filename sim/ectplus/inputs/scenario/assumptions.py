@@ -1,14 +1,16 @@
 """Says where each value of a scenario came from."""
 
-from collections.abc import Collection, Iterator
+import datetime as dt
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ectplus.inputs.scenario.documents import Given, Key, dotted
 from ectplus.inputs.scenario.layers import row_name
-from ectplus.inputs.scenario.schema import CLOCK_KEYS, ScenarioFile, shapes
+from ectplus.inputs.scenario.schema import CLOCK_KEYS, ScenarioFile, Timetable, shapes
 from ectplus.inputs.wording import counted
 from ectplus.railway.settings import Assumption, Label, Settings
+from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
 from ectplus.units import clock
 
@@ -16,20 +18,28 @@ _CIRCUIT = (
     "cabins_closed no_load_v internal_ohm feeder_ohm catenary_ohm_km rail_ohm_km regeneration_full_v "
     "regeneration_none_v traction_full_v traction_none_v lowest_v highest_lasting_v highest_brief_v"
 )
+_WEATHER = "daily_range_c heating_below_c full_heating_c cooling_above_c full_cooling_c"
 _ELECTRIC_BRAKE = "regeneration_efficiency electric_brake_kn fade_from_kmh fade_to_kmh"
 
 
-def assumptions_of(settings: ScenarioFile, tree: Given, trains: Collection[str], repaired: bool) -> list[Assumption]:
-    """Every value that was given, and every labelled default, unless it has no bearing on this day.
+class Day(NamedTuple):
+    """What decides which keys have a bearing."""
 
-    `trains` are those that work a trip, and `repaired` tells whether the timetable's times were reconstructed.
-    """
-    idle = {"seed", "notes", "sweep", *_idle_keys(settings, trains, repaired)}
-    return list(_table(settings, tree, (), idle))
+    trains: Collection[str]
+    """Those that work a trip."""
+    trips: Sequence[Trip]
+    date: dt.date | None
+    is_reconstructed: bool
 
 
-def _idle_keys(settings: ScenarioFile, trains: Collection[str], repaired: bool) -> Iterator[str]:
-    strategy, timetable = settings.control.strategy, settings.timetable
+def assumptions_of(settings: ScenarioFile, tree: Given, day: Day) -> list[Assumption]:
+    """Every value that was given, and every labelled default, unless it has no bearing on this day."""
+    idle = {"seed", "notes", "sweep", *_idle_keys(settings), *_idle_in_timetable(settings.timetable, day)}
+    return list(_table(settings, tree, (), idle | set(_idle_in_trains(settings, day))))
+
+
+def _idle_keys(settings: ScenarioFile) -> Iterator[str]:
+    strategy = settings.control.strategy
     if strategy != "ect":
         yield from ("control.w1", "control.fireflies", "control.iterations")
     if strategy != "network":
@@ -38,15 +48,26 @@ def _idle_keys(settings: ScenarioFile, trains: Collection[str], repaired: bool) 
         yield from (f"supply.{key}" for key in _CIRCUIT.split())
     elif strategy != "ect":
         yield from ("supply.phi", "supply.phi_fall_per_km")
-    if not repaired and all(
+
+
+def _idle_in_timetable(timetable: Timetable, day: Day) -> Iterator[str]:
+    yield from (f"timetable.{key}" for key in ("leeway_s", "street_kmh") if getattr(timetable, key) is None)
+    if not day.is_reconstructed and all(
         call.dwell_s is not None for each in timetable.services.values() for call in each.calls[1:-1]
     ):
         yield "timetable.dwell_s"
     if timetable.headway_min:
         yield from (f"timetable.services.{name}.bands" for name in timetable.services)
+
+
+def _idle_in_trains(settings: ScenarioFile, day: Day) -> Iterator[str]:
+    if not any(trip.passengers for trip in day.trips):
+        yield "loads.passenger_kg"
+    if settings.loads.outside_c(day.date, 0) is None:
+        yield from (f"loads.{key}" for key in _WEATHER.split())
     everyone: list[tuple[str, str, Train]] = [("train", "train", settings.train)]
     for name, key, train in everyone + [(name, f"fleet.{name}", train) for name, train in settings.fleet.items()]:
-        if name not in trains:
+        if name not in day.trains:
             yield key
         if not train.electric_brake_kw:
             yield from (f"{key}.{part}" for part in _ELECTRIC_BRAKE.split())
@@ -108,5 +129,5 @@ def _text(key: str, value: Any) -> str:
     if isinstance(value, float):
         return clock(value) if key in CLOCK_KEYS else f"{value:.10g}"
     if isinstance(value, tuple):
-        return ", ".join(dict.fromkeys(value)) or "none"
+        return ", ".join(dict.fromkeys(_text(key, each) for each in value)) or "none"
     return value.name if isinstance(value, Path) else str(value)

@@ -168,4 +168,5 @@ def _drop_other_sources(base: dict[str, Given], top: dict[str, Given]) -> None:
     new = [key for key in TIMETABLE_SOURCES if key in top and not _clears(top[key], Shape("value", optional=True))]
     if new and new[0] not in base:
         for key in ("name", *TIMETABLE_SOURCES, *(() if "gtfs" in new else ("date", "routes"))):
-            base.pop(key, None)
+            if key in base and base[key].origin.name != "--date":
+                del base[key]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ectplus.errors import InputError
 from ectplus.inputs.scenario import plausibility
-from ectplus.inputs.scenario.assumptions import assumptions_of
+from ectplus.inputs.scenario.assumptions import Day, assumptions_of
 from ectplus.inputs.scenario.documents import Findings, Given, Origin, find, given
 from ectplus.inputs.scenario.layers import Layers
 from ectplus.inputs.scenario.overrides import as_tree, parse_overrides
@@ -19,8 +19,9 @@ from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, build_line
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.supply import Supply
-from ectplus.railway.timetable import MAIN_TRAIN, Trip
+from ectplus.railway.timetable import MAIN_TRAIN, Trip, formation_of
 from ectplus.railway.train import Train
+from ectplus.railway.units import Units
 
 __all__ = ["load_line", "load_scenario", "load_train", "parse_overrides"]
 
@@ -38,7 +39,7 @@ def load_scenario(
         scenario: A bundled name, a TOML file, or a folder that holds `scenario.toml`.
         overrides: Values by dotted key, such as `{"timetable.headway_min": 5}`. `None` clears an optional value.
         gtfs: A GTFS zip or folder, whose trips replace the scenario's on the same line.
-        date: The service day to take from the feed.
+        date: The service day to take from the feed, or from a table of recorded days.
 
     Raises:
         InputError: With every problem found in its `problems`.
@@ -102,22 +103,31 @@ class _Assembly:
     def scenario(self, settings: ScenarioFile, file_name: str) -> Scenario:
         trains = {name: train for name, train in {MAIN_TRAIN: settings.train, **settings.fleet}.items() if train}
         line = self.line(settings.line, settings.supply)
-        trips, repaired = self._trips(settings, line) if line and settings.timetable else ((), False)
+        trips, date, repaired = self._trips(settings, line) if line and settings.timetable else ((), None, False)
         delays = self._delays(settings.delays, line, trips) if line and settings.delays else Delays()
         if settings.supply:
             self._refuse(plausibility.supply_problems(settings.supply, trains))
         if line:
             self._refuse(plausibility.trip_problems(trips, line, trains))
+        units = self._units(settings.units, line) if line and settings.units else None
+        self._refuse(plausibility.unit_problems(trips, trains))
+        if trips and settings.loads and settings.loads.months and not (settings.loads.month or date):
+            self._refuse(["loads.months: the day has no date. Set loads.month or timetable.date."])
         self.findings.stop_if_any()
         assert line
-        working = {name: train for name, train in trains.items() if any(trip.train == name for trip in trips)}
+        kinds = {kind for trip in trips for kind in formation_of(trip, trains)}
+        working = {name: train for name, train in trains.items() if name in kinds}
         doubts = [
             *plausibility.layout_doubts(settings.line),
             *(doubt for name, train in working.items() for doubt in plausibility.train_doubts(name, train)),
             *plausibility.supply_doubts(settings.supply, working),
             *plausibility.charge_doubts(settings.supply, working, trips),
             *plausibility.trip_doubts(trips, line, working),
-            *(f"fleet.{name}: it works no trip. Give it a share." for name in settings.fleet if name not in working),
+            *(
+                f"fleet.{name}: it works no trip. Give it a share."
+                for name, train in settings.fleet.items()
+                if name not in working and not train.numbers
+            ),
         ]
         return Scenario(
             name=settings.name or file_name,
@@ -133,11 +143,11 @@ class _Assembly:
             simulation=settings.simulation,
             driver=settings.driver,
             loads=settings.loads,
-            units=settings.units,
+            units=units,
             intake=settings.intake,
             retime=settings.retime,
-            date=settings.timetable.date,
-            assumptions=tuple(assumptions_of(settings, self.tree, working, repaired)),
+            date=date,
+            assumptions=tuple(assumptions_of(settings, self.tree, Day(working, trips, date, repaired))),
             notes=tuple(dict.fromkeys([*settings.notes, *self.findings.notes, *doubts])),
             source=self.tree.where,
         )
@@ -153,16 +163,16 @@ class _Assembly:
             self._refuse(error.problems)
         return self.line(layout, None) if supply else None
 
-    def _trips(self, settings: ScenarioFile, line: Line) -> tuple[tuple[Trip, ...], bool]:
-        """The day's trips, and whether their times had to be reconstructed."""
+    def _trips(self, settings: ScenarioFile, line: Line) -> tuple[tuple[Trip, ...], dt.date | None, bool]:
+        """The day's trips, its date, and whether their times had to be reconstructed."""
         shares = {name: train.share if train else 0.0 for name, train in settings.fleet.items()}
         try:
-            listed, notes, repairs = listed_trips(settings.timetable, line, settings.train, settings.seed)
-            self.findings.notes += notes + repairs
-            return day_of(settings.timetable, listed, line, shares), bool(repairs)
+            listed, repairs = listed_trips(settings.timetable, line, settings.train, settings.seed)
+            self.findings.notes += listed.notes + repairs
+            return day_of(settings.timetable, listed.trips, line, shares), listed.date, bool(repairs)
         except InputError as error:
             self._refuse(error.problems)
-            return (), False
+            return (), None, False
 
     def _delays(self, delays: Delays, line: Line, trips: tuple[Trip, ...]) -> Delays:
         """The delays, with the stops of incidents spelled as the line spells them."""
@@ -178,6 +188,16 @@ class _Assembly:
             if trips and all(stop in line.graph for stop in stops.values()):
                 self._refuse(plausibility.incident_problems(name, incidents[name], trips))
         return delays.model_copy(update={"incidents": incidents})
+
+    def _units(self, units: Units, line: Line) -> Units:
+        """The units, with their depots spelled as the line spells them."""
+        depots, stop_called = [], stop_finder(line)
+        for depot in units.depots:
+            try:
+                depots.append(stop_called(depot))
+            except InputError as error:
+                self._refuse([f"units.depots: {error}"])
+        return units.model_copy(update={"depots": tuple(depots)})
 
     def _refuse(self, problems: Iterable[str]) -> None:
         self.findings.problems += [locate(self.tree, problem) for problem in problems]

@@ -84,6 +84,13 @@ def train_doubts(name: str, train: Train) -> Iterator[str]:
             yield f"{key}.{part}: the train has {value:.3g} {unit}, where real ones have {low:g} to {high:g}. {cure}"
 
 
+def unit_problems(trips: Sequence[Trip], trains: Mapping[str, Train]) -> Iterator[str]:
+    for unit in dict.fromkeys(unit for trip in trips for unit in trip.units):
+        if len(keys := [train_key(name) for name, train in trains.items() if train.has_number(unit)]) > 1:
+            yield f"{keys[1]}.numbers: it claims unit {unit}, and so does {keys[0]}.numbers. Leave it to one."
+            return
+
+
 def supply_problems(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
     stores = {f"supply.storage.{name}": store for name, store in supply.storage.items()}
     for key, store in (stores | {f"{train_key(name)}.storage": each.storage for name, each in trains.items()}).items():

@@ -62,11 +62,23 @@ class Timetable(Settings):
 
     name: str = setting("", "What it is")
     services: dict[str, Service] = setting({}, "A service pattern: the services, by name")
-    trips: Path | None = setting(None, "A table of every call of every trip")
+    trips: tuple[Path, ...] = setting((), "Tables of the trips: a file, a folder, a pattern with *, or a list of them")
     gtfs: Path | None = setting(None, "A GTFS zip or folder")
-    date: dt.date | None = setting(None, "The service day to take from the feed")
+    date: dt.date | None = setting(None, "The service day to take from the feed, or from tables with dates")
     routes: tuple[str, ...] = setting((), "The routes to take from the feed; by default all rail routes")
     dwell_s: float = assumed(20.0, "Dwell where the timetable gives none", ge=0, le=600)
+    leeway_s: float | None = assumed(
+        None,
+        "How far listed times may move so that every run can be made and trains keep apart; 0 takes them as exact",
+        ge=0,
+        le=300,
+    )
+    street_kmh: float | None = assumed(
+        None,
+        "Usual speed of street trams; the time that a slower run would take more is a wait at traffic lights",
+        ge=10,
+        le=100,
+    )
     headway_min: float | None = setting(None, "One headway for the whole day", ge=SHORTEST_HEADWAY_MIN, le=2880)
     first: float | None = setting(None, "Only trips that start at or after this time", ge=0, le=LONGEST_DAY_S)
     last: float | None = setting(None, "Only trips that start at or before this time", ge=0, le=LONGEST_DAY_S)
@@ -79,7 +91,7 @@ class Timetable(Settings):
             raise ValueError(f"it has {' and '.join(sources) or 'no trips'}. Give one of services, trips and gtfs")
         if self.gtfs and not self.date:
             raise ValueError("a GTFS feed holds many days. Choose one with --date YYYY-MM-DD, or timetable.date")
-        if not self.gtfs and (self.date or self.routes):
+        if not self.gtfs and (self.routes or (self.date and not self.trips)):
             raise ValueError("a date and routes choose from a GTFS feed. Give one with --gtfs, or leave them out")
         if self.offset_share and not self.headway_min:
             raise ValueError("offset_share is a share of headway_min. Set that too, or use offset_s")
@@ -176,5 +188,5 @@ def _shape(annotation: Any) -> Shape:
     if origin is dict:
         return Shape("named", arguments[1], optional=True)
     if origin is tuple:
-        return Shape("texts" if arguments[0] is str else "rows", arguments[0], optional=True)
+        return Shape("texts" if arguments[0] in (str, Path) else "rows", arguments[0], optional=True)
     return Shape("table" if origin is None and issubclass(annotation, Settings) else "value", annotation)

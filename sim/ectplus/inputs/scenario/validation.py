@@ -96,7 +96,7 @@ def _plain(tree: Given, shape: Shape, key: Key, findings: Findings) -> Any:
     if isinstance(value, dict):
         return {part: _plain(each, shape.child(part), (*key, part), findings) for part, each in value.items()}
     if isinstance(value, list):
-        item = Shape("value", str) if shape.kind == "texts" else shape.child(0)
+        item = Shape("value", shape.item) if shape.kind == "texts" else shape.child(0)
         return [_plain(each, item, (*key, at), findings) for at, each in enumerate(value)]
     if value is BROKEN or value is None:
         return value
@@ -110,6 +110,8 @@ def _plain(tree: Given, shape: Shape, key: Key, findings: Findings) -> Any:
 def _converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
     """A value in any of the forms that its key accepts, in the form that the settings hold."""
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if shape.item is Path and isinstance(value, str):
+        return [path_from(value, folder)] if shape.kind == "texts" else path_from(value, folder)
     if shape.kind == "texts" and (is_number or isinstance(value, str)):
         return [value] if name == "notes" and not is_number else [tidy(text) for text in str(value).split(",")]
     if shape.item is float and name in CLOCK_KEYS and not (name == "at_s" and is_number):
@@ -118,8 +120,6 @@ def _converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
         return parse_km(value) if name in ("km", "from_km", "to_km") else parse_number(value)
     if shape.item is dt.date:
         return parse_date(value)
-    if shape.item is Path and isinstance(value, str):
-        return path_from(value, folder)
     return tidy(str(value)) if shape.item is str and (is_number or isinstance(value, str | dt.date)) else value
 
 

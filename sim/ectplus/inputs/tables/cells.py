@@ -15,12 +15,15 @@ DAY_S = 86_400
 
 _FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "+,-./0123456789:"}
 _SIGNS = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("\u00a0\u202f\u2009'’", " ") | _FULL_WIDTH)
-_RISKY = re.compile(r"'*[-=+@#]")
+TOTAL = re.compile(r"(grand )?totals?:?|(sum|summe|razem|ogółem):?", re.IGNORECASE)
+_RISKY = re.compile(rf"'*([-–=+@#]|({TOTAL.pattern})$)", re.IGNORECASE)
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[ .,])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _CHAINAGE = re.compile(r"(?:km? ?)?(-?)(\d{1,5}) ?\+ ?(\d{3}(?:[.,]\d+)?)", re.ASCII | re.IGNORECASE)
 _CLOCK = re.compile(r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.ASCII | re.IGNORECASE)
+_PART_MINUTE = re.compile(r"(\d{1,3}:[0-5]\d) ?([¼½¾h]|1/2|[.,](?:25|50?|75|0))", re.ASCII | re.IGNORECASE)
+_SECONDS = {"¼": 15, "25": 15, "¾": 45, "75": 45, "0": 0}
 _DURATION = re.compile(r"(\d) days?,? (.*)", re.ASCII)
 _DATED = re.compile(r"(1899-12-3[01]|1900-01-0\d)[ T](.*)", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-./](\d\d?)[-./](\d\d?)|(\d\d)(\d\d))", re.ASCII)
@@ -33,13 +36,22 @@ def shown(cell: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+class Verbatim(str):
+    """Text that was guarded, and so is never taken for a sign, such as the dash of an empty cell."""
+
+
 def guarded(text: str) -> str:
-    """Text for a CSV file. An apostrophe keeps it from being taken for a formula or a comment; `unguarded` drops it."""
+    """Text for a CSV file. An apostrophe keeps it from being taken for a formula, a comment or a sum."""
     return f"'{text}" if _RISKY.match(text) else text
 
 
 def unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _RISKY.match(text) else text
+    return Verbatim(text[1:]) if text.startswith("'") and _RISKY.match(text) else text
+
+
+def as_text(cell: object) -> str:
+    """A name that a spreadsheet may hold as a number."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
 def tidy(text: str) -> str:
@@ -96,7 +108,7 @@ def parse_km(cell: object, mark: str | None = ".") -> float:
 
 
 def parse_clock(cell: object) -> float:
-    """Seconds of the service day, from `5:29`, `05:29:00`, `25:10`, `5:29 PM` or a spreadsheet's time cell."""
+    """Seconds of the service day, from `5:29`, `05:29:00`, `25:10`, `5:29 PM`, `5:29½` or a time cell."""
     if isinstance(cell, dt.timedelta):
         return round(cell.total_seconds(), 2)
     if isinstance(cell, dt.time):
@@ -106,6 +118,8 @@ def parse_clock(cell: object) -> float:
         return parse_clock(dated[2]) + DAY_S * (int(dated[1][-1]) if dated[1].startswith("1900") else 0)
     if duration := _DURATION.fullmatch(text):
         return parse_clock(duration[2]) + DAY_S * int(duration[1])
+    if part := _PART_MINUTE.fullmatch(text):
+        return parse_clock(part[1]) + _SECONDS.get(part[2].lstrip(".,"), 30)
     if (clock := _CLOCK.fullmatch(text)) and not (clock[4] and int(clock[1]) > 12):
         hours = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
         return hours * 3600 + int(clock[2]) * 60 + float((clock[3] or "0").replace(",", "."))

@@ -1,5 +1,6 @@
 """Rows of settings, such as stops or substations, from a user's table."""
 
+import datetime as dt
 import re
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from ectplus.errors import InputError
 from ectplus.inputs.scenario.documents import BROKEN, Findings, Given, Origin
 from ectplus.inputs.scenario.schema import CLOCK_KEYS, Shape, shapes
-from ectplus.inputs.tables.cells import parse_clock, parse_km, parse_number
+from ectplus.inputs.tables.cells import Verbatim, as_text, parse_clock, parse_date, parse_km, parse_number
 from ectplus.inputs.tables.reading import read_table
 from ectplus.railway.settings import Settings
 
@@ -24,6 +25,7 @@ OTHER_HEADERS = {
     "height_m": ("elevation_m", "altitude_m"),
     "permille": ("gradient_permille",),
     "limit_kmh": ("speed_limit_kmh", "speed_kmh"),
+    "kwh": ("non_traction_kwh", "other_kwh"),
     "force_kn": ("tractive_effort_kn", "effort_kn"),
 }
 
@@ -62,20 +64,17 @@ def _without_units(cells: dict[str, Any], numeric: set[str]) -> dict[str, Any]:
     for key, cell in cells.items():
         if isinstance(cell, str) and key in numeric and (unit := UNITS.get(key.rpartition("_")[2])):
             cell = re.sub(rf"(?<![^\d ]) ?[(\[]?({unit})[)\]]?$", "", cell, flags=re.IGNORECASE)
-        if cell not in ("", "-", "–"):
+        if cell not in ("", "-", "–") or (isinstance(cell, Verbatim) and key not in numeric):
             bare[key] = cell
     return bare
-
-
-def as_text(cell: Any) -> str:
-    """A name that a spreadsheet may hold as a number."""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
 def _value(cell: Any, key: str, shape: Shape, mark: str | None) -> Any:
     if key in CLOCK_KEYS:
         parse_clock(cell)
         return cell
+    if shape.item is dt.date:
+        return parse_date(cell)
     if shape.kind == "texts":
         return [text.strip() for text in re.split("[|;]", as_text(cell)) if text.strip()]
     if shape.item in (int, float):

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain
+from math import inf
 from typing import IO
 
 from ectplus.errors import InputError
@@ -36,24 +37,28 @@ _MISSPELT = {
 }
 
 
-def text_lines(open_binary: Opener, name: str, notes: list[str] | None = None, *, mend: bool = False) -> Iterator[str]:
+def text_lines(
+    open_binary: Opener, name: str, notes: list[str] | None = None, *, mend: bool = False, most_bytes: float = inf
+) -> Iterator[str]:
     """The lines of a file in UTF-8, UTF-16, Windows-1250 or Windows-1252, with their endings, in bounded memory.
 
     The file is opened twice. `notes` gains a sentence if its code page had to be inferred, or if `mend` let it
     pass with a damaged letter.
     """
-    blocks = _blocks(open_binary, name, [] if notes is None else notes, mend)
+    blocks = _blocks(open_binary, name, [] if notes is None else notes, mend, most_bytes)
     return chain.from_iterable(io.StringIO(block, newline="") for block in blocks)
 
 
-def _blocks(open_binary: Opener, name: str, notes: list[str], mend: bool) -> Iterator[str]:
+def _blocks(open_binary: Opener, name: str, notes: list[str], mend: bool, most_bytes: float) -> Iterator[str]:
     """Text in blocks of whole lines."""
     encoding = ""
     try:
-        encoding = _encoding(open_binary, name, notes, mend)
+        encoding = _encoding(open_binary, name, notes, mend, most_bytes)
         decoder, rest = codecs.getincrementaldecoder(encoding)("replace" if mend else "strict"), ""
         with open_binary() as stream:
             while raw := stream.read(BLOCK):
+                if stream.tell() > most_bytes:
+                    raise InputError(f"{name}: it unpacks to more than the limit of {most_bytes / 1e6:g} MB. Split it.")
                 text = rest + decoder.decode(raw)
                 if "\0" in text:
                     raise InputError(f"{name}: this is not a text file. Save it as UTF-8 text.")
@@ -72,7 +77,7 @@ def _blocks(open_binary: Opener, name: str, notes: list[str], mend: bool) -> Ite
             f"{name}: cannot be read ({error.strerror or error}). Check the path and its rights."
         ) from None
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
-        raise InputError(f"{name}: cannot be unpacked ({error}). Fetch or pack the zip file again.") from None
+        raise InputError(f"{name}: cannot be unpacked ({error}). Fetch or pack the file again.") from None
 
 
 def _note(notes: list[str], note: str) -> None:
@@ -80,7 +85,7 @@ def _note(notes: list[str], note: str) -> None:
         notes.append(note)
 
 
-def _encoding(open_binary: Opener, name: str, notes: list[str], mend: bool) -> str:
+def _encoding(open_binary: Opener, name: str, notes: list[str], mend: bool, most_bytes: float) -> str:
     with open_binary() as stream:
         raw = stream.read(BLOCK)
         for mark, encoding in _MARKS.items():
@@ -89,7 +94,7 @@ def _encoding(open_binary: Opener, name: str, notes: list[str], mend: bool) -> s
         even, odd = raw[:4096:2].count(0), raw[1:4096:2].count(0)
         if max(even, odd) > len(raw[:4096]) / 4:
             return "utf-16-be" if even > odd else "utf-16-le"
-        while raw and raw.isascii():
+        while raw and raw.isascii() and stream.tell() <= most_bytes:
             raw = stream.read(BLOCK)
         raw += stream.read(BLOCK)
         whole = not stream.read(1)

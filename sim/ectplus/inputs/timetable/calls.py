@@ -1,98 +1,120 @@
-"""Trips from a table that lists every call."""
+"""Calls, as a table lists them one to a row."""
 
+import datetime as dt
+import re
 from collections.abc import Callable, Iterator
-from itertools import pairwise
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ectplus.errors import InputError
-from ectplus.inputs.scenario.documents import MAX_PROBLEMS
-from ectplus.inputs.tables.cells import DAY_S, parse_clock
-from ectplus.inputs.tables.columns import as_text
-from ectplus.inputs.tables.reading import read_table
-from ectplus.railway.timetable import MAIN_TRAIN, Trip
-from ectplus.units import clock
+from ectplus.inputs.tables.cells import DAY_S, TOTAL, as_text, parse_clock, parse_date, parse_number, shown
+from ectplus.inputs.tables.reading import filled_rows
+from ectplus.inputs.timetable.sources import Source
 
-OTHER_HEADERS = {
-    "trip_id": "trip",
-    "stop_name": "stop",
-    "station": "stop",
-    "arrival_time": "arrival",
-    "departure_time": "departure",
-}
+NO_TIME = re.compile(r"[-–—.…· ]*")
+PASSES = re.compile(
+    r"[|¦│‖↓↑]|pass(es|ing)?( (time|only|through))?\.?|non[- ]?stop|no stop|does not stop|(runs )?through|"
+    r"przelot|durchfahrt",
+    re.IGNORECASE,
+)
+_PASSING_TIME = re.compile(r"\((\d.*)\)|(\d\d?)/(\d\d\D?)")
+_STAMP = re.compile(r"(20\d\d-\d\d-\d\d)[ T](.*)")
+_TIME_UNIT = re.compile(r"[(\[]?(h+\W?mm(\W?ss)?|time)[)\]]?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
+    """What a table says of one trip at one place."""
+
+    source: str
     number: int
+    trip: str
     stop: str
-    arrival_s: float
-    departure_s: float
-    train: str
+    arrival_s: float | None = None
+    departure_s: float | None = None
+    passes: bool = False
+    train: str = ""
+    units: tuple[str, ...] = ()
+    block: str = ""
+    coupled_to: str = ""
+    passengers: float | None = None
+    faults: tuple[tuple[str, str], ...] = ()
+    """Each column that could not be read, and why."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}, row {self.number}"
+
+    @property
+    def times_s(self) -> list[float]:
+        return [time_s for time_s in (self.arrival_s, self.departure_s) if time_s is not None]
 
 
-def read_calls(path: Path, stop_called: Callable[[str], str]) -> tuple[list[Trip], list[str]]:
-    """The trips, and notes. A trip's rows are in the order of its calls; a call with one time has no dwell."""
-    table = read_table(path, ["trip", "stop", "departure"], ["arrival", "train", "note"], OTHER_HEADERS)
-    calls: dict[str, list[Row]] = {}
-    causes: dict[str, int] = {}
-    faulty, name = set(), ""
-    for number, cells in table.rows:
-        name = as_text(cells.get("trip", name))  # merged cells leave it only in a trip's first row
+def listed_rows(source: Source, date: dt.date | None, stop_called: Callable[[str], str]) -> Iterator[Row]:
+    assert source.header
+    trip = ""
+    for number, cells in filled_rows(source.grid, source.header, source.rows_on(date)):
+        is_units, is_sum = _TIME_UNIT.fullmatch(str(cells.get("departure"))), TOTAL.fullmatch(str(cells.get("trip")))
+        if "stop" not in cells and (is_units or is_sum):
+            continue
+        trip = as_text(cells.get("trip", trip))  # merged cells leave it only in a trip's first row
+        yield row_of(Row(source.grid.name, number, trip, ""), cells, stop_called, date if source.days else None)
+
+
+def row_of(row: Row, cells: dict[str, Any], stop_called: Callable[[str], str], date: dt.date | None = None) -> Row:
+    """`row` with what its cells say."""
+    faults = []
+
+    def read(key: str, parse: Callable[[Any], Any]) -> Any:
         try:
-            calls.setdefault(name, []).append(_row(number, name, cells, stop_called))
+            return None if NO_TIME.fullmatch(str(cells.get(key, ""))) else parse(cells[key])
         except InputError as error:
-            causes.setdefault(str(error), number)
-            faulty.add(name)
-            if len(causes) > MAX_PROBLEMS:
-                raise InputError(*(f"{path}, row {number}: {cause}" for cause, number in causes.items())) from None
-    problems = [f"{path}, row {number}: {cause}" for cause, number in causes.items()]
-    calls = {name: list(_past_midnight(rows)) for name, rows in calls.items() if name not in faulty}
-    problems += [f"{path}, {problem}" for name, rows in calls.items() for problem in _problems(name, rows)]
-    if problems or not calls:
-        raise InputError(*problems or [f"{path}: there are no rows under the header. List each call of each trip."])
-    return [_trip(name, rows) for name, rows in calls.items()], table.notes
+            faults.append((key, str(error)))
+            return None
+
+    arrival, departure, passing = (
+        read(key, lambda cell: _time(cell, date)) or (None, False) for key in ("arrival", "departure", "pass")
+    )
+    only_passing = passing[1] or (passing[0] is not None and arrival[0] is None and departure[0] is None)
+    passes = arrival[1] or departure[1] or only_passing or bool(PASSES.fullmatch(str(cells.get("note", ""))))
+    name = as_text(cells.get("stop", ""))
+    if not row.trip or not name:
+        faults.append(("row", f"the {'stop' if row.trip else 'trip'} is empty. Name it."))
+    try:
+        name = name and stop_called(name)
+    except InputError as error:
+        faults += [] if passes else [("stop", str(error))]  # a junction that is only passed need not be a stop
+    return row._replace(
+        stop=name,
+        arrival_s=arrival[0],
+        departure_s=passing[0] if only_passing and departure[0] is None else departure[0],
+        passes=passes,
+        train=as_text(cells.get("train", "")),
+        units=read("units", _units) or (),
+        block=as_text(cells.get("block", "")),
+        coupled_to=as_text(cells.get("coupled_to", "")),
+        passengers=read("passengers", _passengers),
+        faults=tuple(faults),
+    )
 
 
-def _row(number: int, trip: str, cells: dict[str, Any], stop_called: Callable[[str], str]) -> Row:
-    if not trip or "stop" not in cells:
-        raise InputError(f"the {'stop' if trip else 'trip'} is empty. Name it.")
-    stop = stop_called(as_text(cells["stop"]))
-    times_s = [parse_clock(cells[key]) for key in ("arrival", "departure") if cells.get(key, "-") not in ("-", "–")]
-    if not times_s:
-        raise InputError(f"trip {trip} has no time at {stop}. Give one, or remove the row if it does not call there.")
-    return Row(number, stop, times_s[0], times_s[-1], as_text(cells.get("train", "")))
+def _time(cell: object, date: dt.date | None) -> tuple[float | None, bool]:
+    """The time in a cell, and whether the cell says that the train passes."""
+    text = str(cell)
+    if PASSES.fullmatch(text):
+        return None, True
+    if passing := _PASSING_TIME.fullmatch(text):
+        with suppress(InputError):
+            return parse_clock(passing[1] or f"{passing[2]}:{passing[3]}"), True
+    if date and (stamp := _STAMP.fullmatch(text)) and 0 <= (days := (parse_date(stamp[1]) - date).days) <= 1:
+        return parse_clock(stamp[2]) + DAY_S * days, False
+    return parse_clock(cell), False
 
 
-def _past_midnight(rows: list[Row]) -> Iterator[Row]:
-    """Within a trip, 00:02 after 23:58 means 24:02."""
-    latest_s = 0.0
-    for row in rows:
-        arrival_s = row.arrival_s + DAY_S * (row.arrival_s < latest_s - 0.75 * DAY_S)
-        latest_s = row.departure_s + DAY_S * (row.departure_s < arrival_s - 0.75 * DAY_S)
-        yield row._replace(arrival_s=arrival_s, departure_s=latest_s)
+def _units(cell: object) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(str.strip, re.split("[+,;|&]", as_text(cell))))))
 
 
-def _problems(name: str, rows: list[Row]) -> Iterator[str]:
-    if len(rows) < 2:
-        yield f"row {rows[0].number}: trip {name} has only this call. Give it at least two."
-    if len(trains := sorted({row.train for row in rows} - {""})) > 1:
-        yield f"row {rows[0].number}: trip {name} has the trains {' and '.join(trains)}. Give it one."
-    for row in rows:
-        if row.departure_s < row.arrival_s:
-            yield f"row {row.number}: trip {name} leaves {row.stop} before it arrives. Correct one of the times."
-    for before, row in pairwise(rows):
-        if row.stop == before.stop:
-            yield f"row {row.number}: trip {name} calls at {row.stop} twice in a row. Give both times in one row."
-        elif row.arrival_s < before.departure_s:
-            yield (
-                f"row {row.number}: trip {name} reaches {row.stop} at {clock(row.arrival_s)}, before it leaves "
-                f"{before.stop} at {clock(before.departure_s)}. List its calls in order, and check the times."
-            )
-            return
-
-
-def _trip(name: str, rows: list[Row]) -> Trip:
-    arrivals_s = (rows[0].departure_s, *(row.arrival_s for row in rows[1:]))
-    departures_s = (*(row.departure_s for row in rows[:-1]), rows[-1].arrival_s)
-    train = next((row.train for row in rows if row.train), MAIN_TRAIN)
-    return Trip(name, tuple(row.stop for row in rows), arrivals_s, departures_s, train)
+def _passengers(cell: object) -> float:
+    if not 0 <= (count := parse_number(cell, None)) <= 20_000:
+        raise InputError(f"{shown(cell)} is not a number of passengers. Give 0 to 20,000.")
+    return count

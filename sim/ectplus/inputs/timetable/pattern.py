@@ -34,7 +34,7 @@ class Stream:
 
 def shifted(trip: Trip, by_s: float) -> Trip:
     arrivals_s, departures_s = ([time_s + by_s for time_s in each] for each in (trip.arrivals_s, trip.departures_s))
-    return Trip(trip.name, trip.stops, tuple(arrivals_s), tuple(departures_s), trip.train)
+    return replace(trip, arrivals_s=tuple(arrivals_s), departures_s=tuple(departures_s))
 
 
 def spread(shares: Mapping[T, float], count: int) -> list[T]:
@@ -166,7 +166,8 @@ def _stream_like(name: str, trips: list[Trip]) -> Stream:
     for trip in trips:
         if timed_at in trip.stops[:-1]:
             slots_s.append(trip.departures_s[trip.stops.index(timed_at)])
-            kinds.setdefault(trip.stops, []).append(replace(shifted(trip, -slots_s[-1]), name=name))
+            shape = Trip(name, trip.stops, trip.arrivals_s, trip.departures_s, trip.train)
+            kinds.setdefault(trip.stops, []).append(shifted(shape, -slots_s[-1]))
     fewest = min(COMMON_SHARE * len(slots_s), max(map(len, kinds.values())))
     shares = {Counter(alike).most_common(1)[0][0]: len(alike) for alike in kinds.values() if len(alike) >= fewest}
     return Stream(name, spread(shares, sum(shares.values())), sorted(slots_s))

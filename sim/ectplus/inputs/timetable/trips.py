@@ -9,7 +9,7 @@ from math import inf
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.names import Likeness, likeness
 from ectplus.inputs.scenario.schema import LONGEST_DAY_S, Service, Timetable
-from ectplus.inputs.timetable.calls import read_calls
+from ectplus.inputs.timetable.listed import Listed, read_listed
 from ectplus.inputs.timetable.pattern import (
     Stream,
     at_headway,
@@ -53,26 +53,26 @@ def stop_finder(line: Line) -> Callable[[str], str]:
     return stop_called
 
 
-def listed_trips(
-    timetable: Timetable, line: Line, train: Train | None, seed: int
-) -> tuple[list[Trip], list[str], list[str]]:
-    """The trips of a GTFS feed or a table, with plausible seconds and dwells where it has none.
+def listed_trips(timetable: Timetable, line: Line, train: Train | None, seed: int) -> tuple[Listed, list[str]]:
+    """The trips of a GTFS feed or of tables, with plausible seconds and dwells where they have none.
 
-    With them come notes on what was read, and notes on what was repaired.
+    With them come notes on what was reconstructed.
     """
     if timetable.gtfs and timetable.date:
         from ectplus.inputs.gtfs import read_trips
 
-        trips, notes = read_trips(timetable.gtfs, timetable.date, line, timetable.routes)
+        listed = Listed(*read_trips(timetable.gtfs, timetable.date, line, timetable.routes), timetable.date)
     elif timetable.trips:
-        trips, notes = read_calls(timetable.trips, stop_finder(line))
+        listed = read_listed(timetable.trips, timetable.date, line, stop_finder(line))
     else:
-        return [], [], []
-    refuse_too_many(len(trips), sum(len(trip.stops) - 1 for trip in trips))
-    if train is None:
-        return trips, notes, []
-    trips, repairs = reconstruct(trips, line, train, seed, timetable.dwell_s)
-    return trips, notes, repairs
+        return Listed([], [], None), []
+    refuse_too_many(len(listed.trips), sum(len(trip.stops) - 1 for trip in listed.trips))
+    if train is None or listed.is_exact:
+        return listed, []
+    trips, repairs = reconstruct(
+        listed.trips, line, train, seed, timetable.dwell_s, timetable.leeway_s, timetable.street_kmh
+    )
+    return listed._replace(trips=trips), repairs
 
 
 def day_of(timetable: Timetable, listed: list[Trip], line: Line, fleet: Mapping[str, float]) -> tuple[Trip, ...]:

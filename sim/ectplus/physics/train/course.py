@@ -5,9 +5,9 @@ import numpy as np
 from ectplus.physics.train.vehicle import Vehicle
 from ectplus.railway.track import Track
 
-COURSE_NODE = np.dtype([("x", "f8"), ("grade", "f8"), ("limit", "f8")])
-"""A course is an array of nodes, with `x` from 0. `grade` (slope plus curve drag, as a share of the weight) and
-`limit` (m/s) hold for the cell that starts at the node."""
+COURSE_NODE = np.dtype([("x", "f8"), ("grade", "f8"), ("limit", "f8"), ("air", "f8")])
+"""A course is an array of nodes, with `x` from 0. `grade` (slope plus curve drag, as a share of the weight),
+`limit` (m/s) and `air` (a tunnel's factor on air resistance) hold for the cell that starts at the node."""
 
 CELL_M_PER_STEP_S = 20.0
 
@@ -15,7 +15,7 @@ CELL_M_PER_STEP_S = 20.0
 def course_of(track: Track, vehicle: Vehicle, from_m: float, to_m: float, step_s: float = 1.0) -> np.ndarray:
     """The course between two places on `track`.
 
-    A lower limit holds from when the head meets it until the tail has left it. Gradients act at the head.
+    A lower limit holds from when the head meets it until the tail has left it. All else acts at the head.
     """
     ends = np.cumsum([piece.length_m for piece in track.pieces]) - from_m
     starts = np.concatenate(([-from_m], ends[:-1]))
@@ -25,13 +25,14 @@ def course_of(track: Track, vehicle: Vehicle, from_m: float, to_m: float, step_s
     middles = (x[:-1] + x[1:]) / 2
     course = np.zeros(len(x), COURSE_NODE)
     course["x"] = x
-    grades = np.array([piece.slope + piece.curve_drag for piece in track.pieces])
-    course["grade"][:-1] = grades[np.minimum(np.searchsorted(ends, middles), len(ends) - 1)]
+    under = np.minimum(np.searchsorted(ends, np.append(middles, middles[-1])), len(ends) - 1)
+    course["grade"] = np.array([piece.slope + piece.curve_drag for piece in track.pieces])[under]
+    course["air"] = np.array([piece.air_factor for piece in track.pieces])[under]
     course["limit"] = vehicle.top_ms
     firsts, lasts = np.searchsorted(middles, starts), np.searchsorted(middles, ends + vehicle.length_m)
     for first, last, limit in zip(firsts, lasts, limits, strict=True):
         course["limit"][first:last] = np.minimum(course["limit"][first:last], limit)
-    course["grade"][-1], course["limit"][-1] = course["grade"][-2], course["limit"][-2]
+    course["limit"][-1] = course["limit"][-2]
     return course
 
 

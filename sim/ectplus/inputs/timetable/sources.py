@@ -1,0 +1,142 @@
+"""The files and sheets that hold a timetable, and which of their rows belong to each date."""
+
+import datetime as dt
+import glob
+import os
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import chain
+from pathlib import Path
+
+from ectplus.errors import InputError
+from ectplus.inputs.tables.cells import parse_date
+from ectplus.inputs.tables.grids import MAX_TABLE_BYTES, Grid, Numbered, file_and_sheet, grids_of
+from ectplus.inputs.tables.reading import Header, header_of, naming, require, tidy_cell, unused_columns
+
+MAX_FILES = 5000
+MAX_LINES = 10_000_000
+ABOUT_TRIPS = ("trip", "train", "units", "block", "coupled_to")
+COLUMNS = (*ABOUT_TRIPS, "stop", "arrival", "departure", "pass", "note", "date", "passengers")
+OTHER_HEADERS = {
+    "trip": "trip_id, trip_no, train_no, train_nr, train_number, train_id, headcode",
+    "stop": "stop_name, station, station_name, location, timing_point",
+    "arrival": "arrival_time, arr, arr_time, arrive, arrives",
+    "departure": "departure_time, dep, dep_time, depart, departs",
+    "pass": "passing, pass_time, passing_time",
+    "note": "notes, remark, remarks, activity",
+    "date": "service_date, operating_date",
+    "units": "unit, unit_numbers",
+    "passengers": "pax, on_board",
+    "block": "block_id",
+}
+column_named = naming(COLUMNS, {each: key for key, others in OTHER_HEADERS.items() for each in others.split(", ")})
+
+_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file or a sheet. It has a header if it lists calls, and none if it may be a planner's matrix."""
+
+    path: Path
+    grid: Grid
+    header: Header | None
+    days: dict[dt.date | None, list[list[int]]]
+    """If it has dates, the spans of rows of each. Rows whose date cannot be read are under None."""
+    notes: list[str]
+
+    def rows_on(self, date: dt.date | None) -> Numbered:
+        assert self.header
+        if not self.days:
+            return self.grid.rows(self.header.number)
+        return chain.from_iterable(self.grid.rows(*span) for span in self.days.get(date, ()))
+
+
+def dates_in(paths: Sequence[Path]) -> list[dt.date]:
+    """The dates that the tables of `timetable.trips` hold, in order."""
+    return sorted({date for source in sources_of(paths) for date in source.days if date})
+
+
+def sources_of(paths: Sequence[Path]) -> list[Source]:
+    """Files are indexed once for as long as they stay the same, so that a second day costs only its own rows."""
+    files = dict.fromkeys(file for path in paths for file in _files(path))
+    if len(files) > MAX_FILES:
+        raise InputError(f"timetable.trips: it names {len(files):,} files, and the limit is {MAX_FILES:,}. Take fewer.")
+    return _indexed(tuple((file, _checksum(file)) for file in files))
+
+
+def _files(path: Path) -> list[Path]:
+    if os.path.isdir(path):
+        found = [Path(name) for name in glob.glob(f"{glob.escape(str(path))}/*") if name.lower().endswith(_ENDINGS)]
+    elif not os.path.exists(path) and glob.has_magic(str(path).replace("[", "")):
+        found = [Path(name) for name in glob.glob(str(path).replace("[", "[[]"))]
+    else:
+        return [path]
+    if files := sorted(file for file in found if os.path.isfile(file) and not file.name.startswith("~$")):
+        return files
+    raise InputError(f"timetable.trips: no CSV or xlsx file is found at {path}. Check the path.")
+
+
+def _checksum(path: Path) -> tuple[int, int] | None:
+    file = file_and_sheet(path)[0]
+    try:
+        contents = file.read_bytes() if file.is_file() and file.stat().st_size <= MAX_TABLE_BYTES else None
+    except OSError:  # reading it will say why
+        return None
+    return None if contents is None else (len(contents), zlib.crc32(contents))
+
+
+@lru_cache(maxsize=1)
+def _indexed(files: tuple[tuple[Path, object], ...]) -> list[Source]:
+    sources, lines = [], 0
+    for path, _ in files:
+        notes: list[str] = []
+        for grid in grids_of(path, column_named, notes):
+            if (lines := lines + len(grid.lines)) > MAX_LINES:
+                raise InputError(f"timetable.trips: it has over {MAX_LINES:,} rows, which is the limit. Take fewer.")
+            header = _header(grid)
+            unused = unused_columns(grid.name, header, COLUMNS) if header else []
+            sources.append(Source(path, grid, header, _days(grid, header) if header else {}, notes + unused))
+    return sources
+
+
+def _header(grid: Grid) -> Header | None:
+    """A list of calls names a column of times beside another that it knows, above any time."""
+    head = grid.head()
+    named = [set(map(column_named, row)) - {None} for _, row in head]
+    if not any(columns & {"arrival", "departure"} and columns & {"trip", "train", "stop"} for columns in named):
+        return None
+    header = header_of(head, grid.name, ["stop", "departure"], column_named)
+    if "trip" not in header.places and "train" in header.places:
+        header.places["trip"] = header.places.pop("train")
+    require(grid.name, header, ["trip", "stop", "departure"])
+    return header
+
+
+def _days(grid: Grid, header: Header) -> dict[dt.date | None, list[list[int]]]:
+    """An empty date continues the one above."""
+    if (place := header.places.get("date")) is None:
+        return {}
+
+    @cache
+    def date_of(cell: object) -> dt.date | InputError:
+        try:
+            return parse_date(cell)
+        except InputError as error:
+            return error
+
+    days: dict[dt.date | None, list[list[int]]] = {}
+    span, last, faults = [0, header.number], None, {}
+    for number, row in grid.rows(header.number):
+        if len(row) > place and row[place] != last and tidy_cell(row[place]) not in ("", header.cells[place]):
+            span, last = [span[1], number], row[place]
+            date = date_of(tidy_cell(last))
+            if isinstance(date, InputError) and not str(row[0]).startswith("# "):
+                faults[number] = date
+            days.setdefault(date if isinstance(date, dt.date) else None, []).append(span)
+        span[1] = number
+    if doubtful := [each for each in faults.items() if "ambiguous" in str(each[1]) or set(days) == {None}]:
+        raise InputError(f"{grid.name}, row {doubtful[0][0]}: {doubtful[0][1]}")
+    return days
