@@ -13,6 +13,9 @@ class Control(Settings):
     """How trains are driven."""
 
     strategy: StrategyName = setting("network", "The driving strategy")
+    link: Literal["live", "none"] = setting(
+        "live", "With none, all advice is fixed before the day starts, and a train knows only its own lateness"
+    )
     w1: float = sourced(0.6, "ect: weight of E_P in F (Urbaniak et al., 2019); E_R has w2 = 1 - w1", ge=0, le=1)
     fireflies: int = assumed(16, "ect: size of the swarm", ge=2, le=500)
     iterations: int = assumed(30, "ect: moves of the swarm", ge=1, le=5000)
@@ -37,4 +40,8 @@ class Delays(Settings):
     dwell_mean_s: float = setting(0.0, "Mean of the exponential time added to the shortest dwell", ge=0, le=600)
     departure_mean_s: float = setting(0.0, "Mean of the exponential delay at a trip's first stop", ge=0, le=3600)
     driver_error_pct: float = setting(0.0, "Standard deviation of a run's speed about the advice", ge=0, le=20)
+    driver_corrects: bool = setting(
+        False, "Every 10 s the driver is told anew how to arrive on time, and follows that with the same error"
+    )
+    reaction_s: float = setting(0.0, "How long a driver takes to start, and to act on a correction", ge=0, le=10)
     incidents: dict[str, Incident] = setting({}, "Incidents, by name")

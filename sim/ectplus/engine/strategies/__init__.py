@@ -1,6 +1,7 @@
 """The driving strategies. A new one is a module here, a line in this table and a name in `StrategyName`."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 
 from ectplus.engine.diagram import Diagram
@@ -22,8 +23,20 @@ _STRATEGIES = {
     "ect-alone": "ect.EctAlone",
     "coast-on-time": "coast.CoastOnTime",
 }
+_NEED_A_LINK = ("ect", "ect-alone", "network")
+"""The others know only their own train's lateness in any case."""
 
 
 def strategy_named(name: str) -> StrategyMaker:
     module, kind = _STRATEGIES[name].split(".")
-    return getattr(import_module(f"{__name__}.{module}"), kind)
+    make = getattr(import_module(f"{__name__}.{module}"), kind)
+    return partial(over_the_link, make) if name in _NEED_A_LINK else make
+
+
+def over_the_link(make: StrategyMaker, diagram: Diagram, forecast: Forecast) -> Strategy:
+    """A strategy that uses the forecast, with as much of it as the scenario's link lets it have."""
+    if diagram.scenario.control.link == "live":
+        return make(diagram, forecast)
+    from ectplus.engine.strategies.unlinked import Unlinked
+
+    return Unlinked(diagram, forecast, make)

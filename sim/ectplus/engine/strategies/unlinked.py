@@ -1,0 +1,61 @@
+"""A cooperating strategy on a railway with no link to its trains."""
+
+import heapq
+from collections.abc import Callable
+from functools import cached_property
+
+from ectplus.engine.diagram import Diagram, Run
+from ectplus.engine.forecast import Forecast
+from ectplus.engine.strategies.base import Columns, Strategy
+from ectplus.engine.strategies.smooth import Smooth
+from ectplus.physics.train.motion import Leg, Plan
+
+ON_TIME_S = 1e-3
+
+
+class Unlinked(Strategy):
+    """Asks a strategy for all its advice before the day starts, as if nothing would go wrong.
+
+    A train that leaves late keeps to that advice while it still makes the window, and otherwise drives as `Smooth`.
+    A strategy that can do better with a train's own lateness has a method `unlinked(run, now_s)`.
+    """
+
+    def __init__(self, diagram: Diagram, forecast: Forecast, make: Callable[[Diagram, Forecast], Strategy]) -> None:
+        super().__init__(diagram, forecast)
+        self.adviser = make(diagram, Forecast(diagram))
+        self._own = getattr(self.adviser, "unlinked", None)
+        self._advice = {} if self._own else _undisturbed(self.adviser)
+
+    def plan(self, run: Run, now_s: float) -> Plan:
+        if self._own:
+            return self._own(run, now_s)
+        departure_s, plan = self._advice[run]
+        if now_s - ON_TIME_S <= max(departure_s, run.closes_s - run.interstation.driving(plan).duration_s):
+            return plan
+        return self._alone.plan(run, now_s)
+
+    def replan(self, run: Run, now_s: float, leg: Leg) -> Plan:
+        return self.adviser.replan(run, now_s, leg)
+
+    def tables(self) -> dict[str, Columns]:
+        return self.adviser.tables()
+
+    @cached_property
+    def _alone(self) -> Smooth:
+        return Smooth(self.diagram, self.forecast)
+
+
+def _undisturbed(adviser: Strategy) -> dict[Run, tuple[float, Plan]]:
+    """When each run leaves and how it is driven, if trains do just as they are told and meet no signal."""
+    runs, forecast, advice = adviser.diagram.runs, adviser.forecast, {}
+    due = sorted((trip[0].departure_s, trip[0].index) for trip in adviser.diagram.trips)
+    while due:
+        now_s, index = heapq.heappop(due)
+        run = runs[index]
+        forecast.record_departure(run, now_s)
+        plan = adviser.plan(run, now_s)
+        advice[run] = now_s, plan
+        forecast.expect_arrival(run, now_s + run.interstation.driving(plan).duration_s)
+        if not run.is_last:
+            heapq.heappush(due, (forecast.departure_s.item(index + 1), index + 1))
+    return advice
