@@ -1,6 +1,8 @@
 """Time ectplus beside Eclipse SUMO, as whole processes, in one run.
 
 pip install -e ".[bench]" && python benchmarks/speed.py
+
+SUMO simulates the bundled day. If ../shared/peers/sumo_day.py is there, its quicker, regular day is timed too.
 """
 
 import csv
@@ -17,12 +19,13 @@ from measure import ECTPLUS, Usage, measure
 
 RUN = (*ECTPLUS, "run", "--no-report", "--out", "day")
 CRUISE = ("--set", "control.strategy=cruise")
+PEER = Path(__file__).absolute().parents[2] / "shared" / "peers" / "sumo_day.py"
 COPIES = 10
 ROUNDS = 5
 CASES = {
     "SUMO with its circuit": "",
     "`run` under `cruise`": "8, goal 20; 400 MB",
-    "`run` under `network`, with its baseline": "2; 400 MB",
+    "`run` under `network`, with its baseline": "4; 400 MB",
     "One more `cruise` day in a sweep": "20",
 }
 # In a process of its own, since a child's peak memory counts what its parent held.
@@ -36,18 +39,22 @@ def against_sumo(folder):
     measure((sys.executable, "-c", PREPARE_SUMO, Path(__file__).parent.absolute()), folder)
     trips, *command = json.loads((folder / "output.txt").read_text())
     measure(RUN, folder)
-    rounds = []
+    rounds, peer_s = [], []
     for turn in range(ROUNDS):
         more_s = (sweep_s(folder, 12, turn) - sweep_s(folder, 2, turn)) / 10
         days = measure((*RUN, *CRUISE), folder, 3), measure(RUN, folder)
         rounds.append((measure(command, folder), *days, Usage(more_s, 0)))
+        if PEER.exists():
+            measure((sys.executable, PEER, "peer"), folder)
+            peer_s.append(float((folder / "output.txt").read_text()))
     if (finished := (folder / "arrivals.xml").read_text().count("<tripinfo ")) != trips:
         sys.exit(f"SUMO finished only {finished} of {trips} trips.")
     usages = [Usage(*map(median, zip(*case, strict=True))) for case in zip(*rounds, strict=True)]
-    heading("Against SUMO", "Case", "Seconds", "Peak MB", "Times as fast as SUMO", "Target")
+    heading("Against SUMO", "Case", "Seconds", "Peak MB", "Times as fast", "Against its regular day", "Target")
     for (name, target), each in zip(CASES.items(), usages, strict=True):
         memory = f"{each.megabytes:.0f}" if each.megabytes else ""
-        row(name, f"{each.seconds:.2f}", memory, f"{usages[0].seconds / each.seconds:.1f}", target)
+        regular = f"{median(peer_s) / each.seconds:.1f}" if peer_s else ""
+        row(name, f"{each.seconds:.2f}", memory, f"{usages[0].seconds / each.seconds:.1f}", regular, target)
     return {"cruise": usages[1], "network": usages[2]}
 
 
@@ -109,8 +116,6 @@ def main(folder):
         row(f"`{name}`", *(f"{ratio:.1f}" for ratio in ratios), "12 and 10")
 
     heading("Starting", "Case", "Seconds", "Target")
-    first = measure((*ECTPLUS, "run", "--out", "first"), folder, NUMBA_CACHE_DIR=str(folder / "empty cache"))
-    row("The first `ectplus run`, which compiles, with its report", f"{first.seconds:.1f}", 40)
     row("`ectplus --help`", f"{measure((*ECTPLUS, '--help'), folder, 9).seconds:.2f}", 0.3)
 
 

@@ -4,7 +4,9 @@ Each page's `sh` and `python` blocks are run in order, in one folder that holds 
 `console` blocks take minutes or need outside data, so their commands are only parsed.
 """
 
+import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -48,11 +50,28 @@ def test_the_examples_work(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    for script in re.findall(r"\b(?:benchmarks|tests)/\w+\.py", text):
+    for script in re.findall(r"\b(?:benchmarks|tests)/[\w/]+\.py", text):
         assert (ROOT / script).exists(), script
+
+
+def test_the_page_of_keys_is_what_the_settings_say():
+    made = runpy.run_path(str(ROOT / "docs" / "make_keys.py"))
+    assert made["PAGE"].read_text(encoding="utf-8") == made["page"](), "run python docs/make_keys.py"
+    assert "| `late_s` | 8 | 0 to 300 | assumed |" in made["page"]()
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    cells, names = json.loads((ROOT / "docs" / "tour.ipynb").read_bytes())["cells"], {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["saved"]["network"] > names["saved"]["coast"] > 0 and (tmp_path / "morning" / "report.html").is_file()
 
 
 def test_the_readme_lists_every_page_and_ci_runs_its_test_command():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
+    assert all(f"({page.relative_to(ROOT).as_posix()})" in readme for page in PAGES[1:])
     assert re.search(r"\.venv/bin/pytest.*", readme)[0] in (ROOT / ".ci" / "run").read_text()

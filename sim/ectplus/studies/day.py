@@ -14,7 +14,7 @@ from ectplus.results.result import Result
 from ectplus.results.summary import Summary, checks, figures, heading, provenance, share, verdicts
 from ectplus.studies.days import Progress, run_days
 
-WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "coast"}
+WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "smooth"}
 """For a cooperating strategy, the one that drives as sparingly but ignores other trains."""
 
 BESIDE = ("braking", "punctuality", "supply", "intake", "cost")

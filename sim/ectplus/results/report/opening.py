@@ -45,7 +45,7 @@ def _detail(subject: Subject) -> str:
         return f"{'saves' if part_kwh >= 0 else 'costs'} {kwh(abs(part_kwh))} ({share})"
 
     if subject.strategy not in COOPERATING:
-        alone = " Trains do not cooperate." * (subject.strategy != "advice")
+        alone = " Trains do not cooperate." * (subject.strategy not in ("advice", "controller"))
         return f"All of the difference comes from {DRIVING[subject.strategy]}.{alone}"
     return (
         f"{DRIVING[subject.strategy].capitalize()} {does(saving['driving_kwh'])}. "

@@ -19,6 +19,7 @@ MEANINGS = {
     "smooth": "the best that each train can do alone: coasting, with its own power kept even",
     "driver": "as people drive without advice",
     "advice": "as the given advice says",
+    "controller": "as the given function advises",
     "network": "coasting, with all trains coordinated against the supply network",
 }
 DRIVING = {
@@ -28,6 +29,7 @@ DRIVING = {
     "smooth": "slower and smoother driving",
     "driver": "the drivers' own habits",
     "advice": "the given advice",
+    "controller": "the controller's advice",
     "network": "each train's own slower driving",
 }
 """What a strategy changes for a train on its own."""
