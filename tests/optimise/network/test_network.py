@@ -10,7 +10,8 @@ import ectplus
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.network import Network
-from ectplus.optimise.network.menu import TOLERANCE_S, Menu
+from ectplus.optimise.network.menu import Menu
+from ectplus.optimise.network.options import TOLERANCE_S
 from ectplus.optimise.network.zones import WHOLE
 from ectplus.physics.train.profile import sample
 from ectplus.railway.control import Control, Delays

@@ -7,11 +7,9 @@ import numpy as np
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.coast import Coast
+from ectplus.engine.strategies.planning import menu_of, zones_for
 from ectplus.engine.strategies.rehearsal import refine
 from ectplus.optimise.network.day_plan import NetworkPlan
-from ectplus.optimise.network.menu import Menu
-from ectplus.optimise.network.zones import Zones, zones_of
-from ectplus.physics.supply.wiring import wire_up
 from ectplus.physics.train.motion import Plan
 from ectplus.units import HOUR_S
 
@@ -31,11 +29,8 @@ class Network(Coast):
         self._placed_s = forecast.departure_s.copy()
         self._upset = False
         self.network = NetworkPlan(
-            Menu(
-                [(interstation.vehicle, interstation.course) for interstation in diagram.interstations],
-                _arriving_share(diagram),
-            ),
-            _zones(diagram),
+            menu_of(diagram),
+            zones_for(diagram),
             [interstation.fastest_s / 2 for interstation in diagram.interstations],
             [run.interstation.index for run in runs],
             diagram.scenario.seed,
@@ -69,31 +64,3 @@ class Network(Coast):
     def _place(self, runs: np.ndarray) -> None:
         self._placed_s[runs] = self.forecast.departure_s[runs]
         self.network.place(runs, self._placed_s[runs] - self.origin_s, self._opens_s[runs], self._closes_s[runs])
-
-
-def _arriving_share(diagram: Diagram) -> float:
-    """Under `matching`, phi between two trains a third of a section apart. The load flow's losses are in the zones."""
-    supply, feeding = diagram.scenario.supply, diagram.scenario.line.feeding
-    if supply.model != "matching":
-        return 1.0
-    section_km = sum(span.to_km - span.from_km for span in feeding.spans) / len(feeding.sections)
-    return max(supply.phi - supply.phi_fall_per_km * section_km / 3, 0.0)
-
-
-def _zones(diagram: Diagram) -> Zones:
-    """Each interstation is seen at two places: where it draws the most, and where it brakes."""
-    supply, wires, along = diagram.scenario.supply, [], []
-    for interstation in diagram.interstations:
-        wire_stretches = diagram.wire_stretches[interstation.wire_stretches[0] : interstation.wire_stretches[1] + 1]
-        inset_m = min(interstation.length_m / 8, 300.0)
-        for x in (inset_m, interstation.length_m - inset_m):
-            stretch = wire_stretches[min(int(np.searchsorted(wire_stretches["end_m"], x)), len(wire_stretches) - 1)]
-            wires.append(stretch["wire"])
-            along.append(stretch["along"] + x * stretch["along_per_m"])
-    offers_w = [
-        run.interstation.vehicle.electric_w * run.interstation.vehicle.regeneration_efficiency for run in diagram.runs
-    ]
-    braking_w = float(np.median([watts for watts in offers_w if watts] or [1.0]))
-    wiring = wire_up(diagram.scenario.line.feeding, supply, 0)
-    zones = zones_of(wiring, supply, np.array(wires), np.clip(along, 0, 1), braking_w)
-    return zones if diagram.scenario.control.peak_weight else zones._replace(meters=zones.meters[:, :0])

@@ -10,9 +10,10 @@ import numpy as np
 
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.forecast import Forecast
-from ectplus.engine.simulation import run_day
+from ectplus.engine.simulation import Day, run_day
 from ectplus.engine.strategies.coast import Coast
 from ectplus.optimise.network.day_plan import NetworkPlan
+from ectplus.optimise.network.zones import Zones
 from ectplus.physics.train.motion import Plan
 from ectplus.units import KWH
 
@@ -28,18 +29,9 @@ class Rehearsal:
         self.options = network.choices["option"].copy()
         scenario = diagram.scenario
         day = run_day(diagram, partial(_Rehearsed, network), disturbed=False)
-        minutes, ledger = day.accounts.minutes, day.accounts.ledger
         self.quarters_kw = day.quarters_j / 900e3
-        sold_j = (minutes["returned"].sum(axis=0) * scenario.supply.return_efficiencies).sum()
-        sold_j *= scenario.tariff.returned_worth
-        returned_j = ledger["returned"].sum(axis=0)
-        self.surplus_j = returned_j + (ledger["charged"] + ledger["resistor"]).sum(axis=0)
-        """What no other train took, in each section."""
-        kept = ledger["discharged"].sum() / max(ledger["charged"].sum(), 1.0)
-        self.regained_j = (
-            min(kept, 1.0) * ledger["charged"].sum(axis=0) + sold_j / max(returned_j.sum(), 1) * returned_j
-        )
-        self.cost_kwh = (ledger["grid"].sum() - sold_j) / KWH
+        self.worth = surplus_worth(day, network.zones)
+        self.cost_kwh = (day.accounts.ledger["grid"].sum() - _sold_j(day)) / KWH
         self.cost_kwh += scenario.control.peak_weight * self.quarters_kw.max(axis=0).sum()
 
 
@@ -60,7 +52,7 @@ def refine(network: NetworkPlan, diagram: Diagram) -> None:
         return
     tried = [Rehearsal(network, diagram)]
     if scenario.keeps_surplus:
-        network.value_surplus(_worth(network, tried[0]))
+        network.value_surplus(tried[0].worth)
         network.anneal()
         tried.append(Rehearsal(network, diagram))
     surcharges = [np.zeros(tried[0].quarters_kw.shape)] * len(tried)
@@ -79,11 +71,20 @@ def refine(network: NetworkPlan, diagram: Diagram) -> None:
         network.price_peaks(surcharges[best])
 
 
-def _worth(network: NetworkPlan, rehearsal: Rehearsal) -> np.ndarray:
+def surplus_worth(day: Day, zones: Zones) -> np.ndarray:
     """The share of each zone's surplus that came back, from the sections in which the zone has shares."""
-    zones = network.zones
+    ledger = day.accounts.ledger
+    returned_j = ledger["returned"].sum(axis=0)
+    surplus_j = returned_j + (ledger["charged"] + ledger["resistor"]).sum(axis=0)
+    kept = ledger["discharged"].sum() / max(ledger["charged"].sum(), 1.0)
+    regained_j = min(kept, 1.0) * ledger["charged"].sum(axis=0) + _sold_j(day) / max(returned_j.sum(), 1) * returned_j
     weights = zones.shares / np.bincount(zones.sections)[zones.sections, None]
-    regained_j, surplus_j = (
-        (weights * joules[zones.sections, None]).sum(axis=0) for joules in (rehearsal.regained_j, rehearsal.surplus_j)
-    )
+    regained_j, surplus_j = ((weights * joules[zones.sections, None]).sum(axis=0) for joules in (regained_j, surplus_j))
     return (regained_j / np.maximum(surplus_j, 1.0)).round(3)
+
+
+def _sold_j(day: Day) -> float:
+    """Returned energy, at its worth in energy bought."""
+    scenario = day.diagram.scenario
+    sold_j = (day.accounts.minutes["returned"].sum(axis=0) * scenario.supply.return_efficiencies).sum()
+    return float(sold_j * scenario.tariff.returned_worth)

@@ -19,7 +19,7 @@ import numpy as np
 
 from ectplus.optimise.driving.problem import stages_of
 from ectplus.optimise.driving.solver import solve
-from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.compiled import inner, threaded_kernel
 from ectplus.physics.train.timing import SLOWEST_MS
 from ectplus.physics.train.vehicle import Vehicle, electric_brake_n, resistance_n, tractive_effort_n
 
@@ -71,7 +71,7 @@ def _speeds_to_try(vehicle: Vehicle, top_ms: float) -> np.ndarray:
     return speeds[speeds > 0]
 
 
-@kernel
+@threaded_kernel
 def _dual_bound(
     vehicle: Vehicle,
     credit: float,

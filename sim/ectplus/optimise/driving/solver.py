@@ -19,7 +19,7 @@ from ectplus.optimise.driving.problem import (
     TRACTION,
     linearise,
 )
-from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.compiled import inner, threaded_kernel
 from ectplus.physics.train.motion import Plan
 from ectplus.physics.train.vehicle import Vehicle
 
@@ -36,7 +36,7 @@ IMPATIENCE = 1e-3
 """A price of time in W/kg, which picks the quicker of two runs that take the same energy."""
 
 
-@kernel
+@threaded_kernel
 def solve(vehicle: Vehicle, credit: float, stages: np.ndarray, duration_s: float, steady_ms: float) -> float:
     """Fill in `e` and `worth` of the stages, starting from a steady speed. Return the price of time in W/kg."""
     rows, clock = np.empty((len(stages) - 1, ROWS), ROW), np.empty(1, ROW)[0]

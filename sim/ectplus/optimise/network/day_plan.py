@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 from ectplus.optimise.network.descent import CHOICE, LINKS, QUARTER_S, SearchState, descend, enter
-from ectplus.optimise.network.menu import EARLIER_S, FULL_SCALE, TOLERANCE_S, Menu
+from ectplus.optimise.network.menu import Menu
+from ectplus.optimise.network.options import EARLIER_S, FULL_SCALE, TOLERANCE_S
 from ectplus.optimise.network.zones import WHOLE, Zones
 from ectplus.physics.train.motion import Plan
 
@@ -43,16 +44,19 @@ class NetworkPlan:
     def state(self) -> SearchState:
         return SearchState(self.choices, self._links, self.menu.options, self.menu.powers, self._demand, self._prices)
 
-    def add_auxiliaries(self, from_s: np.ndarray, to_s: np.ndarray, watts: np.ndarray) -> None:
-        """Add a steady demand for each run, where it ends."""
+    def add_auxiliaries(
+        self, from_s: np.ndarray, to_s: np.ndarray, watts: np.ndarray, places: np.ndarray | None = None
+    ) -> None:
+        """Add steady demands at places of the zones. Without `places` there is one for each run, where it ends."""
+        places = 2 * self.choices["interstation"] + 1 if places is None else places
         self._cover(int(to_s.max()) + 1)
-        steps = np.zeros(self._demand.shape[::-1], np.int32)
-        demand = (self._shares[2 * self.choices["interstation"] + 1] * (watts / self.menu.unit_w)[:, None]).astype(
-            np.int32
-        )
-        np.add.at(steps, from_s.round().astype(int), demand)
-        np.subtract.at(steps, to_s.round().astype(int), demand)
-        self._demand += steps.cumsum(axis=0, out=steps).T
+        ends, units = np.stack((from_s, to_s)).round().astype(int), watts / self.menu.unit_w
+        for demand, shares in zip(self._demand, self._shares.T, strict=True):
+            loads = np.flatnonzero((shares > 0)[places])
+            steps, each = np.zeros_like(demand), (shares[places[loads]] * units[loads]).astype(np.int32)
+            np.add.at(steps, ends[0, loads], each)
+            np.subtract.at(steps, ends[1, loads], each)
+            demand += steps.cumsum(dtype=np.int32)
 
     def place(self, runs: np.ndarray, departures_s: np.ndarray, opens_s: np.ndarray, closes_s: np.ndarray) -> None:
         """Put runs at new departure times, each with its least-energy option."""

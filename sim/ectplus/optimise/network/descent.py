@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.optimise.network.menu import EARLIER_S, FULL_SCALE, LANES
+from ectplus.optimise.network.options import EARLIER_S, FULL_SCALE, LANES
 from ectplus.optimise.network.zones import MOST_METERS, MOST_ZONES, WHOLE
 from ectplus.physics.compiled import inner, kernel
 

@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from ectplus.optimise.network.descent import SearchState, weighted_sum
-from ectplus.optimise.network.menu import FULL_SCALE
+from ectplus.optimise.network.options import FULL_SCALE
 from ectplus.optimise.network.zones import WHOLE
 from ectplus.physics.compiled import kernel
 
