@@ -14,6 +14,7 @@ from ectplus.physics.train.motion import Plan
 from ectplus.units import HOUR_S
 
 REVIEW_PASSES = 2
+_zones = zones_for
 
 
 class Network(Coast):

@@ -7,6 +7,8 @@ exp(-resistance / range). Within a zone braking offsets traction, and a surplus 
 line losses of its own current. Each substation has a further zone, its meter, fed by the linear circuit's shares.
 """
 
+from collections import defaultdict
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -45,19 +47,18 @@ def zones_of(wiring: Wiring, supply: Supply, wires: np.ndarray, along: np.ndarra
         own = wire["section"][:, None] == np.unique(wire["section"])
         fed = siemens * (wire["section"][:, None] == nodes["section"][busbars])
         return Zones(_shares(own, 1), _shares(fed, MOST_METERS), np.zeros(len(wires)), wire["section"])
-    # A current drawn between two nodes acts on the rest of the circuit as two currents drawn at them.
-    drawn = _incidence(wire, circuit.fixed, len(nodes), 1 - along, along)
-    branches = _incidence(circuit.wires, circuit.fixed, len(nodes), 1.0, -1.0)
-    matrix = (branches / circuit.wires["ohm"]) @ branches.T + LEAK_SIEMENS * np.eye(len(nodes))
-
+    places = _Places(wire["start"] - circuit.fixed, wire["end"] - circuit.fixed, along)
+    conductors = [
+        (start - circuit.fixed, end - circuit.fixed, ohm)
+        for start, end, ohm in circuit.wires[["start", "end", "ohm"]].tolist()
+    ]
     range_ohm = (
         (supply.regeneration_none_v - supply.no_load_range_v[1]) * supply.no_load_v / (USUAL_BRAKING * braking_w)
     )
-    apart_ohm = _to_centres(drawn, np.linalg.solve(matrix, drawn), range_ohm / 3)
-    drops = np.linalg.solve(matrix + np.diag(nodes["source_siemens"]), drawn)
+    apart_ohm = _to_centres(places, _drops(conductors, np.full(len(nodes), LEAK_SIEMENS), places), range_ohm / 3)
+    drops = _drops(conductors, LEAK_SIEMENS + nodes["source_siemens"], places)
     supplied = drops[busbars].T * siemens
-    line_ohm = (drawn * drops).sum(axis=0) - (supplied * drops[busbars].T).sum(axis=1)
-    line_ohm += along * (1 - along) * wire["ohm"]
+    line_ohm = places.own(drops) - (supplied * drops[busbars].T).sum(axis=1) + along * (1 - along) * wire["ohm"]
     return Zones(
         _shares(np.exp(-apart_ohm / range_ohm), MOST_ZONES),
         _shares(supplied, MOST_METERS),
@@ -66,24 +67,57 @@ def zones_of(wiring: Wiring, supply: Supply, wires: np.ndarray, along: np.ndarra
     )
 
 
-def _to_centres(drawn: np.ndarray, drops: np.ndarray, spacing_ohm: float) -> np.ndarray:
+class _Places(NamedTuple):
+    """A current drawn between two nodes acts on the rest of the circuit as two currents drawn at them."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+    along: np.ndarray
+
+    def between(self, drops: np.ndarray) -> np.ndarray:
+        """The drop at each place, from those at the nodes."""
+        return (1 - self.along) * drops[self.starts] + self.along * drops[self.ends]
+
+    def own(self, drops: np.ndarray) -> np.ndarray:
+        """The drop at each place, from its own column of `drops`."""
+        each = np.arange(len(self.along))
+        return (1 - self.along) * drops[self.starts, each] + self.along * drops[self.ends, each]
+
+
+def _drops(conductors: list[tuple[int, int, float]], earth_siemens: np.ndarray, places: _Places) -> np.ndarray:
+    """The drop in voltage at each node, with a column for one ampere drawn at each place.
+
+    Nodes are eliminated by the star-mesh transform, in the circuit's own order, which adds next to no conductors.
+    """
+    later: list[dict[int, float]] = [defaultdict(float) for _ in earth_siemens]
+    for start, end, ohm in conductors:
+        if start != end:
+            later[min(start, end)][max(start, end)] += 1 / ohm
+    drops, each = np.zeros((len(later), len(places.along))), np.arange(len(places.along))
+    drops[places.starts, each] += 1 - places.along
+    drops[places.ends, each] += places.along
+    earth, totals = earth_siemens.tolist(), []
+    for node, star in enumerate(later):
+        totals.append(total := earth[node] + sum(star.values()))
+        for other, siemens in star.items():
+            earth[other] += earth[node] * siemens / total
+            drops[other] += siemens / total * drops[node]
+        for one, other in combinations(sorted(star), 2):
+            later[one][other] += star[one] * star[other] / total
+    for node in reversed(range(len(later))):
+        drops[node] += sum(siemens * drops[other] for other, siemens in later[node].items())
+        drops[node] /= totals[node]
+    return drops
+
+
+def _to_centres(places: _Places, drops: np.ndarray, spacing_ohm: float) -> np.ndarray:
     """The effective resistance from each place to each centre. A place that is far from all centres becomes one."""
-    own_ohm, nearest_ohm, columns = (drawn * drops).sum(axis=0), np.full(drawn.shape[1], np.inf), []
+    own_ohm, nearest_ohm, columns = places.own(drops), np.full(drops.shape[1], np.inf), []
     for place in range(len(own_ohm)):
         if nearest_ohm[place] > spacing_ohm:
-            columns.append((own_ohm + own_ohm[place] - 2 * drops[:, place] @ drawn).round(6))
+            columns.append((own_ohm + own_ohm[place] - 2 * places.between(drops[:, place])).round(6))
             nearest_ohm = np.minimum(nearest_ohm, columns[-1])
     return np.column_stack(columns)
-
-
-def _incidence(
-    wires: np.ndarray, first: int, nodes: int, at_start: np.ndarray | float, at_end: np.ndarray | float
-) -> np.ndarray:
-    """A row for each node from `first` on, and a column for each wire."""
-    matrix = np.zeros((nodes, len(wires)))
-    matrix[wires["start"] - first, np.arange(len(wires))] += at_start
-    matrix[wires["end"] - first, np.arange(len(wires))] += at_end
-    return matrix
 
 
 def _shares(weights: np.ndarray, most: int) -> np.ndarray:
