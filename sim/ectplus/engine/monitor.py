@@ -17,9 +17,10 @@ from ectplus.physics.supply.load_flow import settle_load_flow
 from ectplus.physics.supply.matching import Matching, settle_matching
 from ectplus.physics.supply.settling import FULL, SAGGED
 from ectplus.physics.supply.storage import STORE, store_of
-from ectplus.physics.supply.traffic import SLOT, Traffic, publish, switch_on
+from ectplus.physics.supply.traffic import SLOT, Traffic, change_power, publish, switch_on
 from ectplus.physics.supply.wiring import Wiring, wire_up
-from ectplus.physics.train.profile import POINT
+from ectplus.physics.train.drive_losses import with_drive_losses
+from ectplus.physics.train.profile import POINT, sample
 from ectplus.railway.feeding import Feeding
 from ectplus.railway.scenario import Scenario
 from ectplus.units import HOUR_S
@@ -33,8 +34,8 @@ WEAK_SUPPLY_LOOK_S = 3.0
 class Powered(Protocol):
     """What the monitor needs of a train."""
 
-    def cut_traction(self, from_s: float, to_s: float, served: float) -> float:
-        """Redo the step with less traction. Return the traction work of the run up to its end."""
+    def cut_traction(self, from_s: float, to_s: float, served: float) -> object:
+        """Redo the step with less traction, and publish that."""
 
     def recover(self) -> None:
         """The voltage is back."""
@@ -49,6 +50,7 @@ class SectionMonitor:
         # A train that has left keeps its slot until the step's end, while another may already have its platform.
         tracks = {block.key: block.tracks for interstation in diagram.interstations for block in interstation.blocks}
         room = min(len(diagram.trips), 2 * (sum(tracks.values()) + len(scenario.line.graph)))
+        room += len(diagram.stands) + min(len(diagram.empty_runs), 2 * len(diagram.duties))
         self.wiring = wire_up(scenario.line.feeding, scenario.supply, room)
         self.accounts = _open_accounts(diagram, env.now)
         self.traffic = Traffic(
@@ -56,7 +58,7 @@ class SectionMonitor:
             np.zeros((room, 256), POINT),
             np.arange(room),
             diagram.wire_stretches,
-            _onboard(scenario),
+            _onboard(diagram),
         )
         self._rule = (_matching(scenario, self.wiring),) if scenario.supply.model == "matching" else ()
         settle: Callable[..., int] = settle_matching if self._rule else settle_load_flow
@@ -65,6 +67,10 @@ class SectionMonitor:
         self._origin_s, self._step_s, self._settled = self.accounts.origin_s, self.accounts.step_s, 0
         self._last_step = round(len(self.accounts.ledger) * HOUR_S / self.accounts.step_s)
         self._trains: dict[int, Powered] = {}
+        self._stands, self._standing = diagram.stands, dict[str, int]()
+        """For each stop, the slot that the units which stand there had last."""
+        self.entered, self.left = ([env.event() for _ in diagram.trips if diagram.duties] for _ in range(2))
+        """If there are duties, an event for each trip as it comes onto the line, and one as it leaves it."""
         self.look_every_s = inf
         """How often a moving train has the monitor look, so that it soon learns of a sag that has passed."""
         self._cut_at: dict[int, int] = {}
@@ -73,23 +79,46 @@ class SectionMonitor:
 
     def switch_on(self, train: Powered, run: Run) -> int:
         """Put a train on the line, and return its slot."""
+        vehicle = run.interstation.vehicle
+        efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
+        slot = self._take_slot(run.trip_index, run.auxiliary_w, efficiencies)
+        self._trains[slot] = train
+        self.publish(slot, run, self._env.now, np.zeros(1, POINT))
+        if run.trip_index < len(self.entered):
+            self.entered[run.trip_index].succeed()
+        return slot
+
+    def _take_slot(self, trip: int, auxiliary_w: float, efficiencies: tuple[float, float]) -> int:
         self.settle()
-        progress, vehicle = self.accounts.progress[0], run.interstation.vehicle
+        progress = self.accounts.progress[0]
         slot = int(self.traffic.order[progress["trains"]])
         progress["trains"] += 1
         self.traffic.slots[slot : slot + 1].view(np.uint8)[:] = 0
-        efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
         volts = self._scenario.supply.no_load_v
-        switch_on(self.traffic.slots[slot], run.trip_index, self._env.now, vehicle.auxiliary_w, efficiencies, volts)
-        self._trains[slot] = train
-        self.publish(slot, run, self._env.now, np.zeros(1, POINT))
+        switch_on(self.traffic.slots[slot], trip, self._env.now, auxiliary_w, efficiencies, volts)
         return slot
 
+    def stand(self, stop: str, watts: float) -> None:
+        """From now on the units that stand at `stop` draw this much between them."""
+        self.settle()
+        now_s, settled_s = self._env.now, self._origin_s + self._settled * self._step_s
+        stand, index = self._stands[stop], self._standing.get(stop, -1)
+        in_use = self.traffic.order[: self.accounts.progress[0]["trains"]]
+        if index not in in_use or self.traffic.slots[index]["trip"] != stand.trip_index:
+            index = self._standing[stop] = self._take_slot(stand.trip_index, 0.0, (1.0, 1.0))
+            self.traffic.slots[index]["standing"] = 1.0
+            rows = (stand.wire_stretch, stand.wire_stretch)
+            self._publish(*self.traffic[:2], index, stand.run_index, now_s, np.zeros(1, POINT), rows)
+        change_power(self.traffic.slots[index], settled_s, now_s, watts)
+
     def publish(self, slot: int, run: Run, departure_s: float, profile: np.ndarray) -> None:
+        vehicle = run.interstation.vehicle
+        if vehicle.drive_loss_w:
+            profile = with_drive_losses(vehicle, profile)
         profiles = self.traffic.profiles
         if len(profile) > profiles.shape[1]:
             wider = np.zeros((len(profiles), 2 * len(profile)), POINT)
-            for used in self._trains:
+            for used in self.traffic.order[: self.accounts.progress[0]["trains"]]:
                 wider[used, : profiles.shape[1]] = profiles[used]
             self.traffic = self.traffic._replace(profiles=wider)
         self._publish(
@@ -103,7 +132,10 @@ class SectionMonitor:
         )
 
     def leave(self, slot: int) -> None:
-        self.traffic.slots[slot]["off_s"] = self._env.now
+        row = self.traffic.slots[slot]
+        row["off_s"] = self._env.now
+        if row["trip"] < len(self.left):
+            self.left[row["trip"]].succeed()
 
     def step_end_s(self, time_s: float) -> float:
         """The first moment at which all up to `time_s` has been settled."""
@@ -134,8 +166,9 @@ class SectionMonitor:
         active = self.traffic.order[:count]
         for slot in active[slots["cut_j"][active] > 0].tolist():
             served = max(1 - float(slots[slot]["cut_j"] / slots[slot]["asked_j"]), 0.0)
-            work_j = self._trains[slot].cut_traction(end_s - self.accounts.step_s, end_s, served)
-            self.traffic.slots[slot]["traction_j"] = work_j
+            self._trains[slot].cut_traction(end_s - self.accounts.step_s, end_s, served)
+            profile = self.traffic.profiles[slot, : slots[slot]["points"]]
+            slots[slot]["traction_j"] = sample(profile, np.array([end_s - slots[slot]["departure_s"]]))[0]["traction_j"]
             self._cut_at[slot] = step
         self.look_every_s = WEAK_SUPPLY_LOOK_S
         if not self._sag.triggered:
@@ -159,7 +192,8 @@ def _open_accounts(diagram: Diagram, origin_s: float) -> accounts.Accounts:
     supply, feeding = scenario.supply, scenario.line.feeding
     hours = ceil((max(run.arrival_s for run in diagram.runs) - origin_s) / HOUR_S) + OVERRUN_H
     spans = _spans(feeding)
-    runs, voltages = np.zeros(len(diagram.runs), accounts.RUN), np.zeros(spans["bins"].sum(), accounts.VOLTAGE)
+    runs = np.zeros(len(diagram.runs) + len(diagram.others), accounts.RUN)
+    voltages = np.zeros(spans["bins"].sum(), accounts.VOLTAGE)
     runs["lowest_v"] = voltages["lowest_v"] = np.inf
     return accounts.Accounts(
         np.zeros((hours, len(feeding.sections)), accounts.LEDGER),
@@ -190,13 +224,18 @@ def _spans(feeding: Feeding) -> np.ndarray:
     return np.array(rows, accounts.SPAN)
 
 
-def _onboard(scenario: Scenario) -> np.ndarray:
-    stores = np.zeros(len(scenario.trips), STORE)
-    for key, train in scenario.trains.items():
-        if train.storage:
-            stores[[trip.train == key for trip in scenario.trips]] = store_of(
-                train.storage, scenario.supply, train.units
-            )
+def _onboard(diagram: Diagram) -> np.ndarray:
+    """The stores on a train work as one. Those of mixed types have the efficiency and thresholds of the first."""
+    scenario = diagram.scenario
+    stores = np.zeros(len(diagram.trips) + len(diagram.others), STORE)
+    for key, train in reversed(scenario.trains.items()):
+        if train.storage and train.storage.units:
+            counts = np.array([working.formation.count(key) for working in diagram.workings])
+            store, fitted = store_of(train.storage, scenario.supply), np.flatnonzero(counts)
+            for name in ("capacity_j", "power_w", "initial_j", "stored_j", "highest_j"):
+                stores[name][fitted] += counts[fitted] * store[name]
+            for name in ("efficiency", "charge_v", "discharge_v"):
+                stores[name][fitted] = store[name]
     return stores
 
 

@@ -14,6 +14,7 @@ from ectplus.engine.diagram import Diagram
 from ectplus.engine.disturbances import draw
 from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.signals import Signals
+from ectplus.engine.standing import Fleet, UnitRecord
 from ectplus.engine.strategies import StrategyMaker
 from ectplus.engine.strategies.base import Strategy
 from ectplus.engine.train import Railway, RunRecord, TrainProcess
@@ -37,6 +38,10 @@ class Day:
     onboard_stores: np.ndarray
     """One for each trip."""
     strategy: Strategy
+    units: list[UnitRecord]
+    """One for each of the diagram's duties."""
+    others: np.ndarray
+    """Like `accounts.runs`, for the diagram's `others`."""
 
     @property
     def quarters_j(self) -> np.ndarray:
@@ -52,13 +57,15 @@ def run_day(
     disturbed: bool = True,
 ) -> Day:
     """Simulate until the last train has arrived. `on_tick` is told the share of the timetable that has passed."""
-    start_s = floor(min(run.departure_s for run in diagram.runs) / HOUR_S) * HOUR_S
+    first_s = min(run.departure_s for run in diagram.runs)
+    start_s = 0.0 if diagram.scenario.units else floor(first_s / HOUR_S) * HOUR_S
     end_s = max(run.arrival_s for run in diagram.runs)
     env = simpy.Environment(start_s)
     disturbances = draw(diagram, diagram.scenario.delays if disturbed else Delays())
     monitor = SectionMonitor(env, diagram)
     controller = Controller(env, diagram, make_strategy)
     railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances)
+    fleet = Fleet(env, diagram, monitor)
     trains = [TrainProcess(railway, runs) for runs in diagram.trips]
     with suppress(EmptySchedule):
         while True:
@@ -77,7 +84,10 @@ def run_day(
         )
     monitor.settle(extra_steps=1)
     accounts = monitor.accounts._replace(
-        exchanges=monitor.accounts.exchanges[: monitor.accounts.progress[0]["exchanges"]]
+        runs=monitor.accounts.runs[: len(diagram.runs)],
+        exchanges=monitor.accounts.exchanges[: monitor.accounts.progress[0]["exchanges"]],
     )
     records = [record for train in trains for record in train.records]
-    return Day(diagram, records, accounts, monitor.wiring.stores, monitor.traffic.stores, controller.strategy)
+    stores = monitor.wiring.stores, monitor.traffic.stores[: len(diagram.trips)]
+    others = monitor.accounts.runs[len(diagram.runs) :]
+    return Day(diagram, records, accounts, *stores, controller.strategy, fleet.records, others)

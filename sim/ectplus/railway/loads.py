@@ -43,6 +43,7 @@ class Loads(Settings):
     mass_step: float = setting(
         0.04, "Loads within this share of the empty mass are simulated at their mean", ge=0.001, le=1
     )
+    auxiliary_factor: float = setting(1.0, "Factor on all auxiliaries, heating and cooling included", ge=0, le=10)
     month: int | None = setting(None, "The month to simulate; by default that of the timetable's date", ge=1, le=12)
     months: tuple[Month, ...] = setting((), "Temperatures or auxiliaries, month by month")
     temperature_c: float | None = setting(None, "The day's mean outside temperature, over the month's", ge=-60, le=60)
@@ -81,12 +82,12 @@ class Loads(Settings):
     def auxiliary_kw(self, train: Train, date: dt.date | None, time_s: float) -> float:
         """What one unit's auxiliaries take in service. Heat flows in proportion to the difference in temperature."""
         month, outside_c = self.month_of(date), self.outside_c(date, time_s)
-        base_kw = train.auxiliary_kw * (month.auxiliary_factor if month else 1.0)
-        if outside_c is None:
-            return base_kw
-        heating = (self.heating_below_c - outside_c) / (self.heating_below_c - self.full_heating_c)
-        cooling = (outside_c - self.cooling_above_c) / (self.full_cooling_c - self.cooling_above_c)
-        return base_kw + train.heating_kw * min(max(heating, 0), 1) + train.cooling_kw * min(max(cooling, 0), 1)
+        kw = train.auxiliary_kw * (month.auxiliary_factor if month else 1.0)
+        if outside_c is not None:
+            heating = (self.heating_below_c - outside_c) / (self.heating_below_c - self.full_heating_c)
+            cooling = (outside_c - self.cooling_above_c) / (self.full_cooling_c - self.cooling_above_c)
+            kw += train.heating_kw * min(max(heating, 0), 1) + train.cooling_kw * min(max(cooling, 0), 1)
+        return kw * self.auxiliary_factor
 
     def load_at(self, time_s: float, rising: bool) -> float | None:
         """The share of the full load, if `hours` gives one. Before the first row the last one holds."""

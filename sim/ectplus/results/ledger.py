@@ -12,8 +12,12 @@ ENTRIES: tuple[str, ...] = LEDGER.names or ()
 
 
 def ledger_kwh(day: Day, over: int | tuple[int, ...]) -> dict[str, np.ndarray]:
-    """The ledger's columns, summed `over` hours (0), sections (1), both or neither."""
-    return {f"{entry}_kwh": (day.accounts.ledger[entry].sum(axis=over) / KWH).round(6) for entry in ENTRIES}
+    """The ledger's columns, summed `over` hours (0), sections (1), both or neither.
+
+    `standing` is a part of `auxiliary`, and is there only if units stand between trips.
+    """
+    entries = [entry for entry in ENTRIES if entry != "standing" or day.diagram.duties]
+    return {f"{entry}_kwh": (day.accounts.ledger[entry].sum(axis=over) / KWH).round(6) for entry in entries}
 
 
 def totals_kwh(day: Day) -> dict[str, float]:
@@ -40,7 +44,9 @@ def wheel_kwh(day: Day) -> dict[str, float]:
         vehicle, profile = interstation.vehicle, driving.profile
         v, t, end = profile["v"], profile["t"], profile[-1]
         speeds = np.stack((v[:-1], (v[:-1] + v[1:]) / 2, v[1:]))
-        watts = ((vehicle.resistance_c * speeds + vehicle.resistance_b) * speeds + vehicle.resistance_a) * speeds
+        course = interstation.course
+        air = course["air"][np.searchsorted(course["x"], (profile["x"][:-1] + profile["x"][1:]) / 2, side="right") - 1]
+        watts = ((air * vehicle.resistance_c * speeds + vehicle.resistance_b) * speeds + vehicle.resistance_a) * speeds
         resistance = (watts[0] + 4 * watts[1] + watts[2]) @ (t[1:] - t[:-1]) / 6
         climb_m = sum(piece.length_m * piece.slope for link in interstation.links for piece in link.pieces)
         works = (end["traction_j"], resistance, vehicle.weight_n * climb_m, end["electric_j"], end["friction_j"])

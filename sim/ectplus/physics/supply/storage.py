@@ -26,11 +26,10 @@ STORE = np.dtype(
 """`charged_j` and `discharged_j` are measured at the terminals. `node` is that of a wayside store."""
 
 
-def store_of(storage: Storage, supply: Supply, count: int = 1) -> np.ndarray:
-    """The record of `count` such stores working as one."""
+def store_of(storage: Storage, supply: Supply) -> np.ndarray:
     store = np.zeros((), STORE)
-    store["capacity_j"] = count * storage.units * storage.capacity_kwh * KWH
-    store["power_w"] = count * storage.units * storage.power_kw * 1000
+    store["capacity_j"] = storage.units * storage.capacity_kwh * KWH
+    store["power_w"] = storage.units * storage.power_kw * 1000
     store["efficiency"] = storage.efficiency
     store["discharge_v"], store["charge_v"] = supply.storage_thresholds_v(storage)
     store["initial_j"] = store["stored_j"] = store["highest_j"] = storage.initial_charge * store["capacity_j"]

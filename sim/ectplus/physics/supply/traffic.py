@@ -15,6 +15,8 @@ SLOT = np.dtype(
         ("on_s", "f8"),
         ("off_s", "f8"),
         ("auxiliary_w", "f8"),
+        ("earlier_w", "f8"),
+        ("standing", "f8"),
         ("traction_efficiency", "f8"),
         ("regeneration_efficiency", "f8"),
         # The published run, and how far it has been read.
@@ -43,7 +45,10 @@ SLOT = np.dtype(
     ]
 )
 """One train on the line. At point `jump` of its profile, and at time `jump_s`, its power next changes by more than
-`jump_w`. Of the traction `asked_j` in this step, the line did not deliver `cut_j`."""
+`jump_w`. Of the traction `asked_j` in this step, the line did not deliver `cut_j`.
+
+All the units that stand at one stop share a slot, whose `standing` is 1. When their power changes `on_s` moves up,
+and `earlier_w` is their mean power in the part of the step before it."""
 JUMP_SHARE = 0.12
 """A change of power counts as a jump if it is more than this share of the run's highest."""
 
@@ -131,6 +136,8 @@ def read_slice(traffic: Traffic, count: int, step_start_s: float, from_s: float,
         slot["traction_w"] = max(now.traction_j - slot["traction_j"], 0.0) * per_s / slot["traction_efficiency"]
         slot["regenerated_w"] = max(now.electric_j - slot["electric_j"], 0.0) * slot["regeneration_efficiency"] * per_s
         slot["powered_w"] = slot["auxiliary_w"] * max(min(end_s, slot["off_s"]) - max(start_s, slot["on_s"]), 0) * per_s
+        if slot["on_s"] > start_s:
+            slot["powered_w"] += slot["earlier_w"] * (min(end_s, slot["on_s"]) - start_s) * per_s
         x = 0.5 * (slot["x"] + now.x)
         slot["x"], slot["traction_j"], slot["electric_j"] = now.x, now.traction_j, now.electric_j
         if from_s == 0:
@@ -171,3 +178,12 @@ def switch_on(
     slot["trip"], slot["run"], slot["fed_step"], slot["v"] = trip, -1, -2, volts
     slot["on_s"], slot["off_s"], slot["auxiliary_w"] = now_s, inf, auxiliary_w
     slot["traction_efficiency"], slot["regeneration_efficiency"] = efficiencies
+
+
+def change_power(slot: np.void, step_start_s: float, now_s: float, watts: float) -> None:
+    """Standing units draw `watts` from now on. With none, their slot is given up at the end of the step."""
+    on_s = max(slot["on_s"], step_start_s)
+    if now_s > on_s:
+        drawn_j = slot["earlier_w"] * (on_s - step_start_s) + slot["auxiliary_w"] * (now_s - on_s)
+        slot["earlier_w"] = drawn_j / (now_s - step_start_s)
+    slot["on_s"], slot["off_s"], slot["auxiliary_w"] = now_s, inf if watts else now_s, watts

@@ -133,7 +133,7 @@ def _braking_curves(
         cell = course[i]
         length = min(course[i + 1]["x"], end_m) - cell["x"]
         e = ceiling[i]["exit"] = min(e, 0.5 * cell["limit"] ** 2)
-        e += mean_deceleration(vehicle, plan, cell["grade"], e, length) * length
+        e += mean_deceleration(vehicle, plan, cell["grade"], e, length, cell["air"]) * length
         if e <= 0:
             return i
         if len(plan.target_ms):
@@ -144,18 +144,18 @@ def _braking_curves(
 
 
 @inner
-def mean_deceleration(vehicle: Vehicle, plan: Plan, grade: float, e: float, length: float) -> float:
+def mean_deceleration(vehicle: Vehicle, plan: Plan, grade: float, e: float, length: float, air: float = 1.0) -> float:
     """Mean deceleration of braking over `length` that ends at `e`, by the midpoint rule."""
     if plan.electric_share == inf and vehicle.friction_n == inf:
         return min(plan.brake_ms2, vehicle.braking_ms2)
-    halfway = e + 0.5 * length * _deceleration(vehicle, plan, grade, sqrt(2 * e))
-    return _deceleration(vehicle, plan, grade, sqrt(2 * max(halfway, 0.0)))
+    halfway = e + 0.5 * length * _deceleration(vehicle, plan, grade, air, sqrt(2 * e))
+    return _deceleration(vehicle, plan, grade, air, sqrt(2 * max(halfway, 0.0)))
 
 
 @inner
-def _deceleration(vehicle: Vehicle, plan: Plan, grade: float, speed: float) -> float:
+def _deceleration(vehicle: Vehicle, plan: Plan, grade: float, air: float, speed: float) -> float:
     electric = electric_brake_n(vehicle, speed)
-    drag = resistance_n(vehicle, speed) + vehicle.weight_n * grade
+    drag = resistance_n(vehicle, speed, air) + vehicle.weight_n * grade
     rate = min(plan.brake_ms2, vehicle.braking_ms2, (electric + vehicle.friction_n + drag) / vehicle.inertia_kg)
     if plan.electric_share < inf and speed > vehicle.fade_from_ms:
         electric = min(electric, plan.electric_share * vehicle.electric_w / speed)
@@ -165,12 +165,14 @@ def _deceleration(vehicle: Vehicle, plan: Plan, grade: float, speed: float) -> f
 
 
 @inner
-def mean_acceleration(vehicle: Vehicle, effort: float, grade: float, e: float, length: float) -> float:
+def mean_acceleration(
+    vehicle: Vehicle, effort: float, grade: float, e: float, length: float, air: float = 1.0
+) -> float:
     """Mean acceleration over `length` with a share `effort` of the traction power, by the midpoint rule."""
     halfway, rate, per_kg = e, 0.0, 1 / vehicle.inertia_kg
     for _ in range(2):
         speed = sqrt(2 * max(halfway, 0.0))
-        rate = -(resistance_n(vehicle, speed) + vehicle.weight_n * grade) * per_kg
+        rate = -(resistance_n(vehicle, speed, air) + vehicle.weight_n * grade) * per_kg
         if effort > 0:
             force = tractive_effort_n(vehicle, speed)
             if effort < 1 and force * speed > effort * vehicle.power_w:
@@ -191,14 +193,14 @@ def _cross(
         coasting = x >= plan.coast_m - TINY
         to_m = plan.coast_m if not coasting and plan.coast_m < end_m - TINY and cuts_left else end_m
         level = 0.5 * (cell["limit"] if coasting else min(cell["limit"], plan.hold_ms)) ** 2
-        rate = mean_acceleration(vehicle, 0.0 if coasting else plan.effort, cell["grade"], e, to_m - x)
+        rate = mean_acceleration(vehicle, 0.0 if coasting else plan.effort, cell["grade"], e, to_m - x, cell["air"])
         sloping, sloping_end = ceiling["exit"] + fall * (end_m - x), ceiling["exit"] + fall * (end_m - to_m)
         if coasting and e + rate * (to_m - x) < min(CREEP_E, sloping_end + TINY):
             coasting, level = False, min(level, max(e, CREEP_E))
-            rate = mean_acceleration(vehicle, plan.effort, cell["grade"], e, to_m - x)
+            rate = mean_acceleration(vehicle, plan.effort, cell["grade"], e, to_m - x, cell["air"])
         slope = rate
         if e > level + TINY:
-            slope = min(rate, -_deceleration(vehicle, plan, cell["grade"], sqrt(2 * e)))
+            slope = min(rate, -_deceleration(vehicle, plan, cell["grade"], cell["air"], sqrt(2 * e)))
         elif e > level - TINY:
             slope = min(rate, 0.0)
         if e > sloping - TINY:
@@ -216,7 +218,7 @@ def _cross(
             return -count if end_m - x > 1e-3 else count
         x = end_m if x + length > end_m - TINY else x + length
         e = e_next if e_next > TINY else 0.0
-        _append(vehicle, cell["grade"], points[count - 1], points[count], x, e, coasting and slope == rate)
+        _append(vehicle, cell, points[count - 1], points[count], x, e, coasting and slope == rate)
         count += 1
         if x == end_m:
             break
@@ -224,11 +226,12 @@ def _cross(
 
 
 @inner
-def _append(vehicle: Vehicle, grade: float, last: np.void, point: np.void, x: float, e: float, coasting: bool) -> None:
+def _append(vehicle: Vehicle, cell: np.void, last: np.void, point: np.void, x: float, e: float, coasting: bool) -> None:
     """Complete `point` from the force that takes the train there from `last`. Braking is electric first."""
     length, last_e = x - last["x"], 0.5 * last["v"] ** 2
     speed = sqrt(e + last_e)
-    work = vehicle.inertia_kg * (e - last_e) + (resistance_n(vehicle, speed) + vehicle.weight_n * grade) * length
+    drag = resistance_n(vehicle, speed, cell["air"]) + vehicle.weight_n * cell["grade"]
+    work = vehicle.inertia_kg * (e - last_e) + drag * length
     if coasting:
         work = 0.0
     braking, electric = max(-work, 0.0), 0.0

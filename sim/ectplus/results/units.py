@@ -1,0 +1,59 @@
+"""The fleet that a day needs, and what each unit did."""
+
+from collections import Counter
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ectplus.engine.duties import STATES, Move, Turn
+from ectplus.engine.roster import most_in_service, roster_of
+from ectplus.engine.simulation import Day
+from ectplus.railway.scenario import Scenario
+from ectplus.results.files import Table
+from ectplus.units import HOUR_S, KWH
+
+
+def fleet_figures(day: Day) -> dict[str, Any]:
+    """What summary.json has under `fleet`. The figures of units between their trips need `[units]`."""
+    scenario = day.diagram.scenario
+    needed, most = _needs(scenario)
+    figures = {"needed_units": sum(needed.values()), "needed_by_type": dict(needed), "most_in_service": most}
+    if not scenario.units:
+        return figures
+    table = units_table(day)
+    return figures | {
+        "working_units": int(np.count_nonzero(table["trips"])),
+        "spare_units": len(table["trips"]) - int(np.count_nonzero(table["trips"])),
+        "empty_runs": len(day.diagram.empty_runs),
+        "unexplained_moves": sum(duty.jumps for duty in day.diagram.duties),
+        **{f"{name}_unit_km": round(float(np.sum(table[f"{name}_km"])), 3) for name in ("service", "empty")},
+        **{f"{state}_kwh": round(sum(unit.joules[state] for unit in day.units) / KWH, 6) for state in STATES},
+    }
+
+
+@lru_cache(maxsize=1)
+def _needs(scenario: Scenario) -> tuple[Counter[str], int]:
+    """The same for all days of a scenario."""
+    return Counter(unit.kind for unit in roster_of(scenario, named=False)), most_in_service(scenario)
+
+
+def units_table(day: Day) -> Table:
+    """A row for each unit. Its empty distance is that of its empty runs and its shunting."""
+    diagram, duties = day.diagram, day.diagram.duties
+    trips = [working.trip for working in diagram.workings]
+    lengths_m = [sum(run.interstation.length_m for run in runs) for runs in diagram.trips]
+    worked = [[step.trip for step in duty.steps if isinstance(step, Turn)] for duty in duties]
+    empty_m = [duty.shunted_m + sum(step.length_m for step in duty.steps if isinstance(step, Move)) for duty in duties]
+    return {
+        "unit": [duty.unit for duty in duties],
+        "train": [diagram.scenario.trains[duty.kind].name or duty.kind for duty in duties],
+        "trips": np.array([len(each) for each in worked]),
+        "first_departure_s": np.round([trips[each[0]].departures_s[0] if each else np.nan for each in worked], 3),
+        "last_arrival_s": np.round([trips[each[-1]].arrivals_s[-1] if each else np.nan for each in worked], 3),
+        "service_km": np.round([sum(lengths_m[i] for i in each) / 1000 for each in worked], 3),
+        "empty_km": (np.array(empty_m) / 1000).round(3),
+        **{f"{state}_h": np.round([unit.seconds[state] / HOUR_S for unit in day.units], 4) for state in STATES},
+        **{f"{state}_kwh": np.round([unit.joules[state] / KWH for unit in day.units], 4) for state in STATES},
+        "worked": ["; ".join(trips[i].name for i in each) for each in worked],
+    }
