@@ -22,6 +22,10 @@ A default is labelled *sourced* or *assumed* where it says something about a rai
 BOUNDS = {"ge": "from", "gt": "above", "le": "to", "lt": "below"}
 
 
+def number(value):
+    return f"{int(value):,}" if value == int(value) else f"{value:g}"
+
+
 def default_of(key, field):
     value = field.default
     if field.is_required():
@@ -29,7 +33,7 @@ def default_of(key, field):
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        return clock(value) if key in CLOCK_KEYS else f"{value:g}"
+        return clock(value) if key in CLOCK_KEYS else number(value)
     if isinstance(value, tuple) and all(isinstance(each, int | float | str) for each in value):
         value = ", ".join(map(str, value))
     return value if value and isinstance(value, str) else "–"
@@ -42,7 +46,7 @@ def values_of(key, field):
     if key in CLOCK_KEYS:
         return "a clock time"
     bounds = {name: getattr(each, name) for each in field.metadata for name in BOUNDS if hasattr(each, name)}
-    return " ".join(f"{word} {bounds[name]:,g}" for name, word in BOUNDS.items() if name in bounds).removeprefix(
+    return " ".join(f"{word} {number(bounds[name])}" for name, word in BOUNDS.items() if name in bounds).removeprefix(
         "from "
     )
 
