@@ -35,7 +35,14 @@ def print_run(result: Result, folder: Path) -> None:
         rows = [rows[i] for i in largest]
     rows.append(["Line", *(f"{energy[f'{term}_kwh']:,.0f}" for term in terms)])
     print_table(["kWh", *(SHORT.get(term, term) for term in terms)], rows)
-    _print_lines(_savings(summary) | _bounds(summary) | _punctuality(summary) | _supply(summary) | _checks(summary))
+    _print_lines(
+        _savings(summary)
+        | _bounds(summary)
+        | _punctuality(summary)
+        | _fleet(summary)
+        | _supply(summary)
+        | _checks(summary)
+    )
     print_ending(summary, folder)
 
 
@@ -128,6 +135,16 @@ def _punctuality(summary: Summary) -> dict[str, str]:
         "Punctuality": f"{within} of arrivals in their window, {figures['missed_windows']:,} late",
         "Mean delay": f"arrivals {arrivals_s:.1f} s, departures {departures_s:.1f} s",
     }
+
+
+def _fleet(summary: Summary) -> dict[str, str]:
+    fleet = summary["fleet"]
+    lines = {
+        "Fleet needed": f"{fleet['needed_units']:,} units, of which at most {fleet['most_in_service']:,} in service"
+    }
+    if standing_kwh := summary["energy"].get("standing_kwh"):
+        lines["Standing units"] = f"{standing_kwh:,.0f} kWh of the auxiliaries"
+    return lines
 
 
 def _supply(summary: Summary) -> dict[str, str]:

@@ -9,7 +9,7 @@ from ectplus.errors import InputError
 from ectplus.results.files import FORMAT, Table
 from ectplus.results.result import Result
 
-TEXT_COLUMNS = ("trip", "stop", "section", "substation", "branch", "train", "store", "unit")
+TEXT_COLUMNS = ("trip", "stop", "section", "substation", "branch", "train", "store", "unit", "worked")
 """Columns whose names end so hold users' names, which stay text even if they look like `007` or `NA`."""
 
 

@@ -16,6 +16,7 @@ from ectplus.results.lateness import timetable_fault
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
 from ectplus.results.runs import PUNCTUAL_S, times_of
 from ectplus.results.supply import substations_table
+from ectplus.results.units import fleet_figures
 from ectplus.units import KWH
 
 Summary = dict[str, Any]
@@ -53,6 +54,7 @@ def figures(day: Day) -> Summary:
             "offered_used_share": share(energy["offered_kwh"] - burnt_kwh, energy["offered_kwh"]),
         },
         "punctuality": _punctuality(day),
+        "fleet": fleet_figures(day),
         "supply": supply,
         **({"intake": intake} if intake else {}),
         "cost": _cost(day.diagram.scenario.tariff, energy, supply, intake),
@@ -74,6 +76,7 @@ def flattened(day: Summary) -> dict[str, float]:
         **({"intake_kwh": intake["total_kwh"], "intake_peak_15min_kw": intake["peak_15min_kw"]} if intake else {}),
         "cost": day["cost"]["total"],
         "co2_kg": day["cost"]["co2_kg"],
+        "needed_units": day["fleet"]["needed_units"],
     }
     return {name: np.nan if value is None else value for name, value in row.items()}
 

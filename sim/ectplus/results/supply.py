@@ -95,7 +95,8 @@ def storage_table(day: Day) -> Table:
     scenario = day.diagram.scenario
     groups = [(name, "wayside", day.wayside_stores[i : i + 1]) for i, name in enumerate(scenario.supply.storage)]
     groups += [
-        (key, "on board", day.onboard_stores[[trip.train == key for trip in scenario.trips]]) for key in scenario.trains
+        (key, "on board", day.onboard_stores[[key in each.formation for each in day.diagram.workings]])
+        for key in scenario.trains
     ]
     groups = [group for group in groups if group[2]["capacity_j"].any()]
     table: dict[str, list[object]] = {

@@ -12,6 +12,7 @@ from ectplus.results.files import Table
 from ectplus.results.intake import intake_table
 from ectplus.results.result import Result
 from ectplus.results.summary import Summary, checks, figures, heading, provenance, share, verdicts
+from ectplus.results.units import units_table
 from ectplus.studies.days import Progress, run_days
 
 WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "smooth"}
@@ -63,7 +64,8 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
 
 
 def tables_for(scenario: Scenario) -> dict[str, Callable[[Day], Table]]:
-    return TABLES | ({"intake": intake_table} if scenario.intake else {})
+    asked = {"units": units_table} if scenario.units else {}
+    return TABLES | asked | ({"intake": intake_table} if scenario.intake else {})
 
 
 def saving(baseline: Summary, alone: Summary, own: Summary) -> Summary:

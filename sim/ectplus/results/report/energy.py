@@ -68,6 +68,9 @@ def _flows(figures: Record) -> Iterator[Flow]:
     yield TERMS["discharged"][0], in_use, energy["discharged"], PURPLE
     yield TERMS["regenerated"][0], in_use, energy["regenerated"] - energy["resistor"], GREEN
     yield TERMS["regenerated"][0], TERMS["resistor"][0], energy["resistor"], RED
+    standing_kwh = figures["energy"].get("standing_kwh", 0.0)
+    energy["auxiliary"] -= standing_kwh
+    yield in_use, "Standing units", standing_kwh, SKY
     for term in ("traction", "auxiliary", "loss", "charged", "returned"):
         yield in_use, TERMS[term][0], energy[term], TERMS[term][1]
     if "checks" not in figures:

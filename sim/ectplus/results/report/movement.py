@@ -7,6 +7,7 @@ import numpy as np
 
 from ectplus.engine.diagram import Diagram, Driving, Interstation
 from ectplus.engine.simulation import Day
+from ectplus.physics.train.drive_losses import with_drive_losses
 from ectplus.physics.train.vehicle import Vehicle
 from ectplus.results.report.outline import outline
 from ectplus.results.report.parts import Record, Trains, packed
@@ -62,11 +63,12 @@ class _Movement:
         self._drivings = {
             name: np.array([numbers.get(each.driving, 0) for each in day.records]) for name, day in days.items()
         }
-        self._outline = outline([(driving.profile, vehicle) for driving, vehicle in vehicles.items()])
+        profiles = [(with_drive_losses(vehicle, driving.profile), vehicle) for driving, vehicle in vehicles.items()]
+        self._outline = outline(profiles)
         self._joules = np.array(
             [
                 (end["traction_j"] / vehicle.traction_efficiency, end["electric_j"] * vehicle.regeneration_efficiency)
-                for end, vehicle in ((driving.profile[-1], vehicle) for driving, vehicle in vehicles.items())
+                for end, vehicle in ((profile[-1], vehicle) for profile, vehicle in profiles)
             ]
         )
 
@@ -108,9 +110,11 @@ class _Movement:
         }
 
     def _exchanges(self, day: Day, trips: list[int]) -> Record:
-        rows, numbers = day.accounts.exchanges, np.full(len(self.diagram.trips), -1)
+        rows, numbers = day.accounts.exchanges, np.full(len(self.diagram.trips) + len(self.diagram.others), -1)
         numbers[trips] = np.arange(len(trips))
-        givers, takers = numbers[self._trip_of[rows["from_run"]]], numbers[rows["to_trip"]]
+        # Empty runs and standing units are numbered on from both runs and trips, and are not drawn.
+        trip_of = np.append(self._trip_of, np.arange(len(self.diagram.trips), len(numbers)))
+        givers, takers = numbers[trip_of[rows["from_run"]]], numbers[rows["to_trip"]]
         wh = (1000 * rows["delivered"] / KWH).round().astype(int)
         middles_s = ((rows["start_s"] + rows["end_s"]) / 2).round().astype(int)
         kept = np.flatnonzero((givers >= 0) & (takers >= 0) & (wh > 0))

@@ -18,6 +18,8 @@ def day_page(subject: Subject, sections: list[Section]) -> Page:
         counted(summary["trips"], "trip"),
         number(summary["train_km"], 0, "train-km"),
     ]
+    if fleet := subject.own.get("fleet"):
+        facts.append(f"a fleet of {counted(fleet['needed_units'], 'unit')}")
     return Page(facts, _headline(subject), _detail(subject), list(_tiles(subject)), list(_alerts(subject)), sections)
 
 

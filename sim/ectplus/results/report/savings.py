@@ -134,6 +134,9 @@ def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]
         yield "Returned to the grid, after inverters (kWh)", of("supply", "returned_ac_kwh")
     if subject.own["energy"]["returned_kwh"] or subject.own["energy"]["discharged_kwh"]:
         yield "Net of returns and storage (kWh)", lambda day: number(net_kwh(day["energy"], day["supply"]), 0)
+    if "standing_kwh" in subject.own["energy"]:
+        yield "Taken by standing units (kWh)", of("energy", "standing_kwh")
+    yield "Arrivals in their window (%)", of("punctuality", "in_window_share", 1, 100)
     yield "Arrivals that miss their window", of("punctuality", "missed_windows")
     yield "Mean arrival delay (s)", of("punctuality", "mean_arrival_delay_s", 1)
     yield "Mean departure delay (s)", of("punctuality", "mean_departure_delay_s", 1)

@@ -10,6 +10,7 @@ from ectplus import __version__
 from ectplus.errors import InputError
 from ectplus.optimise.driving.least_energy import LONGEST_S, energy_floor, least_energy, net_energy_j
 from ectplus.physics.train.course import course_of
+from ectplus.physics.train.drive_losses import with_drive_losses
 from ectplus.physics.train.motion import Leg, Plan, StallError, drive
 from ectplus.physics.train.profile import MODES
 from ectplus.results.files import FORMAT, Table
@@ -34,6 +35,7 @@ class Drive:
     def summary(self) -> dict[str, Any]:
         """Net energy is at the pantograph and without auxiliaries, if the line takes all that it is offered."""
         vehicle, stretch, end = self.case.vehicle, self.case.stretch, self.profile[-1]
+        drawn = with_drive_losses(vehicle, self.profile)[-1]
         figures = {
             "length_m": end["x"],
             "initial_kmh": self.profile[0]["v"] / KMH,
@@ -41,8 +43,8 @@ class Drive:
             "top_kmh": self.profile["v"].max() / KMH,
             "time_s": end["t"],
             "net_kwh": net_energy_j(vehicle, self.profile) / KWH,
-            "traction_kwh": end["traction_j"] / vehicle.traction_efficiency / KWH,
-            "regenerated_kwh": end["electric_j"] * vehicle.regeneration_efficiency / KWH,
+            "traction_kwh": drawn["traction_j"] / vehicle.traction_efficiency / KWH,
+            "regenerated_kwh": drawn["electric_j"] * vehicle.regeneration_efficiency / KWH,
             "friction_kwh": end["friction_j"] / KWH,
             "auxiliary_kwh": vehicle.auxiliary_w * end["t"] / KWH,
             "fastest_time_s": self.fastest[-1]["t"],
@@ -87,8 +89,10 @@ class Drive:
         middles_m = (profile["x"][:-1] + profile["x"][1:]) / 2
         cells = self.course[np.searchsorted(self.course["x"], middles_m) - 1][segment]
         wheel_j = profile["traction_j"] - profile["electric_j"] - profile["friction_j"]
-        net_j = profile["traction_j"] / vehicle.traction_efficiency
-        net_j -= profile["electric_j"] * vehicle.regeneration_efficiency
+        drawn = with_drive_losses(vehicle, profile)
+        net_j = (
+            drawn["traction_j"] / vehicle.traction_efficiency - drawn["electric_j"] * vehicle.regeneration_efficiency
+        )
         return {
             "position_m": profile["x"].round(3),
             "time_s": profile["t"].round(3),
