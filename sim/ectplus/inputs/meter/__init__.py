@@ -1,0 +1,1 @@
+"""Meter files, as they come."""

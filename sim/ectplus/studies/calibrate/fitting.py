@@ -1,0 +1,173 @@
+"""Least squares on few simulated days.
+
+Energy is nearly linear in each key. So SciPy fits a stand-in: the simulated days, moved along slopes that were taken
+on a few typical days. The intake's keys act on that exactly. The stand-in only steers: it is set anew on simulated days
+wherever it leads, until it promises no more. This is the Gauss-Newton method, with Broyden's update of the slopes.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ectplus.studies.calibrate.choice import typical
+from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with
+from ectplus.studies.calibrate.keys import Key, Values
+from ectplus.studies.calibrate.match import Match, metered_kwh
+
+TYPICAL_DAYS = 4
+PROBE = 0.15
+"""The step over which a slope is taken, as a share of the key's range. Slopes are taken anew beyond twice that."""
+MOST_PROBES, MOST_STEPS, MOST_ROUNDS = 2, 8, 3
+WORTHWHILE = 0.01
+"""A step must promise this share of the squared error, which is far less than the readings can tell."""
+EXACT = 1e-4
+"""An error of this share of the readings counts as none."""
+DEGREE_SHARE = 0.02
+"""In grouping days, a degree of temperature counts as this share of the load."""
+
+
+class Fit(NamedTuple):
+    values: Values
+    settled: bool
+    residuals: np.ndarray
+    jacobian: np.ndarray
+    """Of the residuals, by each key's share of its range."""
+    slopes: np.ndarray
+    """Of the mean day's grid energy, likewise."""
+    profiles: np.ndarray
+    """For each date, what tells it from the others."""
+
+
+class _Point(NamedTuple):
+    values: Values
+    busbars: np.ndarray
+    """Of every date. Those that were not simulated here have moved as their typical day did."""
+
+
+def weighted(match: Match, kwh: np.ndarray) -> np.ndarray:
+    """Squared and summed, this is power squared over time, whatever the readings' lengths."""
+    return kwh / np.sqrt(match.hours)
+
+
+class Fitter:
+    def __init__(self, days: Days, match: Match, keys: Sequence[Key]) -> None:
+        self._days, self._match, self._keys = days, match, keys
+        self._moving = np.array([key.is_simulated for key in keys])
+        self._point = self._everywhere({key.name: key.start for key in keys}, "Simulating the days before the fit")
+        self._scenario = days.scenario(match.dates[0], self._point.values)
+        self._size = float(np.linalg.norm(weighted(match, match.kwh)))
+        self._profiles = self._profiles_of(self._point.busbars[:, 0].sum(axis=2))
+        self._typical, self._group = np.unique(typical(self._profiles, TYPICAL_DAYS), return_inverse=True)
+        joules = np.maximum(self._point.busbars[:, 0].sum(axis=(1, 2)), 1.0)
+        self._scale = (joules / joules[self._typical][self._group]).reshape(-1, 1, 1, 1)
+        self._probes = self._steps = 0
+        self._probe()
+
+    def fit(self) -> Fit:
+        settled = False
+        for round_ in range(1, MOST_ROUNDS + 1):
+            if settled := not self._descend():
+                break
+            self._point = self._everywhere(self._point.values, f"Simulating the days, round {round_}")
+        shares = self._solve(self._point, np.where(self._moving, 0.0, 1.0))
+        values = self._values(shares, self._point.values)
+        residuals, promised = self._residuals(self._point, shares), self._solve(self._point, 1.0)
+        settled = settled or self._cost(self._point, promised) > 0.9 * self._cost(self._point, shares)
+        steps = np.diag(np.where(shares > 0.5, -1e-3, 1e-3))
+        jacobian = np.column_stack([(self._residuals(self._point, shares + h) - residuals) / h.sum() for h in steps])
+        slopes = np.array([self._spread(each)[:, 0].sum() / len(self._group) for each in self._slopes])
+        return Fit(values, bool(settled), residuals, jacobian, slopes, self._profiles)
+
+    def _descend(self) -> bool:
+        """Step on the typical days alone. Return whether any step was made."""
+        reach, moved = 1.0, False
+        for _ in range(MOST_STEPS):
+            point, cost = self._point, self._least_cost(self._point)
+            shares = self._solve(point, np.where(self._moving, reach, 1.0))
+            if cost - self._cost(point, shares) <= WORTHWHILE * cost + EXACT**2:
+                break
+            values = self._values(shares)
+            step = (self._shares(values) - self._shares(point.values)) * self._moving
+            if not step.any():
+                break
+            self._steps += 1
+            before, after = self._on_typical([point.values, values], f"Trying values, step {self._steps}")
+            self._slopes += np.multiply.outer(
+                step / (step @ step), after - before - np.tensordot(step, self._slopes, 1)
+            )
+            trial = _Point(values, point.busbars + self._spread(after - before))
+            if self._least_cost(trial) >= cost:
+                reach = np.abs(step).max() / 2
+                continue
+            self._point, moved = trial, True
+            if self._probes < MOST_PROBES and np.abs((shares - self._probed) * self._moving).max() > 2 * PROBE:
+                self._probe()
+        return moved
+
+    def _probe(self) -> None:
+        values, self._probed = self._point.values, self._shares(self._point.values)
+        self._probes += 1
+        tried = [
+            values | {key.name: key.value_at(share + (PROBE if share < 0.5 else -PROBE))}
+            for key, share in zip(self._keys, self._probed, strict=True)
+        ]
+        here, *others = self._on_typical([values, *tried], f"Taking slopes, pass {self._probes}")
+        steps = [(self._shares(each) - self._probed).sum() for each in tried]
+        self._slopes = np.array([(other - here) / step for other, step in zip(others, steps, strict=True)])
+
+    def _solve(self, point: _Point, reach: np.ndarray | float) -> np.ndarray:
+        """The best shares on the stand-in, within `reach` of the point. Of equally good ones, the nearest is taken."""
+        start = self._shares(point.values)
+        low, high = np.maximum(start - reach, 0.0), np.minimum(start + reach, 1.0)
+        shares, free = start.copy(), low < high
+
+        def residuals(trial: np.ndarray) -> np.ndarray:
+            shares[free] = trial
+            return np.concatenate((self._residuals(point, shares), EXACT * (shares - start)))
+
+        if free.any():
+            middle, bounds = (low + high)[free] / 2, (low[free], high[free])
+            shares[free] = least_squares(residuals, middle, bounds=bounds, method="dogbox", gtol=1e-14).x
+        return shares
+
+    def _residuals(self, point: _Point, shares: np.ndarray) -> np.ndarray:
+        moved = self._spread(np.tensordot(shares - self._shares(point.values), self._slopes, 1))
+        exact = {key.name: key.low + x * (key.high - key.low) for key, x in zip(self._keys, shares, strict=True)}
+        intake, match = intake_with(self._scenario, exact), self._match
+        model_kwh = match.read(metered_kwh(point.busbars + moved, match.dates, self._scenario.supply, intake))
+        return weighted(match, model_kwh - match.kwh) / self._size
+
+    def _cost(self, point: _Point, shares: np.ndarray) -> float:
+        return float(np.square(self._residuals(point, shares)).sum())
+
+    def _least_cost(self, point: _Point) -> float:
+        """With the intake's keys at their best."""
+        return self._cost(point, self._solve(point, np.where(self._moving, 0.0, 1.0)))
+
+    def _everywhere(self, values: Values, stage: str) -> _Point:
+        return _Point(values, busbars(self._days.rows([Case(date, values) for date in self._match.dates], stage)))
+
+    def _on_typical(self, tried: list[Values], stage: str) -> np.ndarray:
+        cases = [Case(self._match.dates[at], values) for values in tried for at in self._typical]
+        found = busbars(self._days.rows(cases, stage))
+        return found.reshape(len(tried), -1, *found.shape[1:])
+
+    def _spread(self, change: np.ndarray) -> np.ndarray:
+        """A change of the typical days, as one of every date."""
+        return change[self._group] * self._scale
+
+    def _shares(self, values: Values) -> np.ndarray:
+        return np.array([key.share_of(values[key.name]) for key in self._keys])
+
+    def _values(self, shares: np.ndarray, simulated: Values | None = None) -> Values:
+        return {
+            key.name: simulated[key.name] if simulated and key.is_simulated else key.value_at(share)
+            for key, share in zip(self._keys, shares, strict=True)
+        }
+
+    def _profiles_of(self, grid_j: np.ndarray) -> np.ndarray:
+        hourly = grid_j.reshape(len(grid_j), 24, -1).sum(axis=2)
+        outside_c = [self._scenario.loads.outside_c(date, 0.0) or 0.0 for date in self._match.dates]
+        return np.column_stack((hourly / max(hourly.mean(), 1.0) / np.sqrt(24), DEGREE_SHARE * np.array(outside_c)))

@@ -1,0 +1,75 @@
+"""What the readings cannot tell apart: all values that fit them about as well as the best.
+
+A model's errors last for hours and come back, so each day counts as one observation, however many readings it has.
+The bound is then that of a profile likelihood at 95 %, taken on the fit's slopes, and widened by the meter's own error.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import brentq, lsq_linear
+
+from ectplus.studies.calibrate.fitting import Fit
+from ectplus.studies.calibrate.keys import Key, Values
+from ectplus.studies.sweep.jobs import Row
+
+CHI_SQUARED = 3.84
+"""At 95 %, for one degree of freedom."""
+METER_ERROR = 0.005
+"""That of a billing meter of class 0.5."""
+TRADES = 0.3
+"""Another key trades against one if it makes up at least this share of its effect."""
+
+
+class Region:
+    def __init__(self, fit: Fit, keys: Sequence[Key], days: int) -> None:
+        self._fit, self._keys = fit, keys
+        self._best = np.array([key.share_of(fit.values[key.name]) for key in keys])
+        basis, self._slopes = np.linalg.qr(fit.jacobian)
+        self._offset = basis.T @ fit.residuals
+        allowed = (fit.residuals @ fit.residuals) * CHI_SQUARED / days + METER_ERROR**2
+        self._limit = self._offset @ self._offset + allowed
+
+    def ends(self, direction: np.ndarray) -> list[Values]:
+        """The values that go least and furthest in `direction`, which has a weight for each key."""
+        steps = [self._furthest(sign * direction) for sign in (-1, 1)]
+        return [{key.name: key.value_at(x) for key, x in zip(self._keys, self._best + h, strict=True)} for h in steps]
+
+    def rows(self) -> list[Row]:
+        """Each key with its fitted value, its range, and the key that makes up for it."""
+        rows, effects = [], np.linalg.norm(self._fit.jacobian, axis=0)
+        for at, key in enumerate(self._keys):
+            low, high = self.ends(np.eye(len(self._keys))[at])
+            moves = effects * [
+                abs(each.share_of(high[each.name]) - each.share_of(low[each.name])) for each in self._keys
+            ]
+            own, moves[at] = moves[at], 0.0
+            rows.append(
+                {
+                    "key": key.name,
+                    "start": key.start,
+                    "value": self._fit.values[key.name],
+                    "low": low[key.name],
+                    "high": high[key.name],
+                    "allowed_low": key.low,
+                    "allowed_high": key.high,
+                    "trades_against": self._keys[moves.argmax()].name if moves.max() > TRADES * own > 0 else "",
+                }
+            )
+        return rows
+
+    def _furthest(self, direction: np.ndarray) -> np.ndarray:
+        if not direction.any():
+            return np.zeros(len(direction))
+        direction, bounds = direction / np.linalg.norm(direction), (-self._best, 1 - self._best)
+        matrix = np.vstack((self._slopes, 1e-6 * np.eye(len(direction)), 100 * direction))
+
+        def step_to(distance: float) -> np.ndarray:
+            aim = np.concatenate((-self._offset, np.zeros(len(direction)), [100 * distance]))
+            return lsq_linear(matrix, aim, bounds, method="bvls", tol=1e-15).x
+
+        def excess(distance: float) -> float:
+            return float(np.square(self._slopes @ step_to(distance) + self._offset).sum() - self._limit)
+
+        corner = float(np.maximum(direction * bounds[0], direction * bounds[1]).sum())
+        return step_to(corner if excess(corner) <= 0 else brentq(excess, 0.0, corner, xtol=1e-5))

@@ -1,0 +1,74 @@
+"""What advice would have saved at the meter, against the days as they were driven, and how sure that is."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ectplus.railway.control import BASELINE
+from ectplus.results.summary import share
+from ectplus.studies.calibrate.choice import typical
+from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with
+from ectplus.studies.calibrate.fitting import Fit
+from ectplus.studies.calibrate.keys import Key, Values
+from ectplus.studies.calibrate.match import metered_kwh
+from ectplus.studies.calibrate.ranges import Region
+from ectplus.studies.sweep.jobs import Row
+
+ADVISED = ("smooth", "network")
+BEST = "fitted"
+
+
+def trial_values(fit: Fit, keys: Sequence[Key], region: Region) -> dict[str, Values]:
+    """The fitted values, and of those that fit as well, the ones that put least and most energy down to driving.
+
+    Without a driver's habit among the keys, the trains' own keys take its place, or else all that are simulated.
+    """
+    for tables in (("driver.",), ("train.", "fleet."), ("",)):
+        if (direction := fit.slopes * [key.name.startswith(tables) for key in keys]).any():
+            return {BEST: fit.values, **dict(zip(("least", "most"), region.ends(direction), strict=True))}
+    return {BEST: fit.values}
+
+
+def saving_days(fit: Fit, dates: Sequence[dt.date], count: int) -> dict[dt.date, int]:
+    """Typical days, each with the number of days that it stands for."""
+    if not count:
+        return {}
+    chosen, counts = np.unique(typical(fit.profiles, count), return_counts=True)
+    return {dates[at]: int(each) for at, each in zip(chosen, counts, strict=True)}
+
+
+def savings(days: Days, weights: Mapping[dt.date, int], trials: Mapping[str, Values]) -> list[Row]:
+    """Each row sets two simulated days, or weighted means of them, against each other."""
+    strategies = (*reversed(ADVISED), BASELINE, None)  # the slowest first, so that no worker ends alone
+    cases = [Case(date, values, each) for each in strategies for values in trials.values() for date in weights]
+    days.rows(cases, "Simulating smooth and network")
+    rows = []
+    for name, values in trials.items():
+        driven, cruise, *advised = (_mean(days, weights, values, each) for each in (None, BASELINE, *ADVISED))
+        for strategy, own in zip(ADVISED, advised, strict=True):
+            rows.append(
+                {
+                    "values": name,
+                    "strategy": strategy,
+                    "driven_kwh": round(driven["kwh"], 1),
+                    "saving_kwh": round(driven["kwh"] - own["kwh"], 1),
+                    "saving_share": share(driven["kwh"] - own["kwh"], driven["kwh"]),
+                    "cooperation_kwh": round(advised[0]["kwh"] - own["kwh"], 1),
+                    "beyond_cruise_kwh": round(cruise["kwh"] - own["kwh"], 1),
+                    "in_window_share": round(own["in_window_share"], 6),
+                    "driven_in_window_share": round(driven["in_window_share"], 6),
+                    "added_delay_s": round(own["mean_arrival_delay_s"] - driven["mean_arrival_delay_s"], 2),
+                }
+            )
+    return rows
+
+
+def _mean(days: Days, weights: Mapping[dt.date, int], values: Values, strategy: str | None) -> dict[str, float]:
+    dates = list(weights)
+    rows, scenario = days.rows([Case(date, values, strategy) for date in dates]), days.scenario(dates[0], values)
+    columns = {name: [row[name] for row in rows] for name in ("in_window_share", "mean_arrival_delay_s")}
+    kwh = metered_kwh(busbars(rows), dates, scenario.supply, intake_with(scenario, values))[:, :, -1].sum(axis=1)
+    return {
+        name: float(np.average(each, weights=[*weights.values()])) for name, each in (columns | {"kwh": kwh}).items()
+    }

@@ -1,0 +1,177 @@
+"""A calibration from start to end."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from math import ceil
+from pathlib import Path
+
+from ectplus.errors import InputError
+from ectplus.inputs.wording import counted, listed
+from ectplus.results.files import Table, table_of
+from ectplus.results.folder import check_folder
+from ectplus.results.intake import DAY_S
+from ectplus.results.result import Result
+from ectplus.results.summary import heading, provenance
+from ectplus.stages import tell_stage
+from ectplus.studies.calibrate.choice import kept_aside, thinned, typical
+from ectplus.studies.calibrate.days import Case, Days
+from ectplus.studies.calibrate.fitting import Fit, Fitter
+from ectplus.studies.calibrate.inputs import Inputs, Request
+from ectplus.studies.calibrate.match import Match, parts_for
+from ectplus.studies.calibrate.ranges import Region
+from ectplus.studies.calibrate.savings import saving_days, savings, trial_values
+from ectplus.studies.calibrate.scores import scores
+from ectplus.studies.calibrate.verdict import Modelled, Verdict
+from ectplus.studies.sweep import workers
+from ectplus.studies.sweep.jobs import Job, Row, compile_kernels
+from ectplus.studies.sweep.saved import SAVED
+from ectplus.units import HOUR_S
+
+LATEST_CUT_S = 5 * HOUR_S
+WRONG_UNIT = 30
+"""A model that is so many times off before the fit is not being compared with the right unit."""
+
+
+def calibrate(request: Request, inputs: Inputs, folder: Path) -> tuple[Result, int]:
+    """The result, and how many days were simulated for it. Finished days are saved in `folder`, and used again."""
+    check_folder(folder / SAVED, [], "calibrate")
+    with ExitStack() as stack:
+        parts = parts_for(inputs.readings, inputs.supply)
+        days = Days(inputs.source, inputs.dated, parts, folder / SAVED, _workers(request, stack))
+        return _Study(request, inputs, days).result(folder), days.simulated
+
+
+def _workers(request: Request, stack: ExitStack) -> Callable[[Iterator[Job]], workers.Outcomes]:
+    count = workers.worker_count(request.jobs, request.scheduler)
+    if request.scheduler:
+        return partial(workers.on_cluster, client=workers.connect(request.scheduler, stack))
+
+    def on_this_machine(jobs: Iterator[Job]) -> workers.Outcomes:
+        if first := next(jobs, None):
+            if count > 1:
+                compile_kernels(first.scenario, [first.strategy])
+            yield from workers.on_cores(chain([first], jobs), count)
+
+    return on_this_machine
+
+
+class _Study:
+    def __init__(self, request: Request, inputs: Inputs, days: Days) -> None:
+        self.request, self.inputs, self.days, self.notes = request, inputs, days, list(inputs.notes)
+        self.start = {key.name: key.start for key in inputs.keys}
+        self.match = self._loaded(self._chosen())
+        self.aside = kept_aside(self.match.days, request.aside)
+        self.fitted = self._simulated(
+            self.match.of_days(set(self.match.days) - self.aside), self.start, "before the fit"
+        )
+        self._refuse_wrong_unit()
+
+    def _chosen(self) -> Match:
+        """The readings of the wanted days that the timetable has."""
+        match, logged = Match(self.inputs.readings), self.inputs.logged
+        every = match.days
+        match = match.of_days(list(filter(self.inputs.wanted, every)))
+        match = match.within(logged) if logged else match
+        if not match.days:
+            raise InputError(
+                f"{self.request.meter.path}: its readings run from {every[0]} to {every[-1]}, and none is of days that "
+                + (f"the timetable has ({min(logged)} to {max(logged)}) and " if logged else "")
+                + "--days allows. Check the dates."
+            )
+        most = max(self.request.most_days * len(match.days) // len(match.dates), min(3, self.request.most_days))
+        if len(match.days) > most:
+            self.notes.append(f"Of {len(match.days):,} days with readings, {most} were used; --most-days takes more.")
+        return match.of_days(thinned(match.days, most))
+
+    def _loaded(self, match: Match) -> Match:
+        """Without the dates whose timetable cannot be read, and cut where the last train has arrived."""
+        failed, end_s = {}, DAY_S
+        for at, date in enumerate(match.dates):
+            tell_stage("Reading the days", at / len(match.dates))
+            try:
+                end_s = max(end_s, *(trip.arrivals_s[-1] for trip in self.days.scenario(date, {}).trips))
+            except InputError as error:
+                failed[date] = " ".join(error.problems)
+        match = self._without(match, failed)
+        if self.inputs.dated and self.inputs.interval_s <= HOUR_S and end_s > DAY_S:
+            cut_s = min(ceil((end_s - DAY_S) / HOUR_S) * HOUR_S, LATEST_CUT_S)
+            self.notes.append(
+                f"Trains run past 24:00, so each day's readings start and end at {cut_s / HOUR_S:02.0f}:00."
+            )
+            return Match(self.inputs.readings, cut_s).within(match.dates)
+        return match
+
+    def _simulated(self, match: Match, values: dict[str, float], when: str) -> Match:
+        """Without the dates that cannot be simulated."""
+        outcomes = self.days.outcomes([Case(date, values) for date in match.dates], f"Simulating the days {when}")
+        failed = {date: each.error for date, each in zip(match.dates, outcomes, strict=True) if each.error}
+        self.match = self._without(self.match, failed)
+        return self._without(match, failed)
+
+    def _without(self, match: Match, failed: dict[dt.date, str]) -> Match:
+        if not failed:
+            return match
+        if not (match := match.within(set(match.dates) - failed.keys())).days:
+            raise InputError(failed[min(failed)])
+        self.notes.append(f"Left out: {listed(map(str, failed))}. On the first: {failed[min(failed)]}")
+        return match
+
+    def _refuse_wrong_unit(self) -> None:
+        times = 1 + scores(self.fitted, Modelled(self.days, self.fitted, self.start).kwh)["bias_share"]
+        if not 1 / WRONG_UNIT < times < WRONG_UNIT:
+            raise InputError(
+                f"{self.request.meter.path}: before any fit the model takes {times:.2g} times what the meter reads. "
+                "Check the unit of the readings (--unit), and that the scenario is of the same railway and hours."
+            )
+
+    def result(self, folder: Path) -> Result:
+        keys = self.inputs.keys
+        fit = Fitter(self.days, self.fitted, keys).fit()
+        self._simulated(self.match, fit.values, "kept aside")
+        model = Modelled(self.days, self.match, fit.values)
+        verdict, region = Verdict(self.days, model, self.aside, self.start), Region(fit, keys, len(self.fitted.days))
+        rows: dict[str, list[Row]] = {"fitted": region.rows(), "meters": verdict.meters(), "bill": model.bill()}
+        trials, weights = trial_values(fit, keys, region), saving_days(fit, self.fitted.dates, self.request.saving_days)
+        if weights:
+            rows["savings"] = savings(self.days, weights, trials)
+        shown = self.fitted.dates[typical(fit.profiles, 1)[0]]
+        summary = self._summary(fit, shown, list(model.doubts())) | {
+            "errors": verdict.errors(),
+            "saving_days": {str(date): count for date, count in weights.items()},
+            "saving_values": trials if weights else {},
+            "text_columns": ["date", "meter", "key", "trades_against"],
+        }
+        tables: dict[str, Callable[[], Table]] = {"days": verdict.days_table, "readings": verdict.readings_table}
+        tables |= {name: partial(table_of, each) for name, each in rows.items()}
+        text = self._scenario_text(fit, shown, folder)
+        return Result(summary, tables, files={"scenario.toml": lambda path: path.write_text(text, encoding="utf-8")})
+
+    def _summary(self, fit: Fit, shown: dt.date, doubts: list[str]) -> Row:
+        scenario, label = self.days.source(shown, fit.values).load(), self._label()
+        assumptions = [
+            replace(each, label="fitted", note=label) if each.key in fit.values else each
+            for each in scenario.assumptions
+        ]
+        notes = tuple(dict.fromkeys([*self.notes, *scenario.notes]))
+        return {
+            **heading(scenario, "calibrate"),
+            "strategy": scenario.control.strategy,
+            "meter": self.request.meter.path.name,
+            "interval_s": self.inputs.interval_s,
+            "readings": len(self.match.readings),
+            "values": fit.values,
+            "settled": fit.settled,
+            "doubts": doubts,
+            **provenance(replace(scenario, notes=notes, assumptions=tuple(assumptions))),
+        }
+
+    def _label(self) -> str:
+        return f"to {counted(len(self.fitted.days), 'day')} of {self.request.meter.path.name}"
+
+    def _scenario_text(self, fit: Fit, shown: dt.date, folder: Path) -> str:
+        labels = dict.fromkeys(fit.values, f"fitted: {self._label()}")
+        return self.days.source(shown, {}).text(folder, fit.values, labels, "Written by ectplus calibrate.")

@@ -1,0 +1,209 @@
+"""Calibration finds known values again in made-up readings, and says what it cannot tell."""
+
+import datetime as dt
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import ectplus
+from ectplus.cli import app
+from ectplus.inputs.meter.series import READING
+from ectplus.studies.calibrate.match import Match
+from ectplus.studies.calibrate.scores import regression_kwh, scores
+from ectplus.units import clock
+
+SCENARIO = """
+[line]
+speed_limit_kmh = 80
+stops = [{name = "A", km = 0}, {name = "B", km = 1.5}, {name = "C", km = 3}]
+[train]
+use = "impuls-45we"
+[supply]
+use = "3kv"
+substations = [{name = "West", km = 0}, {name = "East", km = 3}]
+[timetable]
+trips = "trips.csv"
+[control]
+strategy = "driver"
+[intake]
+"""
+DATES = [dt.date(2026, 3, day) for day in range(2, 8)]
+TRUTH = {"driver.in_hand_share": 0.8, "train.auxiliary_kw": 95.0, "intake.other_kw": 40.0}
+FIT = ["--fit=driver.in_hand_share", "--fit=train.auxiliary_kw=20..200", "--fit=intake.other_kw=0..100"]
+
+
+@pytest.fixture(scope="module")
+def railway(tmp_path_factory):
+    """Six days with their own trips, dwells and running times; the last trip of each ends after midnight."""
+    folder, random, rows = tmp_path_factory.mktemp("railway"), np.random.default_rng(1), ["date,trip,stop,arr,dep"]
+    for count, date in enumerate(DATES, 4):
+        for trip in range(count):
+            now_s = 86_700 - 1200 * trip
+            for stop in "ABC"[:: (-1) ** trip]:
+                dwell_s = random.uniform(20, 300) * (stop == "B")
+                rows.append(f"{date},{trip},{stop},{clock(now_s)},{clock(now_s + dwell_s)}")
+                now_s += dwell_s + random.uniform(110, 170)
+    (folder / "trips.csv").write_text("\n".join(rows).replace("arr,dep", "arrival,departure"))
+    (folder / "scenario.toml").write_text(SCENARIO)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def truth(railway):
+    return [ectplus.simulate(ectplus.load_scenario(railway, TRUTH, date=date)) for date in DATES]
+
+
+@pytest.fixture(scope="module")
+def meter(truth):
+    """What a real meter would read: the hour after midnight belongs to the next date."""
+    kwh = np.concatenate([np.roll(day.intake["total_kwh"], -4) for day in truth])
+    return pd.DataFrame({"start": pd.date_range("2026-03-02 01:00", periods=len(kwh), freq="15min"), "kwh": kwh})
+
+
+def calibrate(railway, readings, out, *options):
+    readings.to_csv(out.parent / "meter.csv", index=False)
+    arguments = ["calibrate", railway, "--meter", out.parent / "meter.csv", "--out", out, "--jobs=1", *options]
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0
+    return ectplus.load_result(out), done.output
+
+
+@pytest.fixture(scope="module")
+def calibrated(railway, meter, tmp_path_factory):
+    out = tmp_path_factory.mktemp("calibrated") / "out"
+    return calibrate(railway, meter, out, *FIT)[0], out
+
+
+@pytest.fixture
+def out(calibrated, tmp_path):
+    """A folder in which the days of that calibration are saved."""
+    shutil.copytree(calibrated[1] / ".saved-days", tmp_path / "out" / ".saved-days")
+    return tmp_path / "out"
+
+
+QUICK = ("--saving-days=0", "--no-report")
+
+
+def test_known_values_are_found_again(calibrated):
+    result, _ = calibrated
+    assert result.summary["values"] == pytest.approx(TRUTH, rel=0.01) and result.summary["settled"]
+    errors, fitted = result.summary["errors"], result.fitted
+    assert errors["aside"]["model"]["days"] == 2 and errors["before"]["bias_share"] < -0.4
+    assert errors["aside"]["model"]["cv_rmse_share"] < 0.002 < 0.03 < errors["aside"]["regression"]["cv_rmse_share"]
+    assert (fitted["low"] < list(TRUTH.values())).all() and (fitted["high"] > list(TRUTH.values())).all()
+    assert result.days["unit_km"].tolist() == [3 * trips for trips in range(4, 10)]
+
+
+def test_the_written_scenario_gives_the_same_day_bill_and_saving(calibrated):
+    result, out = calibrated
+    [date] = result.summary["saving_days"]
+    driven, smooth = (
+        ectplus.simulate(ectplus.load_scenario(out, {"control.strategy": name}, date=date)).summary
+        for name in ("driver", "smooth")
+    )
+    total_kwh = driven["intake"]["total_kwh"]
+    assert total_kwh == pytest.approx(result.days.set_index("date")["model_kwh"][date], abs=0.06)
+    assert {each["key"] for each in driven["assumptions"] if each["label"] == "fitted"} == set(TRUTH)
+    savings = result.savings.set_index(["strategy", "values"])["saving_kwh"]["smooth"]
+    assert savings["fitted"] == pytest.approx(total_kwh - smooth["intake"]["total_kwh"], abs=0.06)
+    assert 0 < savings["least"] < savings["fitted"] < savings["most"]
+    assert "What advice would have saved" in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_bill_is_the_ledger_of_the_true_days(calibrated, truth):
+    def mean(table, *names):
+        return np.mean([sum(day.summary[table][f"{name}_kwh"] for name in names) for day in truth])
+
+    bill = calibrated[0].bill.set_index("part")["kwh"]
+    assert bill["traction"] == pytest.approx(
+        mean("energy", "traction", "resistor") - mean("energy", "regenerated"), 0.01
+    )
+    assert bill["conversion losses"] == pytest.approx(
+        mean("intake", "no_load_loss", "load_loss", "rectifier_loss"), 0.01
+    )
+    assert bill["other loads"] == pytest.approx(960, 0.01)
+
+
+def test_days_kept_aside_move_no_value_and_saved_days_are_used_again(railway, meter, calibrated, out):
+    aside = (meter["start"] - pd.Timedelta(hours=1)).dt.day.isin([3, 6])
+    result, printed = calibrate(railway, meter.assign(kwh=meter["kwh"] * (1 + 0.25 * aside)), out, *FIT, *QUICK)
+    assert result.summary["values"] == calibrated[0].summary["values"] and "\n0 days simulated" in printed
+    assert result.summary["errors"]["aside"]["model"]["bias_share"] == pytest.approx(-0.2, abs=1e-3)
+    assert "WARNING: The model does not match this meter" in printed
+
+
+def test_two_constant_loads_cannot_be_told_apart(railway, meter, out):
+    """The substations are rated at 24,276 kW, so 40 kW and 0.2 % of that are 88.55 kW in all."""
+    sets = [f"--set={key}={value}" for key, value in TRUTH.items()]
+    fit = (
+        "--fit=intake.other_kw=0..200",
+        "--fit=intake.no_load_loss_share",
+        "--fit=intake.rectifier_loss_share=0..0.2",
+    )
+    other, idle, diodes = calibrate(railway, meter, out, *fit, *sets, *QUICK)[0].fitted.to_dict("records")
+    assert (other["low"], other["high"]) == (0, pytest.approx(88.55, abs=1))
+    assert (other["trades_against"], idle["trades_against"]) == (idle["key"], other["key"])
+    assert diodes["low"] < 0.003 < diodes["high"] < 0.02
+
+
+def test_hourly_readings_of_substations_with_noise(railway, truth, out):
+    """Each substation's own minutes, with losses switched off so that they are what its meter reads."""
+    load = pd.concat(day.load.assign(date=pd.Timestamp(date)) for date, day in zip(DATES, truth, strict=True))
+    load["start"] = load["date"] + pd.to_timedelta(load["start_s"] // 3600, "h")
+    hourly = load.groupby(["start", "substation"], as_index=False)["mean_kw"].mean()
+    hourly["mean_kw"] *= np.random.default_rng(2).normal(1, 0.005, len(hourly))
+    lossless = [f"--set=intake.{name}_loss_share=0" for name in ("no_load", "load", "rectifier")]
+    result, _ = calibrate(railway, hourly, out, *FIT[:2], *lossless, *QUICK)
+    assert result.meters["meter"].tolist() == ["West", "East"]
+    assert list(result.summary["values"].values()) == pytest.approx([0.8, 95], rel=0.05)
+
+
+def test_readings_stamped_at_the_wrong_end_are_doubted(railway, meter, out):
+    late, sets = meter.assign(start=meter["start"] + pd.Timedelta(minutes=15)), "--set=driver.in_hand_share=0.8"
+    assert "fit better 15 minutes earlier" in calibrate(railway, late, out, FIT[2], sets, *QUICK)[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--fit=train.auxilary_kw=1..2"], "--fit: .*auxiliary_kw"),
+        (["--fit=train.traction_efficiency=0.5..1.2"], "--fit: train.traction_efficiency"),
+        (["--fit=train.mass_t"], "no usual range"),
+        (["--fit=train.load=1..0"], "is no range"),
+        (["--fit=train.units=1..3"], "no quantity that a meter feels"),
+        ([*FIT, "--days=2027-01-01..2027-02-01"], "none is of days that the timetable has"),
+        ([*FIT, "--aside=mon..sun"], "takes all of the days"),
+        ([*FIT, "--unit=MWh"], "Check the unit"),
+    ],
+)
+def test_bad_options_are_refused(railway, meter, out, options, message):
+    with pytest.raises(ectplus.InputError, match=message):
+        calibrate(railway, meter, out, *options)
+
+
+def test_scores_and_the_regression_by_hand():
+    hours = [0, 1, 24, 25]
+    match = Match(
+        np.array([(-1, 3600 * h, 3600 * h + 3600, e) for h, e in zip(hours, [10, 30, 20, 40], strict=True)], READING)
+    )
+    assert scores(match, np.array([12.0, 32, 20, 28])) == pytest.approx(
+        {"days": 2, "bias_share": -0.08, "day_error_share": 0.15, "worst_day_share": -0.2}
+        | {
+            "cv_rmse_share": 38**0.5 / 25,
+            "peak_error_share": (2 / 30 + 0.3) / 2,
+            "peak_bias_share": (2 / 30 - 0.3) / 2,
+        },
+        abs=1e-6,
+    )
+    fitted = np.array([True, True, False, False])
+    assert regression_kwh(match, np.array([1.0, 5, 2, 0]), fitted) == pytest.approx([10, 30, 15, 5])
+
+
+def test_a_long_reading_takes_its_share_of_each_day():
+    match = Match(np.array([(-1, 86_400 * 3.25, 86_400 * 5.5, 1), (-1, 86_400 * 9, 86_400 * 10, 1)], READING))
+    assert [date.day for date in match.dates] == [4, 5, 6, 10]
+    assert match.read(np.repeat([1.0, 10, 100, 1000], 96).reshape(4, 96, 1) / 96) == pytest.approx([60.75, 1000])
+    assert len(match.within([match.dates[0], *match.dates[2:]]).readings) == 1
