@@ -34,6 +34,7 @@ HEADERS = {
     "peak_15min_kw": "15-min kW",
     "lowest_v": "lowest V",
     "mean_arrival_delay_s": "delay s",
+    "needed_units": "units",
 }
 
 
@@ -96,7 +97,7 @@ def _print_result(result: "Result", folder: Path) -> None:
         shown = {key: means[key] for key in summary["varied"] if key in means} or {"cases": means["cases"]}
         for chart in summary["charts"]:
             if header := HEADERS.get(chart["column"].removeprefix("steady_")):
-                digits = {"kW": 0, "kWh": 0, "V": 0, "kWh/train-km": 2}.get(chart["unit"], 1)
+                digits = {"kW": 0, "kWh": 0, "V": 0, "units": 0, "kWh/train-km": 2}.get(chart["unit"], 1)
                 shown[header] = [_number(value * chart["scale"], digits) for value in means[chart["column"]]]
         _print_rows("means", shown)
     for name in summary["show_tables"]:

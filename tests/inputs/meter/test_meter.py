@@ -37,8 +37,11 @@ FORMS = {
     "24:00, day first": (table("Date,Time,Energy [kWh]", lambda t, e: f"{at_24(t)},{e}"), {}),
     "month first": (table("from,kWh", lambda t, e: f"{t:%m/%d/%y %I:%M %p},{e}"), {}),
     "decimal commas, preamble, units, sum": (
-        table("Zähler 7\n\nDatum;von;bis;Wirk;Blind\n;;;kWh;kvarh", lambda t, e: f"{t:%d.%m.%Y;%H:%M};{t + QUARTER:%H:%M};{e};3")
-        .replace(".25", ",25") + "\nSumme;;;1;1",
+        table(
+            "Zähler 7\n\nDatum;von;bis;Wirk;Blind\n;;;kWh;kvarh",
+            lambda t, e: f"{t:%d.%m.%Y;%H:%M};{t + QUARTER:%H:%M};{e};3",
+        ).replace(".25", ",25")
+        + "\nSumme;;;1;1",
         {},
     ),
     "last minute": (table("start,end,kwh", lambda t, e: f"{t},{t + dt.timedelta(minutes=14)},{e}"), {}),
@@ -63,7 +66,7 @@ FORMS = {
         ),
         {"unit": "kWh"},
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", FORMS)

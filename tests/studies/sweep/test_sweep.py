@@ -109,6 +109,10 @@ def test_the_density_study_finds_the_capacity_and_shows_the_spread_over_offsets(
     assert sparse["steady_used_share_min"] < sparse["steady_used_share_max"] < dense["steady_used_share_min"]
     # Six trains an hour each way, for one hour, on some 30 km.
     assert result.sweep["steady_train_km"][0] == pytest.approx(12 * 30.7, rel=0.05)
+    # A round trip takes about two hours, which is twelve headways.
+    assert 12 <= sparse["needed_units"] <= 16 and "needed_units" in [
+        each["column"] for each in result.summary["charts"]
+    ]
 
 
 def test_the_investment_study_pays_back_at_the_users_prices():
@@ -126,6 +130,7 @@ def test_the_sensitivity_study_ranks_its_assumptions():
     result, _ = sweep({}, "sensitivity", **{"control.strategy": "coast", "timetable.last": "06:02"})
     assert not result.summary["failed"] and len(result.sensitivity) > 35
     assert result.sensitivity["case"][0] == "reserve.late_s=0" and result.sensitivity["change_share"][0] < -0.04
+    assert not result.sensitivity["cooperation_share"].any() and "Cooperation then saves" in result.summary["headline"]
 
 
 def test_names_that_look_like_numbers_come_back_as_text(tmp_path):

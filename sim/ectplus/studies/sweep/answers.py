@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from math import isnan, nan
 from typing import NamedTuple
 
+import numpy as np
+
 from ectplus.inputs.scenario.schema import Sweep
 from ectplus.studies.sweep.plan import BASE, NAMED
 from ectplus.studies.sweep.statistics import STRATEGY, Grid, Record, count, differences, estimate
@@ -41,6 +43,8 @@ def charts(settings: Sweep, grid: Grid) -> list[Chart]:
         Chart("Arrivals in their window", "in_window_share", "%", 100),
         Chart("Growth of delay", "delay_growth_s_per_h", "s/h"),
     ]
+    if "needed_units" in grid.columns and (HEADWAY in grid.keys or np.nanstd(grid.columns["needed_units"])):
+        offered.append(Chart("Fleet needed", "needed_units", "units"))
     if _has_costs(settings):
         offered = [Chart("Energy from the grid, net", "net_kwh", "kWh"), offered[1], *offered[5:8]]
     elif settings.one_at_a_time:
@@ -97,6 +101,8 @@ def _changes(grid: Grid, saving: str) -> list[Record]:
         own, base = grid.sample(saving, group), grid.sample(saving, group | {NAMED: names.index(BASE)})
         if names[group[NAMED]] != BASE and count(own - base):
             means = {saving: own, "base_share": base, "change_share": own - base}
+            if (cooperation := saving.replace("saving", "cooperation")) in grid.columns:
+                means[cooperation] = grid.sample(cooperation, group)
             rows.append(grid.named(group) | {name: estimate(name, each)[name] for name, each in means.items()})
     return sorted(rows, key=lambda row: -abs(row["change_share"]))
 
@@ -141,7 +147,9 @@ def _about_capacity(means: list[Record]) -> str:
     longest = max(saturated)
     if isinstance(longest, str) or not (carried := [row[HEADWAY] for row in means if row[HEADWAY] > longest]):
         return f" At a headway of {longest} minutes the line is past its capacity, and delay keeps growing."
-    return f" The line carries a train every {min(carried)} minutes, and runs out of capacity at {longest}."
+    fleet = max(row.get("needed_units", 0) for row in means if row[HEADWAY] == min(carried))
+    units = f" with {fleet:.0f} units" * bool(fleet)
+    return f" The line carries a train every {min(carried)} minutes{units}, and runs out of capacity at {longest}."
 
 
 def _about_steps(steps: list[Record]) -> str:
@@ -159,7 +167,14 @@ def _about_steps(steps: list[Record]) -> str:
 
 def _about_changes(changes: list[Record], saving: str) -> str:
     lowest, highest = (pick(changes, key=lambda row: row[saving]) for pick in (min, max))
-    return (
+    text = (
         f"The saving against cruise is {_percent(changes[0]['base_share'])}. With one assumption changed it is between "
         f"{_percent(lowest[saving])} ({lowest[NAMED]}) and {_percent(highest[saving])} ({highest[NAMED]})."
+    )
+    if (cooperation := saving.replace("saving", "cooperation")) not in changes[0]:
+        return text
+    least, most = (pick(changes, key=lambda row: row[cooperation]) for pick in (min, max))
+    return text + (
+        f" Cooperation then saves between {_percent(least[cooperation])} ({least[NAMED]}) and "
+        f"{_percent(most[cooperation])} ({most[NAMED]})."
     )
