@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from ectplus.errors import InputError
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip, formation_of
 
@@ -34,6 +35,12 @@ def workings_of(scenario: Scenario) -> list[Working]:
     pairs = [(i, numbers[trip.coupled_to]) for i, trip in enumerate(trips) if trip.coupled_to in numbers]
     if not pairs:
         return workings
+    for one, other in ((trips[i], trips[j]) for i, j in pairs if i != j):
+        if both := sorted({*one.units} & {*other.units}):
+            raise InputError(
+                f"{scenario.source}: timetable: the coupled trips {one.name} and {other.name} both have unit {both[0]}. "
+                "Give each trip only the units of its own portion."
+            )
     graph: nx.Graph = nx.Graph(pairs)
     cut = [each for i, each in enumerate(workings) if i not in graph]
     for group in nx.connected_components(graph):

@@ -70,6 +70,9 @@ class Train(Settings):
                 raise ValueError(
                     f"tractive_effort must rise in speed, but {upper.speed_kmh:g} follows {lower.speed_kmh:g}"
                 )
+        for each in self.numbers:
+            if (found := _RANGE.fullmatch(each)) and int(found[1]) > int(found[2]):
+                raise ValueError(f"numbers has the range {each}, which is empty. Write {found[2]}-{found[1]}")
         return self
 
     def has_number(self, unit: str) -> bool:

@@ -34,8 +34,9 @@ def fleet_figures(day: Day) -> dict[str, Any]:
 
 @lru_cache(maxsize=1)
 def _needs(scenario: Scenario) -> tuple[Counter[str], int]:
-    """The same for all days of a scenario."""
-    return Counter(unit.kind for unit in roster_of(scenario, named=False)), most_in_service(scenario)
+    """The same for all days of a scenario. The timetable's own units count where they are fewer than the rule's."""
+    rosters = [roster_of(scenario, named) for named in {False, any(trip.units for trip in scenario.trips)}]
+    return Counter(unit.kind for unit in min(rosters, key=len)), most_in_service(scenario)
 
 
 def units_table(day: Day) -> Table:
