@@ -38,7 +38,7 @@ def workings_of(scenario: Scenario) -> list[Working]:
     for one, other in ((trips[i], trips[j]) for i, j in pairs if i != j):
         if both := sorted({*one.units} & {*other.units}):
             raise InputError(
-                f"{scenario.source}: timetable: the coupled trips {one.name} and {other.name} both have unit {both[0]}. "
+                f"{scenario.source}: timetable: coupled trips {one.name} and {other.name} both have unit {both[0]}. "
                 "Give each trip only the units of its own portion."
             )
     graph: nx.Graph = nx.Graph(pairs)
