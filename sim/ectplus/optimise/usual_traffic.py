@@ -7,7 +7,7 @@ A surplus in a zone is lost, so a train that adds p to their power D costs the m
 
 import numpy as np
 
-from ectplus.optimise.network.menu import FULL_SCALE
+from ectplus.optimise.network.options import FULL_SCALE
 from ectplus.optimise.network.zones import WHOLE, Zones
 
 _EVEN = np.linspace(-1, 1, 81)

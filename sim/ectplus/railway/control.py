@@ -4,7 +4,7 @@ from typing import Literal
 
 from ectplus.railway.settings import Settings, assumed, setting, sourced
 
-StrategyName = Literal["flat-out", "cruise", "ect", "coast", "smooth", "network", "driver"]
+StrategyName = Literal["flat-out", "cruise", "ect", "coast", "smooth", "network", "driver", "advice"]
 BASELINE = "cruise"
 """The strategy against which every saving is measured."""
 

@@ -34,7 +34,7 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     """
     from ectplus.studies.bounds import bounds
 
-    shown = list(dict.fromkeys([*STRATEGIES, scenario.control.strategy]))
+    shown = list(dict.fromkeys([*STRATEGIES, scenario.control.strategy, *["advice"] * bool(scenario.advice)]))
     between = [day for steps in STEPS.values() for _, day in steps if day not in shown]
     days = run_days(Diagram(scenario), [*shown, *between, "network"], progress, unshown=between)
     each = {name: figures(day) for name, day in days.items()}

@@ -19,6 +19,7 @@ _STRATEGIES = {
     "smooth": "smooth.Smooth",
     "network": "network.Network",
     "driver": "driver.Driver",
+    "advice": "advice_table.AdviceTable",
     # These serve only to split a saving into its causes.
     "ect-alone": "ect.EctAlone",
     "coast-on-time": "coast.CoastOnTime",

@@ -31,6 +31,10 @@ class Strategy(ABC):
     def review(self, now_s: float) -> None:  # noqa: B027
         """Look ahead, with the forecast brought up to date."""
 
+    def notes(self) -> list[str]:
+        """What the user should know about the day that it drove, a sentence each."""
+        return []
+
     def tables(self) -> dict[str, Columns]:
         """Tables of its own to add to the result, by name."""
         return {}

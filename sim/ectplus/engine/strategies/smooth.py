@@ -8,7 +8,7 @@ import numpy as np
 from ectplus.engine.diagram import Diagram, Interstation
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.coast import Coast
-from ectplus.engine.strategies.network import _zones as zones_for
+from ectplus.engine.strategies.planning import menu_of, zones_for
 from ectplus.optimise.network.menu import Menu
 from ectplus.optimise.usual_traffic import POWERS, UsualTraffic
 from ectplus.physics.train.motion import Leg, Plan
@@ -23,8 +23,9 @@ class Smooth(Coast):
 
     def __init__(self, diagram: Diagram, forecast: Forecast) -> None:
         super().__init__(diagram, forecast)
-        self._menu = Menu([(each.vehicle, each.course) for each in diagram.interstations])
+        self._menu = menu_of(diagram)
         self._costs = cache(UsualTraffic(zones_for(diagram), _moments(diagram, self._menu), self._menu.unit_w).costs)
+        self._formations = {run.interstation: diagram.workings[run.trip_index].formation for run in diagram.runs}
         self._cheapest = cache(self._choose)
 
     def within(self, interstation: Interstation, leg: Leg, duration_s: float) -> Plan:
@@ -35,7 +36,8 @@ class Smooth(Coast):
 
     def _choose(self, interstation: Interstation, first: int, end: int) -> int:
         menu, scenario = self._menu, self.diagram.scenario
-        costs = self._costs(interstation.index, _kept(scenario, scenario.trains[interstation.train]))
+        trains = [scenario.trains[kind] for kind in self._formations[interstation]]
+        costs = self._costs(interstation.index, sum(_kept(scenario, train) for train in trains) / len(trains))
         start, seconds = int(menu.options[first]["first"]), int(menu.options[first]["seconds"])
         powers = menu.powers[start : start + (end - first) * seconds].reshape(-1, seconds)
         drawn = powers + interstation.vehicle.auxiliary_w / menu.unit_w

@@ -37,6 +37,9 @@ class Unlinked(Strategy):
     def replan(self, run: Run, now_s: float, leg: Leg) -> Plan:
         return self.adviser.replan(run, now_s, leg)
 
+    def notes(self) -> list[str]:
+        return self.adviser.notes()
+
     def tables(self) -> dict[str, Columns]:
         return self.adviser.tables()
 
@@ -48,7 +51,7 @@ class Unlinked(Strategy):
 def _undisturbed(adviser: Strategy) -> dict[Run, tuple[float, Plan]]:
     """When each run leaves and how it is driven, if trains do just as they are told and meet no signal."""
     runs, forecast, advice = adviser.diagram.runs, adviser.forecast, {}
-    due = sorted((trip[0].departure_s, trip[0].index) for trip in adviser.diagram.trips)
+    due = sorted((forecast.departure_s.item(trip[0].index), trip[0].index) for trip in adviser.diagram.trips)
     while due:
         now_s, index = heapq.heappop(due)
         run = runs[index]

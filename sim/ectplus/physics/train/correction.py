@@ -54,7 +54,7 @@ def corrected(
             scale, acts_s = coming, inf
         length, fastest = course[i + 1]["x"] - x, guidance.fastest_ms[i + 1]
         wanted = factor * min(scale * guidance.advised_ms[i + 1], fastest)
-        rate = mean_acceleration(vehicle, 1.0, course[i]["grade"], 0.5 * v**2, length)
+        rate = mean_acceleration(vehicle, 1.0, course[i]["grade"], 0.5 * v**2, length, course[i]["air"])
         # A speed that the train cannot reach stays a target, so that the motion model alone decides what it can.
         speeds_ms[i + 1] = min(max(wanted, sqrt(max(v**2 - 2 * vehicle.braking_ms2 * length, 0.0))), fastest)
         reached = min(speeds_ms[i + 1], sqrt(max(v**2 + 2 * rate * length, 1e-6)))
