@@ -1,0 +1,1 @@
+"""The seconds by which to move each call, so that the substations supply the least."""

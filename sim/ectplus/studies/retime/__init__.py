@@ -1,0 +1,1 @@
+"""Moving calls by seconds, so that the day takes less energy."""
