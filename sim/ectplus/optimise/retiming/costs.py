@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.optimise.network.menu import EARLIER_S
+from ectplus.optimise.network.options import LANES
 from ectplus.optimise.network.zones import WHOLE
 from ectplus.optimise.retiming.problem import BAND, Day
-from ectplus.physics.compiled import inner, lean_kernel
+from ectplus.physics.compiled import inner, threaded_kernel
 
 LEVEL_BITS, IDLE = 7, 32
 """Powers are rounded to steps of 2**7 units, and level 32 is no power."""
@@ -35,8 +35,9 @@ class Space(NamedTuple):
     sums: np.ndarray
 
 
-def space_for(day: Day, starts: int) -> Space:
-    seconds, durations = int(day.options["seconds"].max()) + starts, int(day.runs["longest"].max()) + 1
+def space_for(runs: np.ndarray, starts: int) -> Space:
+    durations = int(runs["longest"].max()) + 2
+    seconds = durations + LANES + starts
     return Space(
         np.zeros((LEVELS, seconds), np.float32),
         np.zeros((2, LEVELS * seconds), np.int16),
@@ -47,14 +48,14 @@ def space_for(day: Day, starts: int) -> Space:
     )
 
 
-@lean_kernel
+@threaded_kernel
 def enter(day: Day, first: int, end: int, sign: int) -> None:
     """Add the runs from `first` to `end` to the sample days as they are placed, or with a `sign` of -1 take them out."""
     for index in range(first, end):
         kind = day.kinds[day.runs[index]["kind"]]
         for sample in range(len(day.demand) if day.placed[index, 0, 1] >= 0 else 0):
             start, option = day.placed[index, sample, 0], day.options[day.placed[index, sample, 1]]
-            seconds = min(option["seconds"], day.demand.shape[2] - start)
+            seconds = option["seconds"]
             for half in range(2):
                 begin, until = half * kind["turn"], seconds if half else min(kind["turn"], seconds)
                 powers = day.powers[option["first"] + begin : option["first"] + until]
@@ -64,7 +65,7 @@ def enter(day: Day, first: int, end: int, sign: int) -> None:
                         demand[t] += sign * (np.int32(share * powers[t]) >> DEMAND_BITS)
 
 
-@lean_kernel
+@threaded_kernel
 def quote(
     day: Day, first: int, bases: np.ndarray, reach: np.ndarray, space: Space, costs: np.ndarray, options: np.ndarray
 ) -> None:
@@ -74,14 +75,12 @@ def quote(
         run = day.runs[first + k]
         kind = day.kinds[run["kind"]]
         shortest, longest = _within(run, run["takes"] + reach[k, 0]), _within(run, run["takes"] + reach[k, 1])
-        soonest = _within(run, shortest - run["early"])
         seconds = day.options[day.blocks[run["blocks"] + longest, 0]]["seconds"]
         for half in range(2):
             begin, until = half * kind["turn"], (seconds if half else kind["turn"]) + len(space.sums)
             _tabulate(day, kind, half, run["start"] + bases[k], begin, until, space)
-        for duration in range(soonest, longest + 1):
+        for duration in range(shortest, longest + 1):
             _try_block(day, kind, day.blocks[run["blocks"] + duration], duration, space)
-        _allow_earlier(run["early"], soonest, shortest, longest, space)
         _spread(day, run, run["takes"] + bases[k + 1] - bases[k], shortest, longest, space, costs[k], options[k])
 
 
@@ -120,7 +119,9 @@ def _try_block(day: Day, kind: np.void, block: np.ndarray, duration: int, space:
     least, chosen, sums = space.least[duration], space.chosen[duration], space.sums
     for i in range(len(sums)):
         least[i] = inf
-    for index in range(block[0], block[1]):
+    for index in block:
+        if index < 0:
+            break
         option = day.options[index]
         for i in range(len(sums)):
             sums[i] = 0
@@ -157,19 +158,6 @@ def _row(powers: np.ndarray, t: int, width: int) -> np.uint64:
 @inner
 def _own_cost(kind: np.void, option: np.void) -> float:
     return option["energy"] + kind["per_square"] * option["squares"]
-
-
-@inner
-def _allow_earlier(early: int, soonest: int, shortest: int, longest: int, space: Space) -> None:
-    """A run may also take one of the earlier arrivals that `network` offers."""
-    for duration in range(longest, shortest - 1, -1):
-        least, chosen = space.least[duration], space.chosen[duration]
-        for earlier in EARLIER_S:
-            if 0 < earlier <= min(early, duration - soonest):
-                others, theirs = space.least[duration - earlier], space.chosen[duration - earlier]
-                for i in range(len(least)):
-                    chosen[i] = theirs[i] if others[i] < least[i] else chosen[i]
-                    least[i] = min(others[i], least[i])
 
 
 @inner

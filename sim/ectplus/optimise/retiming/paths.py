@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.optimise.retiming.problem import ARRIVAL, BAND, DEPARTURE, Day
-from ectplus.physics.compiled import inner, lean_kernel
+from ectplus.physics.compiled import inner, threaded_kernel
 
 
 class Chain(NamedTuple):
@@ -24,7 +24,7 @@ class Chain(NamedTuple):
     """By run, second of leaving and shift of arrival."""
 
 
-@lean_kernel
+@threaded_kernel
 def cheapest(chain: Chain, totals: np.ndarray, before: np.ndarray, shifts: np.ndarray) -> None:
     """Write the `shifts` with the least expected cost. No dwell shrinks, and at the ends there is none.
 
@@ -74,7 +74,7 @@ def _leave(chain: Chain, k: int, arrival: int, totals: np.ndarray, before: np.nd
                 late_costs[j] += chance * costs[j]
 
 
-@lean_kernel
+@threaded_kernel
 def place(day: Day, first: int, bases: np.ndarray, shifts: np.ndarray, options: np.ndarray, delays: np.ndarray) -> None:
     """Run a trip on each sample day, with its `delays` by run and day. A late train hurries."""
     for sample in range(len(day.demand)):
@@ -83,8 +83,7 @@ def place(day: Day, first: int, bases: np.ndarray, shifts: np.ndarray, options: 
             run, arrival = day.runs[first + k], shifts[k + 1, ARRIVAL]
             start = max(shifts[k, DEPARTURE], shifts[k, ARRIVAL] - run["spare"] + carried + delays[k, sample])
             day.carried[first + k, sample] = carried
-            day.placed[first + k, sample, 0] = run["start"] + start
-            day.placed[first + k, sample, 1] = options[
-                k, min(start - bases[k], options.shape[1] - 1), arrival - bases[k + 1]
-            ]
+            row = min(start - bases[k], options.shape[1] - 1)
+            day.placed[first + k, sample, 0] = run["start"] + bases[k] + row
+            day.placed[first + k, sample, 1] = options[k, row, arrival - bases[k + 1]]
             carried = max(ceil(run["fastest_s"]) - (run["takes"] + arrival - start), 0)

@@ -14,13 +14,13 @@ ARRIVAL, DEPARTURE = range(2)
 
 RUN = np.dtype(
     [
-        *((name, "i8") for name in ("kind", "start", "takes", "shortest", "longest", "blocks", "early", "spare")),
+        *((name, "i8") for name in ("kind", "start", "takes", "shortest", "longest", "blocks", "spare")),
         *((name, "i8") for name in ("may_lose", "may_gain")),
         *((name, "f8") for name in ("fastest_s", "grace_s")),
     ]
 )
-"""A run as published. It leaves at `start`, aims to arrive `takes` later, and may arrive up to `early` before that
-or `grace_s` after it. Its options for a duration from `shortest` to `longest` are at `blocks` + duration. The dwell
+"""A run as published. It leaves at `start`, aims to arrive `takes` later, and misses its window `grace_s` after
+that. Its options for a duration from `shortest` to `longest` are at `blocks` + duration. The dwell
 before it can absorb a delay of `spare`. Retiming may take `may_lose` from its running time, or add `may_gain`."""
 
 KIND = np.dtype(
@@ -42,7 +42,7 @@ class Day(NamedTuple):
     runs: np.ndarray
     kinds: np.ndarray
     blocks: np.ndarray
-    """The first option for a kind and a duration, and the one after the last."""
+    """The options for a kind and a duration, the cheapest first, and then -1."""
     options: np.ndarray
     powers: np.ndarray
     lost: np.ndarray

@@ -1,23 +1,24 @@
 """A diagram as the search for shifts sees it."""
 
-from collections.abc import Sequence
 from math import ceil, floor, inf, log
 
 import numpy as np
 
 from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run
-from ectplus.engine.strategies.network import _arriving_share as arriving_share
-from ectplus.optimise.network.menu import Menu
+from ectplus.engine.strategies.planning import arriving_share
+from ectplus.optimise.network.menu import Menu, menu_for
 from ectplus.optimise.network.zones import Zones
 from ectplus.optimise.retiming.costs import CHUNK, DEMAND_BITS
-from ectplus.optimise.retiming.problem import BAND, KIND, LATENESS, RUN, Day, Lateness
+from ectplus.optimise.retiming.groups import BEYOND_S
+from ectplus.optimise.retiming.problem import BAND, KIND, RUN, Day, Lateness
 from ectplus.railway.scenario import Scenario
-from ectplus.stages import tell_stage
 
 COASTING = ("coast", "smooth", "network")
 """The strategies that aim for the end of the window. The others aim for the timetabled arrival."""
 MOST_CHANGE_S = 40
 """No run gains or loses more than this, however far calls may move."""
+MOST_OPTIONS = 24
+"""Of each duration's options these, the cheapest in themselves, are tried. Nine runs in ten do best with one."""
 MASS_STEP = 0.25
 """Trains of one type whose masses differ by less than about this share are planned as one."""
 SAMPLE_DAYS, FEWEST_SAMPLE_DAYS, SAMPLE_BYTES = 24, 4, 200e6
@@ -36,10 +37,13 @@ def day_of(diagram: Diagram, zones: Zones, worth: np.ndarray) -> Day:
     runs = np.array([_run(run, kind_of[run.interstation], origin_s, scenario) for run in diagram.runs], RUN)
     runs["spare"][1:] = np.maximum(runs["spare"][1:] - (runs["start"] + runs["takes"])[:-1], 0)
     runs["spare"][[trip[0].index for trip in diagram.trips]] = 0
-    menu = Menu([(each.vehicle, each.course) for each in examples], arriving_share(diagram))
-    blocks = _blocks(menu, runs, examples, scenario)
+    durations = _durations(runs, len(examples))
+    windows = [(kind, float(duration), float(duration)) for kind, each in enumerate(durations) for duration in each]
+    menu = menu_for([(each.vehicle, each.course) for each in examples], arriving_share(diagram), windows)
     kinds = np.array([_kind(menu, at, each, zones, scenario) for at, each in enumerate(examples)], KIND)
-    seconds = int(runs["start"].max() + menu.options["seconds"].max() + scenario.retime.later_s) + 4 * BAND + LATENESS
+    blocks = _blocks(menu, runs, kinds, durations, scenario.control.strategy)
+    seconds = int((runs["start"] + runs["longest"]).max() + scenario.retime.later_s) + BEYOND_S
+    seconds = max(seconds, ceil(max(trip.departures_s[-1] for trip in scenario.trips) - origin_s) + 1)
     fit = int(SAMPLE_BYTES / (2 * len(worth) * seconds))
     samples = min(max(fit, FEWEST_SAMPLE_DAYS), SAMPLE_DAYS) if any(lateness_of(scenario)) else 1
     demand = np.repeat(_auxiliaries(diagram, zones, origin_s, seconds, menu.unit_w)[None], samples, axis=0)
@@ -67,17 +71,16 @@ def _run(run: Run, kind: int, origin_s: float, scenario: Scenario) -> tuple[floa
     aim_s = run.closes_s if strategy in COASTING else run.arrival_s
     start, takes = round(run.departure_s - origin_s), floor(aim_s - run.departure_s + 1e-6)
     most = min(floor(limits.later_s) + floor(limits.earlier_s), MOST_CHANGE_S)
-    early = floor(aim_s - run.opens_s) if strategy == "network" and not any(lateness_of(scenario)) else 0
-    shortest = max(floor(fastest_s), takes - MOST_CHANGE_S - BAND)
+    may_lose = min(may_lose_s(run, limits.margin_pct), most)
+    shortest = max(floor(fastest_s), takes - may_lose - BAND * any(lateness_of(scenario)))
     fields = {
         "kind": kind,
         "start": start,
         "takes": takes,
         "shortest": shortest,
         "longest": max(takes + most, shortest),
-        "early": early,
         "spare": start - ceil(run.dwell_s),
-        "may_lose": min(may_lose_s(run, limits.margin_pct), most),
+        "may_lose": may_lose,
         "may_gain": most,
         "fastest_s": fastest_s,
         "grace_s": run.closes_s - run.departure_s - takes,
@@ -85,31 +88,36 @@ def _run(run: Run, kind: int, origin_s: float, scenario: Scenario) -> tuple[floa
     return tuple(fields.get(name, 0) for name in RUN.names or ())
 
 
-def _blocks(menu: Menu, runs: np.ndarray, examples: Sequence[Interstation], scenario: Scenario) -> np.ndarray:
-    """Make the options for every duration that a run may take, and tell the runs where they are."""
-    blocks: list[tuple[int, int]] = []
-    for kind in range(len(examples)):
-        tell_stage("Listing the ways to drive", kind / len(examples))
-        ours = runs["kind"] == kind
-        spans = set(runs[["shortest", "longest"]][ours].tolist())
-        wanted = {duration for shortest, longest in spans for duration in range(shortest, longest + 1)}
-        runs["blocks"][ours] = len(blocks) - min(wanted)
-        blocks += [
-            _driven(menu, kind, duration, scenario.control.strategy) if duration in wanted else (0, 0)
-            for duration in range(min(wanted), max(wanted) + 1)
-        ]
-    return np.array(blocks)
+def _durations(runs: np.ndarray, kinds: int) -> list[list[int]]:
+    """For each kind, every duration that one of its runs may take."""
+    wanted: list[set[int]] = [set() for _ in range(kinds)]
+    for kind, shortest, longest in set(runs[["kind", "shortest", "longest"]].tolist()):
+        wanted[kind].update(range(shortest, longest + 1))
+    return [sorted(each) for each in wanted]
 
 
-def _driven(menu: Menu, kind: int, duration_s: int, strategy: str) -> tuple[int, int]:
-    """The options that stand for a strategy: all, the one with the least energy, or the one at a steady speed."""
+def _blocks(menu: Menu, runs: np.ndarray, kinds: np.ndarray, durations: list[list[int]], strategy: str) -> np.ndarray:
+    """List the options for each duration, and tell the runs where they are."""
+    blocks, first = np.full((sum(each[-1] + 1 - each[0] for each in durations), MOST_OPTIONS), -1, np.int32), 0
+    for kind, wanted in enumerate(durations):
+        runs["blocks"][runs["kind"] == kind] = zero = first - wanted[0]
+        for duration in wanted:
+            options = _driven(menu, kind, duration, strategy, kinds[kind]["per_square"])
+            blocks[zero + duration, : len(options)] = options
+        first = zero + wanted[-1] + 1
+    return blocks
+
+
+def _driven(menu: Menu, kind: int, duration_s: int, strategy: str, per_square: float) -> np.ndarray:
+    """The options that stand for a strategy. Only `network` has a choice; drivers are taken to hold a steady speed."""
     duration_s *= strategy != "flat-out"
     first, end = menu.blocks(kind, duration_s, duration_s)[0]
+    options = menu.options[first:end]
     if strategy not in COASTING:
-        options = menu.options[first:end]
         steady = (options["effort"] == 1) & (options["electric_share"] == inf) & (options["coast_m"] == inf)
-        first += int(steady.argmax())
-    return first, end if strategy == "network" else first + 1
+        return first + steady.argmax(keepdims=True)
+    order = np.argsort(options["energy"] + per_square * options["squares"] * (strategy != "coast"), kind="stable")
+    return first + order[: MOST_OPTIONS if strategy == "network" else 1]
 
 
 def _kind(menu: Menu, kind: int, example: Interstation, zones: Zones, scenario: Scenario) -> np.ndarray:
@@ -129,10 +137,7 @@ def _kind(menu: Menu, kind: int, example: Interstation, zones: Zones, scenario: 
 def _auxiliaries(diagram: Diagram, zones: Zones, origin_s: float, seconds: int, unit_w: float) -> np.ndarray:
     """The demand of each zone if no train moved. A run's is placed where it ends, until the next one starts."""
     steps = np.zeros((seconds, zones.shares.shape[1]), np.int16)
-    rows = [
-        (run.departure_s, run.trip.departures_s[run.call + 1], run.interstation.vehicle.auxiliary_w)
-        for run in diagram.runs
-    ]
+    rows = [(run.departure_s, run.trip.departures_s[run.call + 1], run.auxiliary_w) for run in diagram.runs]
     from_s, to_s, watts = np.array(rows).T
     shares = zones.shares[[2 * run.interstation.index + 1 for run in diagram.runs]]
     demand = (shares * (watts / unit_w / 2**DEMAND_BITS)[:, None]).round().astype(np.int16)
