@@ -7,6 +7,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from ectplus.railway.advice import AdviceRow
 from ectplus.railway.control import Control, Delays, StrategyName
 from ectplus.railway.driver import Driver
 from ectplus.railway.intake import Intake
@@ -68,6 +69,8 @@ class Scenario:
     units: Units | None = None
     intake: Intake | None = None
     retime: Retime = field(default_factory=Retime)
+    advice: tuple[AdviceRow, ...] = ()
+    """The rows of the table in `control.advice`."""
     date: dt.date | None = None
     """The service day, if the timetable names one."""
     assumptions: tuple[Assumption, ...] = ()

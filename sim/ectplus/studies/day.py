@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.simulation import Day
@@ -14,6 +15,9 @@ from ectplus.results.result import Result
 from ectplus.results.summary import Summary, checks, figures, heading, provenance, share, verdicts
 from ectplus.results.units import units_table
 from ectplus.studies.days import Progress, run_days
+
+if TYPE_CHECKING:
+    from ectplus.studies.own_controller import Controller
 
 WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "smooth"}
 """For a cooperating strategy, the one that drives as sparingly but ignores other trains."""
@@ -33,14 +37,21 @@ TABLES: dict[str, Callable[[Day], Table]] = {
 }
 
 
-def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
+def simulate(scenario: Scenario, *, progress: Progress | None = None, controller: "Controller | None" = None) -> Result:
     """Simulate the scenario's day, and the same day under `cruise`, against which the saving is measured.
 
     `progress` is called now and then with the name of the day being simulated and the share of it that is done.
+    A `controller` takes the place of the scenario's strategy. It is called with each departure, and returns the advice
+    for that run: a dict with columns of advice.csv, the words of its phases, or None to cruise.
     """
-    strategy = scenario.control.strategy
+    strategy, own = str(scenario.control.strategy), None
+    if controller is not None:
+        from ectplus.studies.own_controller import controlled_by
+
+        strategy, own = "controller", controlled_by(controller)
     alone = WITHOUT_COOPERATION.get(strategy, strategy)
-    days = run_days(Diagram(scenario), [BASELINE, alone, strategy], progress, unshown={alone} - {BASELINE, strategy})
+    names = [BASELINE, alone, strategy]
+    days = run_days(Diagram(scenario), names, progress, own=own, unshown={alone} - {BASELINE, strategy})
     day, each = days[strategy], {name: figures(day) for name, day in days.items()}
     summary = heading(scenario, "run") | {"strategy": strategy} | each[strategy]
     summary |= {
@@ -60,7 +71,9 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None) -> Result:
         summary["bounds"] = bounds(day, advised=False)
     tables = {name: partial(make, day) for name, make in tables_for(scenario).items()}
     tables |= {name: partial(dict, table) for name, table in day.strategy.tables().items()}
-    return Result(summary | provenance(scenario), tables, {name: days[name] for name in (BASELINE, strategy)})
+    summary |= provenance(scenario)
+    summary["notes"] += day.strategy.notes()
+    return Result(summary, tables, {name: days[name] for name in (BASELINE, strategy)})
 
 
 def tables_for(scenario: Scenario) -> dict[str, Callable[[Day], Table]]:
