@@ -1,7 +1,7 @@
 """The driving strategies. A new one is a module here, a line in this table and a name in `StrategyName`."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 
 from ectplus.engine.diagram import Diagram
@@ -28,6 +28,7 @@ _NEED_A_LINK = ("ect", "ect-alone", "network")
 """The others know only their own train's lateness in any case."""
 
 
+@cache
 def strategy_named(name: str) -> StrategyMaker:
     module, kind = _STRATEGIES[name].split(".")
     make = getattr(import_module(f"{__name__}.{module}"), kind)
