@@ -50,7 +50,7 @@ def space_for(runs: np.ndarray, starts: int) -> Space:
 
 @threaded_kernel
 def enter(day: Day, first: int, end: int, sign: int) -> None:
-    """Add the runs from `first` to `end` to the sample days as they are placed, or with a `sign` of -1 take them out."""
+    """Add the runs from `first` to `end` to the sample days as placed, or with a `sign` of -1 take them out."""
     for index in range(first, end):
         kind = day.kinds[day.runs[index]["kind"]]
         for sample in range(len(day.demand) if day.placed[index, 0, 1] >= 0 else 0):

@@ -56,7 +56,7 @@ class Day(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What shifts are allowed. Event 2 c is the arrival at call c and 2 c + 1 the departure; calls count trip by trip."""
+    """The shifts allowed. Event 2 c is the arrival at call c and 2 c + 1 the departure; calls count trip by trip."""
 
     lowest: np.ndarray
     highest: np.ndarray
