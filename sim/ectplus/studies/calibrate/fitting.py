@@ -20,8 +20,8 @@ TYPICAL_DAYS = 4
 PROBE = 0.15
 """The step over which a slope is taken, as a share of the key's range. Slopes are taken anew beyond twice that."""
 MOST_PROBES, MOST_STEPS, MOST_ROUNDS = 2, 8, 3
-WORTHWHILE = 0.01
-"""A step must promise this share of the squared error, which is far less than the readings can tell."""
+STEP_GAIN, ROUND_GAIN = 0.001, 0.01
+"""The shares of the squared error that a step on the typical days, and a further round on all, must promise."""
 EXACT = 1e-4
 """An error of this share of the readings counts as none."""
 DEGREE_SHARE = 0.02
@@ -66,27 +66,27 @@ class Fitter:
         self._probe()
 
     def fit(self) -> Fit:
-        settled = False
         for round_ in range(1, MOST_ROUNDS + 1):
-            if settled := not self._descend():
+            if not self._descend():
                 break
             self._point = self._everywhere(self._point.values, f"Simulating the days, round {round_}")
+            if not self._promises(self._solve(self._point, 1.0), ROUND_GAIN):
+                break
         shares = self._solve(self._point, np.where(self._moving, 0.0, 1.0))
-        values = self._values(shares, self._point.values)
-        residuals, promised = self._residuals(self._point, shares), self._solve(self._point, 1.0)
-        settled = settled or self._cost(self._point, promised) > 0.9 * self._cost(self._point, shares)
+        values, residuals = self._values(shares, self._point.values), self._residuals(self._point, shares)
+        settled = round_ < MOST_ROUNDS or not self._promises(self._solve(self._point, 1.0), ROUND_GAIN)
         steps = np.diag(np.where(shares > 0.5, -1e-3, 1e-3))
         jacobian = np.column_stack([(self._residuals(self._point, shares + h) - residuals) / h.sum() for h in steps])
         slopes = np.array([self._spread(each)[:, 0].sum() / len(self._group) for each in self._slopes])
-        return Fit(values, bool(settled), residuals, jacobian, slopes, self._profiles)
+        return Fit(values, settled, residuals, jacobian, slopes, self._profiles)
 
     def _descend(self) -> bool:
         """Step on the typical days alone. Return whether any step was made."""
         reach, moved = 1.0, False
         for _ in range(MOST_STEPS):
-            point, cost = self._point, self._least_cost(self._point)
+            point = self._point
             shares = self._solve(point, np.where(self._moving, reach, 1.0))
-            if cost - self._cost(point, shares) <= WORTHWHILE * cost + EXACT**2:
+            if not self._promises(shares, STEP_GAIN):
                 break
             values = self._values(shares)
             step = (self._shares(values) - self._shares(point.values)) * self._moving
@@ -98,13 +98,16 @@ class Fitter:
                 step / (step @ step), after - before - np.tensordot(step, self._slopes, 1)
             )
             trial = _Point(values, point.busbars + self._spread(after - before))
-            if self._least_cost(trial) >= cost:
+            if self._least_cost(trial) >= self._least_cost(point):
                 reach = np.abs(step).max() / 2
                 continue
             self._point, moved = trial, True
             if self._probes < MOST_PROBES and np.abs((shares - self._probed) * self._moving).max() > 2 * PROBE:
                 self._probe()
         return moved
+
+    def _promises(self, shares: np.ndarray, gain: float) -> bool:
+        return self._cost(self._point, shares) < (1 - gain) * self._least_cost(self._point) - EXACT**2
 
     def _probe(self) -> None:
         values, self._probed = self._point.values, self._shares(self._point.values)

@@ -1,7 +1,7 @@
 """What the readings cannot tell apart: all values that fit them about as well as the best.
 
-A model's errors last for hours and come back, so each day counts as one observation, however many readings it has.
-The bound is then that of a profile likelihood at 95 %, taken on the fit's slopes, and widened by the meter's own error.
+Values fit as well if they add no more to the squared error than three things do: chance, the error that the model
+makes on every day alike, and the meter's own. Errors are alike within a day, so chance is judged from whole days' sums.
 """
 
 from collections.abc import Sequence
@@ -9,8 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import brentq, lsq_linear
 
+from ectplus.results.intake import DAY_S
 from ectplus.studies.calibrate.fitting import Fit
 from ectplus.studies.calibrate.keys import Key, Values
+from ectplus.studies.calibrate.match import Match
 from ectplus.studies.sweep.jobs import Row
 
 CHI_SQUARED = 3.84
@@ -21,13 +23,26 @@ TRADES = 0.3
 """Another key trades against one if it makes up at least this share of its effect."""
 
 
+def _by_chance(residuals: np.ndarray, match: Match) -> float:
+    """The bound of a profile likelihood, with the variance of errors clustered by day."""
+    days, sums = len(match.days), np.bincount(match.day_index, residuals)
+    return CHI_SQUARED * float(max(sums @ sums * days / max(days - 1, 1), residuals @ residuals)) / len(residuals)
+
+
+def _recurring(residuals: np.ndarray, match: Match) -> float:
+    """The squared error that each time of day has on all days. More days would not average it away."""
+    times = np.unique(match.readings["meter"] * DAY_S + match.readings["start_s"] % DAY_S, return_inverse=True)[1]
+    counts, sums, squares = (np.bincount(times, each) for each in (None, residuals, residuals**2))
+    return max(float(np.where(counts > 1, (sums**2 - squares) / np.maximum(counts - 1, 1), squares).sum()), 0.0)
+
+
 class Region:
-    def __init__(self, fit: Fit, keys: Sequence[Key], days: int) -> None:
+    def __init__(self, fit: Fit, keys: Sequence[Key], match: Match) -> None:
         self._fit, self._keys = fit, keys
         self._best = np.array([key.share_of(fit.values[key.name]) for key in keys])
         basis, self._slopes = np.linalg.qr(fit.jacobian)
         self._offset = basis.T @ fit.residuals
-        allowed = (fit.residuals @ fit.residuals) * CHI_SQUARED / days + METER_ERROR**2
+        allowed = _by_chance(fit.residuals, match) + _recurring(fit.residuals, match) + METER_ERROR**2
         self._limit = self._offset @ self._offset + allowed
 
     def ends(self, direction: np.ndarray) -> list[Values]:

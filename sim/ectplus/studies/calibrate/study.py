@@ -133,7 +133,7 @@ class _Study:
         fit = Fitter(self.days, self.fitted, keys).fit()
         self._simulated(self.match, fit.values, "kept aside")
         model = Modelled(self.days, self.match, fit.values)
-        verdict, region = Verdict(self.days, model, self.aside, self.start), Region(fit, keys, len(self.fitted.days))
+        verdict, region = Verdict(self.days, model, self.aside, self.start), Region(fit, keys, self.fitted)
         rows: dict[str, list[Row]] = {"fitted": region.rows(), "meters": verdict.meters(), "bill": model.bill()}
         trials, weights = trial_values(fit, keys, region), saving_days(fit, self.fitted.dates, self.request.saving_days)
         if weights:
