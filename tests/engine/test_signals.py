@@ -61,8 +61,8 @@ def test_the_other_track_is_not_held_up():
 
 
 def test_without_signals_the_audit_finds_shared_blocks(monkeypatch):
-    claim = Signals.claim
-    monkeypatch.setattr(Signals, "claim", lambda self, block, wanted: claim(self, block._replace(tracks=9), wanted))
+    berth = Signals.berth
+    monkeypatch.setattr(Signals, "berth", lambda self, block: berth(self, block._replace(tracks=9)))
     assert ("B", True) in shared_blocks(day_of(queue()))
 
 

@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.engine.blocks import Block as Block
-from ectplus.engine.blocks import blocks_of
-from ectplus.engine.blocks import platform as platform
 from ectplus.engine.duties import Duty, Move, Spell, duties_of
+from ectplus.engine.paths import Paths
 from ectplus.engine.portions import Working, workings_of
 from ectplus.engine.vehicles import Laden, auxiliary_w, laden_runs, laden_vehicle
 from ectplus.errors import InputError
@@ -59,9 +57,8 @@ class Interstation:
     route: tuple[str, ...]
     links: list[Link]
     course: np.ndarray
-    blocks: list[Block]
     wire_stretches: tuple[int, int]
-    """Its first and last row in the diagram's `wire_stretches`."""
+    """Its first and last row in the diagram's `wire_stretches`, on the slow track."""
     sure_braking_ms2: float
     """A deceleration that the train can keep up anywhere on it."""
     length_m: float
@@ -137,13 +134,14 @@ class Diagram:
         self.trips: list[list[Run]] = []
         self._vehicles: dict[Laden, Vehicle] = {}
         self._wire_stretches: list[np.ndarray] = []
-        self._wire_rows: dict[tuple[str, ...], tuple[int, int]] = {}
+        self._wire_rows: dict[tuple[object, ...], tuple[int, int]] = {}
         self._wire_count = 0
         self._courses: dict[tuple[object, ...], tuple[tuple[str, ...], np.ndarray]] = {}
         self._by_calls: dict[tuple[object, ...], Interstation] = {}
         self._by_shape: dict[tuple[object, ...], Interstation] = {}
         for working, ladens in zip(self.workings, laden_runs(scenario, self.workings), strict=True):
             self._add(working, ladens)
+        self.paths = Paths(scenario.line, self.trips, self._wires)
         self.others: list[str] = []
         self.empty_plan = Plan(hold_ms=(scenario.units or Units()).empty_speed_kmh * KMH)
         self.empty_runs: dict[tuple[int, Move], Run] = {}
@@ -204,8 +202,6 @@ class Diagram:
     ) -> Interstation:
         line, vehicle = self.scenario.line, self._vehicle(laden)
         links = line.links(route)
-        if route not in self._wire_rows:
-            self._wire_rows[route] = self._add_wires(wire_stretches_of(line.feeding, links))
         held_n = vehicle.friction_n + vehicle.resistance_a + vehicle.weight_n * float(course["grade"].min())
         interstation = Interstation(
             index,
@@ -214,8 +210,7 @@ class Diagram:
             route,
             links,
             course,
-            blocks_of(line, route),
-            self._wire_rows[route],
+            self._wires(route, (0,) * len(links)),
             min(vehicle.braking_ms2, max(held_n / vehicle.inertia_kg, 0.05)),
             float(course["x"][-1]),
         )
@@ -224,6 +219,12 @@ class Diagram:
         except StallError as stall:
             raise stall_error(self.scenario, trip, interstation, stall) from None
         return interstation
+
+    def _wires(self, route: tuple[str, ...], lanes: tuple[int, ...]) -> tuple[int, int]:
+        if (route, lanes) not in self._wire_rows:
+            line = self.scenario.line
+            self._wire_rows[route, lanes] = self._add_wires(wire_stretches_of(line.feeding, line.links(route), lanes))
+        return self._wire_rows[route, lanes]
 
     def _add_wires(self, stretches: np.ndarray) -> tuple[int, int]:
         self._wire_stretches.append(stretches)

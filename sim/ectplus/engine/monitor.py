@@ -10,6 +10,7 @@ import simpy
 
 from ectplus.engine.controller import Process
 from ectplus.engine.diagram import Diagram, Run
+from ectplus.engine.paths import Path
 from ectplus.errors import InputError
 from ectplus.physics.compiled import specialised
 from ectplus.physics.supply import accounts
@@ -48,8 +49,7 @@ class SectionMonitor:
         self._env, self._scenario = env, diagram.scenario
         scenario = diagram.scenario
         # A train that has left keeps its slot until the step's end, while another may already have its platform.
-        tracks = {block.key: block.tracks for interstation in diagram.interstations for block in interstation.blocks}
-        room = min(len(diagram.trips), 2 * (sum(tracks.values()) + len(scenario.line.graph)))
+        room = min(len(diagram.trips), 2 * diagram.paths.room)
         room += len(diagram.stands) + min(len(diagram.empty_runs), 2 * len(diagram.duties))
         self.wiring = wire_up(scenario.line.feeding, scenario.supply, room)
         self.accounts = _open_accounts(diagram, env.now)
@@ -77,13 +77,13 @@ class SectionMonitor:
         self._sag = env.event()
         env.process(self._watch())
 
-    def switch_on(self, train: Powered, run: Run) -> int:
+    def switch_on(self, train: Powered, run: Run, path: Path | None = None) -> int:
         """Put a train on the line, and return its slot."""
         vehicle = run.interstation.vehicle
         efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
         slot = self._take_slot(run.trip_index, run.auxiliary_w, efficiencies)
         self._trains[slot] = train
-        self.publish(slot, run, self._env.now, np.zeros(1, POINT))
+        self.publish(slot, run, self._env.now, np.zeros(1, POINT), path)
         if run.trip_index < len(self.entered):
             self.entered[run.trip_index].succeed()
         return slot
@@ -111,7 +111,7 @@ class SectionMonitor:
             self._publish(*self.traffic[:2], index, stand.run_index, now_s, np.zeros(1, POINT), rows)
         change_power(self.traffic.slots[index], settled_s, now_s, watts)
 
-    def publish(self, slot: int, run: Run, departure_s: float, profile: np.ndarray) -> None:
+    def publish(self, slot: int, run: Run, departure_s: float, profile: np.ndarray, path: Path | None = None) -> None:
         vehicle = run.interstation.vehicle
         if vehicle.drive_loss_w:
             profile = with_drive_losses(vehicle, profile)
@@ -128,7 +128,7 @@ class SectionMonitor:
             run.index,
             departure_s,
             profile,
-            run.interstation.wire_stretches,
+            (path or run.interstation).wire_stretches,
         )
 
     def leave(self, slot: int) -> None:

@@ -1,55 +1,95 @@
-"""Blocks and platforms, as SimPy resources."""
+"""Blocks and platforms, and the middle one of three tracks."""
 
+from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Protocol
 
 import simpy
-from simpy.resources.resource import Request
 
-from ectplus.engine.diagram import Block
+from ectplus.engine.single_track import SingleTrack
+from ectplus.railway.blocks import Block, Key
+
+Train = Callable[[], None]
+"""A train is known by what it wants to have called when another finds one of its blocks taken."""
 
 
-class Claim(NamedTuple):
-    """A train's hold on a block, or its place in the queue for it."""
+class Held(Protocol):
+    """Anything that a train keeps until it has passed."""
 
-    resource: simpy.Resource
-    ticket: Any
-    """What stands for the train among the resource's users."""
-    grant: Request | None
-    """The event to wait for, unless the block was free."""
+    def leave(self, train: Train) -> None: ...
+
+
+class Berth:
+    """Grants a block to one train at a time, or a stop's platforms to as many as it has, in order of asking.
+
+    Nearly always a block is free. It is then granted without an event, where a SimPy resource would need two.
+    """
+
+    __slots__ = ("_env", "_queue", "_tracks", "_users", "when_free")
+
+    def __init__(self, env: simpy.Environment, tracks: int) -> None:
+        self._env, self._tracks = env, tracks
+        self._users: list[Train] = []
+        self._queue: deque[tuple[Train, simpy.Event]] = deque()
+        self.when_free: Callable[[], None] | None = None
+
+    def is_free(self) -> bool:
+        """Trains give up a block that they have passed only when they are asked, as here."""
+        if len(self._users) == self._tracks:
+            for user in self._users.copy():
+                user()
+        return len(self._users) < self._tracks
+
+    def claim(self, train: Train) -> simpy.Event | None:
+        """Take a track, or return the event to wait for."""
+        if len(self._users) < self._tracks or self.is_free():
+            self._users.append(train)
+            return None
+        grant = self._env.event()
+        self._queue.append((train, grant))
+        train()  # more trains may queue behind it
+        return grant
+
+    def leave(self, train: Train) -> None:
+        self._users.remove(train)
+        if self._queue:
+            train, grant = self._queue.popleft()
+            self._users.append(train)
+            grant.succeed()
+        elif self.when_free:
+            self.when_free()
+
+
+class Middle:
+    """The middle track of one link. A train that finds it set the other way keeps to its own, and does not wait."""
+
+    def __init__(self) -> None:
+        self._rising, self._trains = True, 0
+
+    def take(self, rising: bool) -> bool:
+        if self._trains and rising != self._rising:
+            return False
+        self._rising, self._trains = rising, self._trains + 1
+        return True
+
+    def leave(self, train: Train) -> None:
+        self._trains -= 1
 
 
 class Signals:
-    """Grants each block to one train at a time, and each stop's platforms to as many as it has, in order of asking.
-
-    Nearly always a block is free and nobody waits for it. Its list of users is then changed directly, which spares
-    two events in five.
-    """
+    """The state of all blocks during one day."""
 
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env
-        self._blocks: dict[tuple[object, ...], simpy.Resource] = {}
+        self._berths: dict[Key, Berth] = {}
+        self._middles: dict[Key, Middle] = {}
+        self.single_track = SingleTrack(env)
 
-    def claim(self, block: Block, when_wanted: Callable[[], None]) -> Claim:
-        """Ask for a block. While the claim lasts, `when_wanted` is called if another train finds the block taken."""
-        resource = self._blocks.get(block.key)
-        if resource is None:
-            resource = self._blocks[block.key] = simpy.Resource(self._env, block.tracks)
-        users: list[Any] = resource.users
-        if len(users) == block.tracks:
-            for user in users.copy():
-                if not isinstance(user, Request):
-                    user()
-        if len(users) < block.tracks and not resource.queue:
-            users.append(when_wanted)
-            return Claim(resource, when_wanted, None)
-        request = resource.request()
-        when_wanted()  # more trains may queue behind it
-        return Claim(resource, request, None if request.triggered else request)
+    def berth(self, block: Block) -> Berth:
+        berth = self._berths.get(block.key)
+        if berth is None:
+            berth = self._berths[block.key] = Berth(self._env, block.tracks)
+        return berth
 
-    @staticmethod
-    def release(claim: Claim) -> None:
-        if claim.resource.queue:
-            claim.resource.release(claim.ticket)
-        else:
-            claim.resource.users.remove(claim.ticket)
+    def middle(self, key: Key) -> Middle:
+        return self._middles.setdefault(key, Middle())

@@ -66,7 +66,7 @@ def run_day(
     controller = Controller(env, diagram, make_strategy)
     railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances)
     fleet = Fleet(env, diagram, monitor)
-    trains = [TrainProcess(railway, runs) for runs in diagram.trips]
+    trains = [TrainProcess(railway, runs, fleet.ready.get(i)) for i, runs in enumerate(diagram.trips)]
     with suppress(EmptySchedule):
         while True:
             for _ in range(EVENTS_PER_TICK):

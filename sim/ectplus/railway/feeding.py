@@ -1,9 +1,11 @@
 """How a supply divides a line into feeder sections."""
 
-from collections import Counter
+from bisect import bisect_right
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import networkx as nx
@@ -11,13 +13,14 @@ import networkx as nx
 from ectplus.errors import InputError, suggest
 from ectplus.railway.layout import Layout
 from ectplus.railway.supply import Supply
+from ectplus.railway.track_counts import Counted, counted_stretches
 
 Point = tuple[str, float]
 """A branch and a kilometre. A junction is known by its place on the first branch that lists it."""
 
 
 class Span(NamedTuple):
-    """Both tracks between two neighbouring points at which something is connected."""
+    """All tracks between two neighbouring points at which something is connected, or the conductors change."""
 
     branch: str
     from_km: float
@@ -25,6 +28,10 @@ class Span(NamedTuple):
     start: Point
     end: Point
     section: str = ""
+    stretch: Counted = Counted("", 0.0, 0.0)
+    """Its tracks."""
+    ohm_km: float = 0.0
+    """Of each track's contact line and rails together."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +47,28 @@ class Feeding:
     def point(self, branch: str, km: float) -> Point:
         return _point(self.junctions, branch, km)
 
+    @cached_property
+    def first_wires(self) -> list[int]:
+        """Each track of each span has a wire. They are numbered span by span."""
+        return list(accumulate((span.stretch.running for span in self.spans), initial=0))
+
+    @cached_property
+    def _by_branch(self) -> dict[str, list[int]]:
+        numbers = defaultdict(list)
+        for index, span in enumerate(self.spans):
+            numbers[span.branch].append(index)
+        return numbers
+
+    def spans_between(self, branch: str, low_km: float, high_km: float) -> list[int]:
+        """The numbers of the spans that lie at least partly between two places, by rising kilometre."""
+        numbers = self._by_branch[branch]
+        first = bisect_right(numbers, low_km + 1e-6, key=lambda index: self.spans[index].to_km)
+        return numbers[first : bisect_right(numbers, high_km - 1e-6, key=lambda index: self.spans[index].from_km)]
+
 
 def plan_feeding(layout: Layout, supply: Supply) -> Feeding:
     """Cut the line at its cabins into feeder sections, and refuse a section that nothing can feed."""
-    if problems := list(_misplaced(layout, supply)):
+    if problems := [*_misplaced(layout, supply), *_resistance_problems(layout, supply)]:
         raise InputError(*problems)
     junctions = _junctions(layout)
     places = [(each.branch, each.km) for each in supply.substations]
@@ -65,7 +90,11 @@ def plan_feeding(layout: Layout, supply: Supply) -> Feeding:
                 f"supply.storage.{name}: the store at km {store.km:g} stands on an open cabin, which joins nothing. "
                 "Move it a little, to the side that it should serve."
             )
+    stretches = counted_stretches(layout)
+    places += [(each.branch, each.from_km) for rows in stretches.values() for each in rows]
+    places += [(each.branch, km) for each in supply.resistances for km in (each.from_km, each.to_km)]
     spans = _named(_spans(layout, junctions, [*places, *cabins]), cabins, feeders)
+    spans = [_with_conductors(span, stretches[span.branch], supply) for span in spans]
     _refuse_unfed(spans, cabins, feeders, supply)
     return Feeding(tuple(spans), tuple(dict.fromkeys(span.section for span in spans)), cabins, junctions)
 
@@ -100,6 +129,34 @@ def _misplaced(layout: Layout, supply: Supply) -> Iterator[str]:
     )
 
 
+def _resistance_problems(layout: Layout, supply: Supply) -> Iterator[str]:
+    branches = layout.branches()
+    rows = sorted((row.branch, *sorted((row.from_km, row.to_km))) for row in supply.resistances)
+    for branch, low_km, high_km in rows:
+        row = f"supply.resistances: the row from km {low_km:g} to {high_km:g}"
+        if branch not in branches:
+            yield f"{row} is on an unknown branch {branch!r}. {suggest(branch, branches)}"
+        elif low_km == high_km:
+            yield f"{row} has no length. Correct it."
+        elif high_km <= (first_km := branches[branch][0].km) or low_km >= branches[branch][-1].km:
+            yield f"{row} is off the line, which runs from km {first_km:g} to {branches[branch][-1].km:g}. Correct it."
+    for (branch, _, high_km), (next_branch, low_km, next_km) in pairwise(rows):
+        if branch == next_branch and low_km < high_km:
+            yield (
+                f"supply.resistances: two rows both cover km {low_km:g} to {min(high_km, next_km):g} of {branch}. "
+                "Let one end where the other begins."
+            )
+
+
+def _with_conductors(span: Span, stretches: list[Counted], supply: Supply) -> Span:
+    km = (span.from_km + span.to_km) / 2
+    rows = (row for row in supply.resistances if row.branch == span.branch and (row.from_km < km) != (row.to_km < km))
+    return span._replace(
+        stretch=next(each for each in stretches if km <= each.to_km),
+        ohm_km=next((row.ohm_km for row in rows), supply.catenary_ohm_km + supply.rail_ohm_km),
+    )
+
+
 def _junctions(layout: Layout) -> dict[Point, Point]:
     places: dict[str, list[Point]] = {}
     for stop in layout.stops:
@@ -108,9 +165,11 @@ def _junctions(layout: Layout) -> dict[Point, Point]:
 
 
 def _spans(layout: Layout, junctions: dict[Point, Point], places: list[Point]) -> list[Span]:
-    spans = []
+    spans, cuts = [], defaultdict(list)
+    for branch, km in [*places, *junctions]:
+        cuts[branch].append(km)
     for branch, stops in layout.branches().items():
-        kms = [stops[0].km, stops[-1].km, *(km for name, km in [*places, *junctions] if name == branch)]
+        kms = [stops[0].km, stops[-1].km, *(km for km in cuts[branch] if stops[0].km < km < stops[-1].km)]
         if stops[0].name == stops[-1].name:
             kms.append((stops[0].km + stops[-1].km) / 2)  # so that no span of a ring ends where it starts
         for start, end in pairwise(sorted({round(km, 6) for km in kms})):

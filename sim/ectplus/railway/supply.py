@@ -9,7 +9,7 @@ from ectplus.railway.storage import Storage, WaysideStorage
 
 
 class Substation(Settings):
-    """A diode rectifier that feeds both tracks. Values left out are the supply's."""
+    """A diode rectifier that feeds all tracks. Values left out are the supply's."""
 
     name: str = setting(..., "Name, also of its feeder section", min_length=1)
     km: float = setting(..., "Place")
@@ -21,11 +21,20 @@ class Substation(Settings):
 
 
 class Cabin(Settings):
-    """Where two feeder sections meet. Closed, it joins both sections and both tracks; open, it joins nothing."""
+    """Where two feeder sections meet. Closed, it joins both sections and all tracks; open, only the rails run on."""
 
     km: float = setting(..., "Place")
     branch: str = setting("main", "Branch that the place is on")
     closed: bool | None = setting(None, "By default the supply's cabins_closed")
+
+
+class Resistance(Settings):
+    """A stretch with conductors of its own."""
+
+    from_km: float = setting(..., "One end")
+    to_km: float = setting(..., "The other end")
+    branch: str = setting("main", "Branch that it is on")
+    ohm_km: float = setting(..., "Contact line plus return rails, for each track", ge=1e-4, le=20)
 
 
 class Inverter(Settings):
@@ -56,6 +65,7 @@ class Supply(Settings):
     rating_a: float = setting(..., "Rated continuous current of a substation", gt=0)
     catenary_ohm_km: float = setting(..., "Contact line or conductor rail, for each track", ge=1e-4, le=10)
     rail_ohm_km: float = setting(..., "Return rails, for each track", ge=0, le=10)
+    resistances: tuple[Resistance, ...] = setting((), "Stretches where the sum of those two is another")
     regeneration_full_v: float = setting(..., "Above this, regeneration tapers", gt=0)
     regeneration_none_v: float = setting(..., "At this, all of it goes to the resistor", gt=0)
     traction_full_v: float = setting(..., "Below this, traction tapers", gt=0)

@@ -9,8 +9,9 @@ from ectplus.physics.compiled import inner
 SOURCES = ("grid", "regenerated", "discharged", "imported")
 SINKS = ("traction", "auxiliary", "loss", "resistor", "returned", "charged", "exported")
 TERMS = (*SOURCES, *SINKS, "exchanged")
-LEDGER = np.dtype([(term, "f8") for term in (*TERMS, "offered", "unserved")])
-"""`offered` is what was regenerated beyond a train's own needs. `unserved` is demand that low voltage cut off."""
+LEDGER = np.dtype([(term, "f8") for term in (*TERMS, "offered", "unserved", "standing")])
+"""`offered` is what was regenerated beyond a train's own needs. `unserved` is demand that low voltage cut off.
+`standing` is the part of `auxiliary` that units took between trips."""
 
 MINUTE = np.dtype([("grid", "f8"), ("returned", "f8"), ("amps2_s", "f8"), ("peak_w", "f8"), ("peak_a", "f8")])
 RUN = np.dtype([("resistor", "f8"), ("given", "f8"), ("received", "f8"), ("unserved", "f8"), ("lowest_v", "f8")])
@@ -96,6 +97,7 @@ def book_train(accounts: Accounts, entry: np.void, slot: np.void, node: np.void,
     """Book a train's demand in full, with what it regenerated and burnt."""
     entry["traction"] += slot["traction_w"] * slice_s(accounts)
     entry["auxiliary"] += slot["powered_w"] * slice_s(accounts)
+    entry["standing"] += slot["standing"] * slot["powered_w"] * slice_s(accounts)
     entry["regenerated"] += slot["regenerated_w"] * slice_s(accounts)
     entry["offered"] += node["offered_w"] * slice_s(accounts)
     entry["resistor"] += resistor_w * slice_s(accounts)
@@ -113,7 +115,13 @@ def book_substation(accounts: Accounts, entry: np.void, substation: int, watts: 
 
 @inner
 def book_exchange(
-    accounts: Accounts, entry: np.void, giver: np.void, taker: np.void, sent_w: float, delivered_w: float
+    accounts: Accounts,
+    wires: np.ndarray,
+    entry: np.void,
+    giver: np.void,
+    taker: np.void,
+    sent_w: float,
+    delivered_w: float,
 ) -> None:
     """Book a flow between two trains, in the section of the one that takes it."""
     progress, seconds = accounts.progress[0], slice_s(accounts)
@@ -132,8 +140,8 @@ def book_exchange(
         row = accounts.exchanges[i]
         row["older"], giver["newest_exchange"] = giver["newest_exchange"], i
         row["from_run"], row["to_trip"], row["start_s"] = giver["run"], taker["trip"], start_s
-        row["from_span"], row["to_span"] = giver["wire"] // 2, taker["wire"] // 2
-        row["from_km"], row["to_km"] = _km(accounts, giver), _km(accounts, taker)
+        row["from_span"], row["to_span"] = wires[giver["wire"]]["span"], wires[taker["wire"]]["span"]
+        row["from_km"], row["to_km"] = _km(accounts, row["from_span"], giver), _km(accounts, row["to_span"], taker)
     row = accounts.exchanges[i]
     row["end_s"] = start_s + accounts.step_s
     row["sent"] += sent_w * seconds
@@ -141,14 +149,14 @@ def book_exchange(
 
 
 @inner
-def _km(accounts: Accounts, slot: np.void) -> float:
-    span = accounts.spans[slot["wire"] // 2]
+def _km(accounts: Accounts, index: int, slot: np.void) -> float:
+    span = accounts.spans[index]
     return span["from_km"] + slot["along"] * span["length_km"]
 
 
 @inner
-def book_voltage(accounts: Accounts, slot: np.void, volts: float, drawn_w: float) -> None:
-    span, run = accounts.spans[slot["wire"] // 2], accounts.runs[slot["run"]]
+def book_voltage(accounts: Accounts, wires: np.ndarray, slot: np.void, volts: float, drawn_w: float) -> None:
+    span, run = accounts.spans[wires[slot["wire"]]["span"]], accounts.runs[slot["run"]]
     place = accounts.voltages[span["first_bin"] + min(int(slot["along"] * span["bins"]), span["bins"] - 1)]
     run["lowest_v"] = min(run["lowest_v"], volts)
     place["lowest_v"], place["highest_v"] = min(place["lowest_v"], volts), max(place["highest_v"], volts)

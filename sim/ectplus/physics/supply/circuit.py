@@ -34,6 +34,8 @@ WIRE = np.dtype([("start", "u4"), ("end", "u4"), ("ohm", "f8"), ("conductor", "u
 CLOSEST_OHM = 1e-6
 """The resistance between a train and something at the very same place."""
 SMALLEST_PIVOT = 1e-7
+LOST_PIVOT = 0.05
+"""A pivot has gone if it is less than this share of the conductance to later nodes."""
 PAST_KINK_V = 1e-6
 TOLERANCE = 2e-4
 """A last Newton step of this share of the voltage leaves an error of about its square."""
@@ -168,13 +170,19 @@ def _linearise(circuit: Circuit, first: int) -> None:
 def _eliminate(circuit: Circuit, first: int) -> None:
     """Sparse LDL, with the forward substitution of `change`. Afterwards `factor` holds -L.
 
-    With every diode blocked the matrix is singular or worse. A tiny pivot then sends all voltages far in the
-    direction of the imbalance, and the next kink stops them.
+    Behind blocked diodes, trains of constant power make the matrix indefinite. A node whose pivot has gone is then
+    taken to draw a constant current, so that it passes on to later nodes no more than it gets. At the last node a
+    tiny pivot sends all voltages far in the direction of the imbalance, and the next kink stops them.
     """
     nodes, conductors, fills = circuit.nodes, circuit.conductors, circuit.fills
     i, f = 2 * first, first
     for n in range(first, len(nodes)):
-        inverse, amps = 1 / max(nodes[n]["pivot"], SMALLEST_PIVOT), nodes[n]["change"]
+        onward, k = 0.0, i
+        while k < len(conductors) and conductors[k]["row"] == n:
+            onward += conductors[k]["factor"]
+            k += 1
+        pivot = nodes[n]["pivot"] if nodes[n]["pivot"] > LOST_PIVOT * onward else onward
+        inverse, amps = 1 / max(pivot, SMALLEST_PIVOT), nodes[n]["change"]
         nodes[n]["change"] = amps * inverse
         while f < len(fills) and conductors[fills[f]["first"]]["row"] == n:
             joined = conductors[fills[f]["first"]]["factor"] * conductors[fills[f]["second"]]["factor"] * inverse

@@ -98,7 +98,7 @@ def _book_trains(traffic: Traffic, circuit: Circuit, first: int, accounts: Accou
                 slot["cut_j"] += cut_w * seconds
                 slot["traction_w"] -= cut_w
         book_train(accounts, entry, slot, node, flows.resistor)
-        book_voltage(accounts, slot, node["v"], flows.drawn)
+        book_voltage(accounts, circuit.wires, slot, node["v"], flows.drawn)
         if flows.charged + flows.discharged > 0:
             _book_store(entry, traffic.stores[slot["trip"]], flows.charged * seconds, flows.discharged * seconds)
 
@@ -174,7 +174,13 @@ def _trace(traffic: Traffic, circuit: Circuit, first: int, accounts: Accounts, l
             if n < circuit.fixed and amps > SMALLEST_A:
                 taker = traffic.slots[node["slot"]]
                 book_exchange(
-                    accounts, ledger[node["section"]], giver, taker, amps * nodes[source]["v"], amps * node["v"]
+                    accounts,
+                    circuit.wires,
+                    ledger[node["section"]],
+                    giver,
+                    taker,
+                    amps * nodes[source]["v"],
+                    amps * node["v"],
                 )
             i = node["first_out"]
             while i >= 0:

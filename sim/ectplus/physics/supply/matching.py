@@ -64,7 +64,7 @@ def _match_nearest(
         if nodes[b]["change"] < 0:
             for a in range(first, circuit.fixed):
                 if nodes[a]["change"] > 0 and nodes[a]["section"] == nodes[b]["section"]:
-                    distance_km = _distance_km(accounts.spans, rule.distances_km, nodes[a], nodes[b])
+                    distance_km = _distance_km(accounts.spans, circuit.wires, rule.distances_km, nodes[a], nodes[b])
                     if distance_km < nearest_km:
                         nearest_km, giver, taker = distance_km, b, a
     phi = rule.phi - rule.phi_fall_per_km * nearest_km
@@ -76,14 +76,16 @@ def _match_nearest(
     braking["change"] += sent
     entry = ledger[drawing["section"]]
     entry["loss"] += (1 - phi) * sent * slice_s(accounts)
-    book_exchange(accounts, entry, traffic.slots[braking["slot"]], traffic.slots[drawing["slot"]], sent, phi * sent)
+    book_exchange(
+        accounts, circuit.wires, entry, traffic.slots[braking["slot"]], traffic.slots[drawing["slot"]], sent, phi * sent
+    )
     return True
 
 
 @inner
-def _distance_km(spans: np.ndarray, distances_km: np.ndarray, one: np.void, other: np.void) -> float:
-    here, there = spans[one["wire"] // 2], spans[other["wire"] // 2]
-    if one["wire"] // 2 == other["wire"] // 2:
+def _distance_km(spans: np.ndarray, wires: np.ndarray, distances_km: np.ndarray, one: np.void, other: np.void) -> float:
+    here, there = spans[wires[one["wire"]]["span"]], spans[wires[other["wire"]]["span"]]
+    if wires[one["wire"]]["span"] == wires[other["wire"]]["span"]:
         return abs(one["along"] - other["along"]) * here["length_km"]
     shortest = inf
     for end, along in ((here["start"], one["along"]), (here["end"], 1 - one["along"])):

@@ -1,7 +1,7 @@
 """Turning a line and its supply into a circuit."""
 
-from collections.abc import Hashable, Sequence
-from itertools import combinations
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import combinations, pairwise, repeat
 from typing import NamedTuple
 
 import networkx as nx
@@ -13,6 +13,7 @@ from ectplus.physics.supply.storage import STORE, store_of
 from ectplus.railway.feeding import Feeding, Point
 from ectplus.railway.line import Link
 from ectplus.railway.supply import Supply
+from ectplus.railway.track_counts import track_number
 
 WIRE_STRETCH = np.dtype([("end_m", "f8"), ("wire", "i8"), ("along", "f8"), ("along_per_m", "f8")])
 """The part of a route that lies under one wire, up to `end_m`. At x the train is `along + x along_per_m` of the way
@@ -20,7 +21,7 @@ from the wire's start to its end."""
 
 
 class Wiring(NamedTuple):
-    """Span s has wires 2s, for trains towards higher kilometres, and 2s + 1. Feeders and straps follow."""
+    """The wires of the tracks come first, as `Feeding.first_wires` numbers them. Feeders and straps follow."""
 
     circuit: Circuit
     busbars: np.ndarray
@@ -70,43 +71,43 @@ def wire_up(feeding: Feeding, supply: Supply, trains: int) -> Wiring:
     return wiring
 
 
-def wire_stretches_of(feeding: Feeding, links: Sequence[Link]) -> np.ndarray:
-    """The wires over consecutive links."""
+def wire_stretches_of(feeding: Feeding, links: Sequence[Link], lanes: Iterable[int] = repeat(0)) -> np.ndarray:
+    """The wires over consecutive links, in one lane on each."""
     wire_stretches, start_m = [], 0.0
-    for link in links:
+    for link, lane in zip(links, lanes, strict=False):
         low, high = sorted((link.from_km, link.to_km))
-        spans = [
-            (index, span)
-            for index, span in enumerate(feeding.spans)
-            if span.branch == link.branch and span.from_km < high - 1e-6 and span.to_km > low + 1e-6
-        ]
-        for index, span in spans if link.rising else reversed(spans):
+        for index in feeding.spans_between(link.branch, low, high)[:: 1 if link.rising else -1]:
+            span = feeding.spans[index]
             length_km = span.to_km - span.from_km
             per_m = (1 if link.rising else -1) / (1000 * length_km)
             leaves_km = min(span.to_km, high) if link.rising else max(span.from_km, low)
             along = (link.from_km - span.from_km) / length_km - start_m * per_m
-            wire_stretches.append(
-                (start_m + abs(leaves_km - link.from_km) * 1000, 2 * index + (not link.rising), along, per_m)
-            )
+            wire = feeding.first_wires[index] + track_number(span.stretch, link.rising, lane)
+            wire_stretches.append((start_m + abs(leaves_km - link.from_km) * 1000, wire, along, per_m))
         start_m += link.length_m
     return np.array(wire_stretches, WIRE_STRETCH)
 
 
 def _track_wires(feeding: Feeding, supply: Supply) -> list[_Wire]:
-    """Tracks are joined at substations, stores, junctions and closed cabins. Elsewhere each wire ends alone."""
+    """Tracks are joined at substations, stores, junctions and closed cabins, and where their number changes.
+    Elsewhere each wire runs on, or ends, alone."""
     joints: set[Point] = {feeding.point(each.branch, each.km) for each in supply.substations}
     joints |= {feeding.point(each.branch, each.km) for each in supply.storage.values() if each.units}
     joints |= {point for point, closed in feeding.cabins.items() if closed} | set(feeding.junctions.values())
+    joints |= {
+        one.end
+        for one, other in pairwise(feeding.spans)
+        if one.end == other.start and one.stretch.running != other.stretch.running
+    }
     opened = {point for point, closed in feeding.cabins.items() if not closed}
-    wires = []
+    sections, wires = {name: i for i, name in enumerate(feeding.sections)}, []
     for index, span in enumerate(feeding.spans):
-        ohm = (supply.catenary_ohm_km + supply.rail_ohm_km) * (span.to_km - span.from_km)
-        for track in range(2):
+        for track in range(span.stretch.running):
             start, end = (
                 (point, index, track) if point in opened else point if point in joints else (point, track)
                 for point in (span.start, span.end)
             )
-            wires.append(_Wire(start, end, ohm, feeding.sections.index(span.section), index))
+            wires.append(_Wire(start, end, span.ohm_km * (span.to_km - span.from_km), sections[span.section], index))
     return wires
 
 
