@@ -1,13 +1,20 @@
-"""The gradients, curves and speed limits between two stops."""
+"""The gradients, curves, tunnels and speed limits between the stops of a branch."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from heapq import heappop, heappush
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from ectplus.railway.feeding import Feeding
-from ectplus.railway.layout import Gradient, Height, Layout, SpeedLimit, Stop
-from ectplus.railway.track import Piece
+from ectplus.railway.layout import Curve, Directed, Gradient, Height, Layout, Stop
+from ectplus.railway.track import Piece, curve_drag
 from ectplus.units import KMH
+
+Pieces = tuple[Piece, ...]
+Row = TypeVar("Row", bound=Directed)
 
 
 def heights_of(layout: Layout, stops: list[Stop]) -> list[tuple[float, float]]:
@@ -15,32 +22,74 @@ def heights_of(layout: Layout, stops: list[Stop]) -> list[tuple[float, float]]:
     return sorted({row.km: row.height_m for row in rows if row.height_m is not None}.items())
 
 
-def pieces_between(
-    layout: Layout, feeding: Feeding, heights: list[tuple[float, float]], low: Stop, high: Stop
-) -> tuple[Piece, ...]:
-    """The pieces from `low` to `high`, cut wherever the slope, the limit or the feeder section may change."""
-    branch = low.branch
+def pieces_along(layout: Layout, feeding: Feeding, stops: list[Stop]) -> Iterator[tuple[Pieces, Pieces]]:
+    """For each two neighbours among a branch's stops, the pieces going up and those going down."""
+    up = _pieces(layout, feeding, stops, "up")
+    is_directed = any(row.direction for rows in layout.profiles().values() for row in rows)
+    for rising, falling in zip(up, _pieces(layout, feeding, stops, "down") if is_directed else up, strict=True):
+        yield rising, tuple(piece._replace(slope=-piece.slope) for piece in reversed(falling))
 
-    def near(row: SpeedLimit | Gradient) -> bool:
-        return row.branch == branch and min(row.from_km, row.to_km) < high.km and max(row.from_km, row.to_km) > low.km
 
-    limits, gradients = list(filter(near, layout.speed_limits)), list(filter(near, layout.gradients))
-    spans = [span for span in feeding.spans if span.branch == branch]
+def _pieces(layout: Layout, feeding: Feeding, stops: list[Stop], direction: str) -> list[Pieces]:
+    """One direction's pieces by rising km, cut wherever a row or the feeder section begins or ends."""
+    branch, heights = stops[0].branch, heights_of(layout, stops)
+
+    def own(rows: Sequence[Row]) -> list[Row]:
+        return [row for row in rows if row.branch == branch and row.direction in (None, direction)]
+
     cuts = {km for km, _ in heights} | {km for name, km in feeding.cabins if name == branch}
-    cuts |= {km for rows in (limits, gradients) for row in rows for km in (row.from_km, row.to_km)}
-    # Two cuts that differ only by rounding would leave a sliver, whose slope is noise.
-    kms = [low.km, *sorted({round(km, 6) for km in cuts if low.km + 1e-5 < km < high.km - 1e-5}), high.km]
-    levels = (
-        np.interp(kms, [km for km, _ in heights], [height for _, height in heights]) if heights else np.zeros(len(kms))
-    )
+    cuts |= {km for rows in layout.profiles().values() for row in own(rows) for km in (row.from_km, row.to_km)}
+    kms, at_stops = _boundaries(stops, sorted(cuts))
+    middles = [(start + end) / 2 for start, end in pairwise(kms)]
+    rises = np.diff(np.interp(kms, *zip(*heights, strict=True)) if heights else np.zeros(len(kms))).tolist()
+    spans = [span for span in feeding.spans if span.branch == branch]
+    curves: list[Curve | Gradient] = [row for row in (*own(layout.curves), *own(layout.gradients)) if row.radius_m]
+    gradients = _holding(own(layout.gradients)[::-1], middles, lambda row: row.direction is None)
+    limits = _holding(own(layout.speed_limits), middles, lambda row: row.limit_kmh)
+    bends = _holding(curves, middles, lambda row: abs(row.radius_m or 0.0))
+    tunnels = _holding(own(layout.tunnels), middles, lambda row: -row.air_factor)
     pieces = []
-    for (start, end), rise in zip(pairwise(kms), np.diff(levels).tolist(), strict=True):
-        middle, length_m = (start + end) / 2, (end - start) * 1000
-        slope = rise / length_m
-        for row in gradients:
-            if row.covers(branch, middle):
-                slope = row.permille / 1000 * (1 if row.to_km > row.from_km else -1)
-        limit_kmh = min((row.limit_kmh for row in limits if row.covers(branch, middle)), default=layout.speed_limit_kmh)
-        section = next(span.section for span in spans if middle <= span.to_km)
-        pieces.append(Piece(length_m, slope, limit_kmh * KMH, section=section))
-    return tuple(pieces)
+    for (start, end), middle, rise, gradient, limit, bend, tunnel in zip(
+        pairwise(kms), middles, rises, gradients, limits, bends, tunnels, strict=True
+    ):
+        length_m = (end - start) * 1000
+        pieces.append(
+            Piece(
+                length_m,
+                gradient.slope if gradient else rise / length_m,
+                (limit.limit_kmh if limit else layout.speed_limit_kmh) * KMH,
+                curve_drag(bend.radius_m or 0.0) if bend else 0.0,
+                spans[bisect_left(spans, middle, key=lambda span: span.to_km)].section,
+                tunnel.air_factor if tunnel else 1.0,
+            )
+        )
+    return [tuple(pieces[first:last]) for first, last in pairwise(at_stops)]
+
+
+def _boundaries(stops: list[Stop], cuts: list[float]) -> tuple[list[float], list[int]]:
+    """The km at which pieces meet, and which of them are the stops."""
+    kms, at_stops = [stops[0].km], [0]
+    for low, high in pairwise(stops):
+        # Two cuts that differ only by rounding would leave a sliver, whose slope is noise.
+        between = cuts[bisect_right(cuts, low.km + 1e-5) : bisect_left(cuts, high.km - 1e-5)]
+        kms += [*sorted({round(km, 6) for km in between}), high.km]
+        at_stops.append(len(kms) - 1)
+    return kms, at_stops
+
+
+def _holding(rows: Sequence[Row], kms: list[float], rank: Callable[[Row], float]) -> Iterator[Row | None]:
+    """At each of the rising `kms`, the first of the rows of lowest rank among those that cover it."""
+    waiting = sorted(((*row.span_km, at) for at, row in enumerate(rows)), reverse=True)
+    begun: list[tuple[float, int, float]] = []
+    for km in kms:
+        while waiting and waiting[-1][0] <= km:
+            _, end_km, at = waiting.pop()
+            heappush(begun, (rank(rows[at]), at, end_km))
+        while begun and begun[0][2] <= km:
+            heappop(begun)
+        yield rows[begun[0][1]] if begun else None
+
+
+def pieces_between(layout: Layout, feeding: Feeding, heights: object, low: Stop, high: Stop) -> Pieces:
+    stops = layout.branches()[low.branch]
+    return _pieces(layout, feeding, stops, "up")[stops.index(low)]

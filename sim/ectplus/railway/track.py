@@ -20,6 +20,19 @@ class Piece(NamedTuple):
     """What a tunnel multiplies the resistance of the air by."""
 
 
+def curve_drag(radius_m: float) -> float:
+    """Curve resistance as a share of the weight, by von Röckl's formulas for standard gauge. A radius of 0 is straight.
+
+    They run to infinity at 30 m, so for tram curves below 75 m we assume that resistance grows as 1 / radius.
+    """
+    radius_m = abs(radius_m)
+    if radius_m >= 300:
+        return 0.65 / (radius_m - 55)
+    if radius_m >= 75:
+        return 0.5 / (radius_m - 30)
+    return curve_drag(75) * 75 / radius_m if radius_m else 0.0
+
+
 @dataclass(frozen=True)
 class Track:
     """Pieces end to end, and the places where trains may stop."""

@@ -167,11 +167,12 @@ def test_ttobench_units_are_converted(case):
 @pytest.mark.parametrize(
     ("radii", "drag"),
     [
-        ((530, 530), 0.5 / 500),
-        ((-255, -255), 0.65 / 200),
+        ((555, 555), 0.65 / 500),
+        ((-200, -200), 2.941e-3),
+        ((500, 500), 1.461e-3),
         (("infinity", "infinity"), 0),
-        # The mean of 0.5 k / (1 - 30 k) as the curvature k rises evenly from 0 to 1/400.
-        (("infinity", 400), 0.5 * (-np.log(1 - 30 / 400) * 400 / 900 - 1 / 30)),
+        # The mean of 0.65 k / (1 - 55 k) as the curvature k rises evenly from 0 to 1/400.
+        (("infinity", 400), 0.65 * (-np.log(1 - 55 / 400) * 400 / 55**2 - 1 / 55)),
     ],
 )
 def test_curves_take_work_by_roeckls_formula(case, radii, drag):

@@ -81,7 +81,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(tmp_path):
         ("name,km,km\nA,0,1\n", "two columns give km"),
         ("nme,km\nA,0\n", "no column name. Rename 'nme'"),
         ("name,km,hight_m\nA,0,1\n", "Did you mean 'height_m'"),
-        ("name,km\nA,0\nB,1500 m\n", "row 3: km: '1500 m' is not a number"),
+        ("name,km\nA,0\nB,1500 kg\n", "row 3: km: '1500 kg' is not a number"),
         ("name,km\nA,0\nB,\n", "row 3: line.stops.km: it is missing"),
         ("", "no header row"),
         ("name,km\nМосква,0\nТверь,9\n".encode("cp1251"), "not UTF-8, UTF-16, Windows-1250 or Windows-1252"),

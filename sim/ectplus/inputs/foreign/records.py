@@ -46,14 +46,9 @@ def _json(text: str, path: Path) -> Any:
 
 
 def _yaml(text: str, path: Path) -> Any:
-    import yaml
+    from ectplus.inputs.foreign.yaml_files import read_yaml
 
-    try:
-        return yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        cause = f"{getattr(error, 'problem', '')}, at line {mark.line + 1}" if mark else str(error).partition("\n")[0]
-        raise InputError(f"{path}: this is not valid YAML: {cause}. Check the indentation and brackets.") from None
+    return read_yaml(text, str(path))
 
 
 def checked(model: type[Model], contents: object, place: str) -> Model:

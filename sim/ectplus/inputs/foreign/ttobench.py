@@ -10,8 +10,9 @@ from pydantic import Field
 
 from ectplus.errors import InputError
 from ectplus.inputs.foreign.records import MAX_ROWS, MAX_TRACK_M, STEEPEST_PERMILLE, Record, checked
+from ectplus.inputs.tables.measures import squashed, units_of
 from ectplus.physics.train.vehicle import Vehicle
-from ectplus.railway.track import Piece, Track
+from ectplus.railway.track import Piece, Track, curve_drag
 from ectplus.units import KMH
 
 GRAVITY = 9.81
@@ -24,18 +25,24 @@ TRANSITION_M = 20.0
 TIGHTEST_M = 75.0
 
 Units = Mapping[str, float]
-LENGTH: Units = {"m": 1.0, "km": 1e3}
-SPEED: Units = {"m/s": 1.0, "km/h": KMH}
-FORCE: Units = {"N": 1.0, "kN": 1e3}
-POWER: Units = {"W": 1.0, "kW": 1e3, "MW": 1e6}
-SHARE: Units = {"-": 1.0, "%": 0.01}
-SLOPE: Units = {"permil": 1e-3, "%": 0.01}
-RATE: Units = {"m/s^2": 1.0}
+
+
+def _units(quantity: str, *names: str) -> Units:
+    return {name: units_of(quantity)[squashed(name)].size for name in names}
 
 
 def _per_speed(power: int) -> Units:
-    suffix = "^2" if power == 2 else ""
-    return {f"{force}/({speed}){suffix}": FORCE[force] / SPEED[speed] ** power for force in FORCE for speed in SPEED}
+    names = (f"{force}/({speed}){'^2' * (power - 1)}" for force in FORCE for speed in SPEED)
+    return _units(f"running resistance {'abc'[power]}", *names)
+
+
+LENGTH = _units("length", "m", "km")
+SPEED = _units("speed", "m/s", "km/h")
+FORCE = _units("force", "N", "kN")
+POWER = _units("power", "W", "kW", "MW")
+SLOPE = _units("slope", "permil", "%")
+RATE = _units("acceleration", "m/s^2")
+SHARE: Units = {"-": 1.0, "%": 0.01}
 
 
 class _Rule(NamedTuple):
@@ -48,7 +55,7 @@ class _Rule(NamedTuple):
 
 
 _TRAIN = {
-    "mass": _Rule({"kg": 1.0, "t": 1e3}, 1e3, 5e7),
+    "mass": _Rule(_units("mass", "kg", "t"), 1e3, 5e7),
     "rho": _Rule(SHARE, 0, 1.5),
     "length": _Rule(LENGTH, 0, 5000, 0.0),
     "max speed": _Rule(SPEED, 1.1, 170),
@@ -145,6 +152,8 @@ def read_track(contents: dict[str, Any], file: str, notes: list[str]) -> tuple[s
         radii = _rows(_Curves, contents, "curvatures", columns, length_m, file)
         _check_range(np.abs(radii[:, 1:]).min(axis=1), TIGHTEST_M, inf, "m", f"{file}: curvatures")
         curves = _curve_drags(radii, length_m)
+        if curves[:, 1].any():
+            notes.append("Curves resist by Röckl's formulas. ms-eetc swaps the two, so its results differ on curves.")
     tables = (slopes, limits, curves)
     cuts = np.unique(np.concatenate([*(rows[:, 0] for rows in tables), [length_m]]))
     values = [rows[np.searchsorted(rows[:, 0], cuts[:-1], side="right") - 1, 1].tolist() for rows in tables]
@@ -158,8 +167,7 @@ def _curve_drags(radii: np.ndarray, length_m: float) -> np.ndarray:
         count = 1 if first == last else ceil((end_m - start_m) / TRANSITION_M)
         for k in range(count):
             bend = abs(1 / first + (1 / last - 1 / first) * (k + 0.5) / count)
-            drag = 0.5 * bend / (1 - 30 * bend) if bend <= 1 / 300 else 0.65 * bend / (1 - 55 * bend)
-            rows.append((start_m + (end_m - start_m) * k / count, drag))
+            rows.append((start_m + (end_m - start_m) * k / count, curve_drag(1 / bend) if bend else 0.0))
     return np.array(rows)
 
 

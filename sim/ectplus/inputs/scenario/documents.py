@@ -3,16 +3,16 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.scenario.schema import Shape, shapes
+from ectplus.inputs.scenario.schema import Shape, own_key, shapes
 from ectplus.inputs.tables.cells import shown
 from ectplus.inputs.tables.decoding import text_lines
 from ectplus.railway.settings import Label
@@ -21,6 +21,8 @@ FORMAT = 1
 MAX_TOML_BYTES = 5_000_000
 MAX_PROBLEMS = 50
 DEEPEST = 12
+MOST_KEY_PARTS = 40
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_KEY_PARTS}}}""")
 
 Key = tuple[str | int, ...]
 """The way to a value: keys, and positions among rows."""
@@ -91,6 +93,16 @@ class Given:
         return self
 
 
+class Pending(NamedTuple):
+    """Stands for a value that needs a file, which is not read if a later layer replaces it."""
+
+    read: Callable[[], Given]
+
+
+def settled(value: Given) -> Given:
+    return value.value.read() if isinstance(value.value, Pending) else value
+
+
 def given(value: Any, origin: Origin, depth: int = 0) -> Given:
     if depth > DEEPEST:
         raise InputError(f"{origin.name}: tables or lists are nested more than {DEEPEST} deep. Check the brackets.")
@@ -155,6 +167,9 @@ def read_toml(path: Path, name: str, notes: list[str] | None = None) -> dict[str
         raise InputError(f"{name}: it is over the limit of {MAX_TOML_BYTES // 10**6} MB. Move long lists to CSV files.")
     text = "".join(text_lines(lambda: path.open("rb"), name, notes))
     text = re.sub(r"\r+\n?", "\n", text).replace("\u00a0", " ")
+    if long_key := _LONG_KEY.search(text):  # tomllib takes time and memory with the square of a key's parts
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise InputError(f"{name}: line {line} has a key of over {MOST_KEY_PARTS} parts. Check its dots.")
     try:
         contents = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -188,18 +203,23 @@ def read_document(path: Path, name: str, shape: Shape, at: Key, findings: Findin
     for key, text in _flat(contents.pop("sources", {}), ()):
         label, _, note = (part.strip() for part in str(text).partition(":"))
         with findings.collecting(f"{name}: {dotted(('sources', *key))}"):
-            _refuse_unknown(dotted(key), shape)
+            own = _labelled(dotted(key), shape)
             if label not in ("sourced", "assumed", "fitted"):
                 raise InputError('begin it with "sourced:", "assumed:" or "fitted:".')
-            sources[dotted((*at, *key))] = (cast(Label, label), note)
+            sources[dotted((*at, *own))] = (cast(Label, label), note)
     return given(contents, Origin(name, path.parent, sources, at))
 
 
-def _refuse_unknown(key: str, shape: Shape) -> None:
-    for part in key.split("."):
-        if shape.kind == "table" and part not in shapes(shape.item):
-            raise InputError(f"there is no key {part!r} to label. {suggest(part, shapes(shape.item))}")
-        shape = shape.child(part)
+def _labelled(key: str, shape: Shape) -> Key:
+    """The key that a label is for, in our units."""
+    parts = []
+    for written in key.split("."):
+        shape = shape.child(0) if shape.kind == "rows" and own_key(written, shape.item)[1] else shape
+        parts.append(own_key(written, shape.item)[0] if shape.kind == "table" else written)
+        if shape.kind == "table" and parts[-1] not in shapes(shape.item):
+            raise InputError(f"there is no key {written!r} to label. {suggest(written, shapes(shape.item))}")
+        shape = shape.child(parts[-1])
+    return tuple(parts)
 
 
 def _flat(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:

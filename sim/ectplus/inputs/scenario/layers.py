@@ -3,30 +3,36 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from ectplus.errors import InputError, suggest
+from ectplus.inputs.scenario.conversion import in_own_units
 from ectplus.inputs.scenario.documents import (
     BROKEN,
     Findings,
     Given,
     Key,
+    Pending,
     bundled,
     dotted,
     existing_file,
     find,
+    path_from,
     read_document,
+    settled,
 )
+from ectplus.inputs.scenario.rows import read_rows
 from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, shapes
 from ectplus.inputs.tables.cells import tidy
-from ectplus.inputs.tables.columns import read_rows
+from ectplus.inputs.tables.grids import file_and_sheet
 
 LONGEST_CHAIN = 20
 
 
 @dataclass
 class Layers:
-    """Merges what was given into one tree, in which no `extends`, `use` or path of rows is left."""
+    """Merges what was given into one tree, in which no `extends` or `use` is left. Its rows wait for `completed`."""
 
     findings: Findings
     _open: list[Path] = field(default_factory=list)
@@ -56,7 +62,7 @@ class Layers:
         if base and base.value is BROKEN:
             return base
         base = base if base and isinstance(base.value, dict) else None
-        keys = dict(top.value)
+        keys = in_own_units(top.value, shape, key, self.findings) if shape.kind == "table" else top.value
         if shape.kind == "table" and shape.item in MODEL_FOLDERS:
             use = keys.pop("use", None) or (None if base else _named_model(top, shape, key))
             if use and (base := self._model(base, use, shape, key)).value is BROKEN:
@@ -86,38 +92,67 @@ class Layers:
 
     def _model(self, base: Given | None, use: Given, shape: Shape, key: Key) -> Given:
         """The model that `use` names. Keys written beside an earlier `use` stay, unless this model gives them."""
-        found = None
-        with self.findings.collecting(f"{use.where}: {dotted((*key, 'use'))}" if use.where else ""):
+        try:
             found = find(MODEL_FOLDERS[shape.item], use.value, use.origin.folder)
-        if found:
-            with self.findings.collecting(), self._reading(*found):
-                top = read_document(*found, shape, key, self.findings)
-                model = self.overlay(None, top, shape._replace(optional=False), key)
-                if model.value is BROKEN:
-                    return model
-                earlier = base.value if base and base.origin.at == key else {}
-                beside = {part: each for part, each in earlier.items() if not each.from_model}
-                if shape.item is Timetable:
-                    _drop_other_sources(beside, model.value)
-                own = {part: replace(each, from_model=True) for part, each in model.value.items()}
-                return Given(beside | own, top.origin)
+        except InputError as error:
+            place = f"{use.where}: {dotted((*key, 'use'))}: " if use.where else ""
+            missing = Pending(partial(self._refuse, use, [place + problem for problem in error.problems]))
+            return _beside(base, Given({"use": replace(use, value=missing)}, replace(use.origin, at=key)), shape, key)
+        with self.findings.collecting(), self._reading(*found):
+            top = read_document(*found, shape, key, self.findings)
+            model = self.overlay(None, top, shape._replace(optional=False), key)
+            return model if model.value is BROKEN else _beside(base, replace(model, origin=top.origin), shape, key)
         return replace(use, value=BROKEN)
 
+    def _refuse(self, value: Given, problems: list[str]) -> Given:
+        self.findings.problems += problems
+        return replace(value, value=BROKEN)
+
     def _rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
-        """A list of rows, the path of a table of them, or changes to earlier rows by their names."""
-        if not isinstance(top.value, str | dict):
-            return top
+        """Rows and the tables that hold them, or changes to earlier rows by their names."""
+        if isinstance(top.value, dict) and not _names_file(top):
+            return replace(base or top, value=Pending(partial(self._changed_rows, base, top, shape, key)))
+        if isinstance(top.value, str | dict | list):
+            return replace(top, value=Pending(partial(self._listed_rows, top, shape, key)))
+        return top
+
+    def _listed_rows(self, top: Given, shape: Shape, key: Key) -> Given:
+        rows, files = [], []
+        for each in top.value if isinstance(top.value, list) else [top]:
+            if not _names_file(each):
+                is_row = isinstance(each.value, dict)
+                rows.append(
+                    replace(each, value=in_own_units(each.value, shape, key, self.findings)) if is_row else each
+                )
+                continue
+            files.append(self._file_rows(each, shape, key))
+            if files[-1].value is BROKEN:
+                return files[-1]
+            rows += files[-1].value
+        return Given(rows, top.origin, files[0].row if files and not isinstance(top.value, list) else "")
+
+    def _file_rows(self, top: Given, shape: Shape, key: Key) -> Given:
+        """A path, or a table with `file`, perhaps the `columns` to read, and values for rows that have none."""
+        shared = dict(top.value) if isinstance(top.value, dict) else {"file": top}
+        file, columns = shared.pop("file"), shared.pop("columns", Given({}, top.origin)).value
         with self.findings.collecting(f"{top.where}: {dotted(key)}"):
-            if isinstance(top.value, dict):
-                if base is None:
-                    raise InputError("there are no rows to change. Give a list of rows, or the path of a table.")
-                return self._changed_rows(base, top, shape, key) if isinstance(base.value, list) else base
-            path = existing_file(top.value, top.origin.folder)
+            if not isinstance(columns, dict) or not columns.keys() <= shapes(shape.item).keys():
+                raise InputError(f"columns must give the header for some of {', '.join(shapes(shape.item))}.")
+            path = path_from(file.value, top.origin.folder)
+            path = path if file_and_sheet(path)[1] else existing_file(file.value, top.origin.folder)
             with self.findings.collecting():
-                return Given(read_rows(path, shape.item, top.origin, self.findings), top.origin, str(path))
+                shared = in_own_units(shared, shape, key, self.findings)
+                chosen = {column: str(header.value) for column, header in columns.items()}
+                rows = read_rows(path, shape.item, top.origin, self.findings, chosen, shared)
+                return Given([replace(row, value=shared | row.value) for row in rows], top.origin, str(path))
         return replace(top, value=BROKEN)
 
-    def _changed_rows(self, base: Given, top: Given, shape: Shape, key: Key) -> Given:
+    def _changed_rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
+        if base is None:
+            cure = "Give a list of rows, or the path of a table."
+            return self._refuse(top, [f"{top.where}: {dotted(key)}: there are no rows to change. {cure}"])
+        if not isinstance((base := settled(base)).value, list):
+            return base
         rows = dict(enumerate(base.value))
         for name, change in top.value.items():
             with self.findings.collecting(f"{change.where}: {dotted(key)}"):
@@ -127,6 +162,19 @@ class Layers:
                     elif at in rows:
                         rows[at] = self.overlay(rows[at], change, shape.child(at), (*key, at))
         return replace(base, value=list(rows.values()))
+
+
+def _beside(base: Given | None, model: Given, shape: Shape, key: Key) -> Given:
+    """A model, with the keys that were written beside an earlier `use`."""
+    earlier = base.value if base and base.origin.at == key else {}
+    beside = {part: each for part, each in earlier.items() if not each.from_model}
+    if shape.item is Timetable:
+        _drop_other_sources(beside, model.value)
+    return Given(beside | {part: replace(each, from_model=True) for part, each in model.value.items()}, model.origin)
+
+
+def _names_file(top: Given) -> bool:
+    return isinstance((top.value.get("file", top) if isinstance(top.value, dict) else top).value, str)
 
 
 def row_name(row: Given) -> str | None:

@@ -6,15 +6,19 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ectplus.errors import InputError
+from ectplus.inputs.advice import read_advice
 from ectplus.inputs.scenario import plausibility
 from ectplus.inputs.scenario.assumptions import Day, assumptions_of
+from ectplus.inputs.scenario.completion import completed
 from ectplus.inputs.scenario.documents import Findings, Given, Origin, find, given
 from ectplus.inputs.scenario.layers import Layers
 from ectplus.inputs.scenario.overrides import as_tree, parse_overrides
+from ectplus.inputs.scenario.profiles import profile_doubts
 from ectplus.inputs.scenario.schema import ROOT, ScenarioFile
 from ectplus.inputs.scenario.validation import locate, sound_parts, validated
 from ectplus.inputs.timetable.trips import day_of, listed_trips, stop_finder
-from ectplus.railway.control import Delays
+from ectplus.railway.advice import AdviceRow
+from ectplus.railway.control import Control, Delays
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, build_line
 from ectplus.railway.scenario import Scenario
@@ -62,7 +66,7 @@ def layered(
     for key, value in (("gtfs", gtfs), ("date", date)):
         if value is not None:
             tree = layers.overlay(tree, given({"timetable": {key: value}}, Origin(f"--{key}")), ROOT, ())
-    return layers.overlay(tree, as_tree(overrides), ROOT, ())
+    return completed(layers.overlay(tree, as_tree(overrides), ROOT, ()), ROOT, (), findings)
 
 
 def load_train(name_or_path: str | os.PathLike[str]) -> Train:
@@ -85,7 +89,8 @@ def load_line(name_or_path: str | os.PathLike[str]) -> Line:
 
 
 def _model(key: str, table: Mapping[str, object], findings: Findings) -> Given:
-    return Layers(findings).overlay(None, given(table, Origin("")), ROOT.child(key), (key,))
+    tree = Layers(findings).overlay(None, given(table, Origin("")), ROOT.child(key), (key,))
+    return completed(tree, ROOT.child(key), (key,), findings)
 
 
 def _nominal_supply(layout: Layout) -> Supply:
@@ -110,6 +115,7 @@ class _Assembly:
         if line:
             self._refuse(plausibility.trip_problems(trips, line, trains))
         units = self._units(settings.units, line) if line and settings.units else None
+        advice = self._advice(settings.control, line) if line and settings.control else ()
         self._refuse(plausibility.unit_problems(trips, trains))
         if trips and settings.loads and settings.loads.months and not (settings.loads.month or date):
             self._refuse(["loads.months: the day has no date. Set loads.month or timetable.date."])
@@ -119,6 +125,7 @@ class _Assembly:
         working = {name: train for name, train in trains.items() if name in kinds}
         doubts = [
             *plausibility.layout_doubts(settings.line),
+            *profile_doubts(settings.line, self.tree.value["line"]),
             *(doubt for name, train in working.items() for doubt in plausibility.train_doubts(name, train)),
             *plausibility.supply_doubts(settings.supply, working),
             *plausibility.charge_doubts(settings.supply, working, trips),
@@ -146,6 +153,7 @@ class _Assembly:
             units=units,
             intake=settings.intake,
             retime=settings.retime,
+            advice=advice,
             date=date,
             assumptions=tuple(assumptions_of(settings, self.tree, Day(working, trips, date, repaired))),
             notes=tuple(dict.fromkeys([*settings.notes, *self.findings.notes, *doubts])),
@@ -198,6 +206,19 @@ class _Assembly:
             except InputError as error:
                 self._refuse([f"units.depots: {error}"])
         return units.model_copy(update={"depots": tuple(depots)})
+
+    def _advice(self, control: Control, line: Line) -> tuple[AdviceRow, ...]:
+        if control.advice is None:
+            if control.strategy == "advice":
+                self._refuse(["control.advice: the advice strategy needs a table like advice.csv. Give its path."])
+            return ()
+        try:
+            rows, notes = read_advice(control.advice, stop_finder(line))
+        except InputError as error:
+            self._refuse(error.problems)
+            return ()
+        self.findings.notes += notes
+        return rows
 
     def _refuse(self, problems: Iterable[str]) -> None:
         self.findings.problems += [locate(self.tree, problem) for problem in problems]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
+from ectplus.errors import suggest
 from ectplus.inputs.timetable.running import fastest_run_s
 from ectplus.railway.control import Incident
 from ectplus.railway.layout import Layout
@@ -29,16 +30,19 @@ def train_key(name: str) -> str:
 
 
 def layout_problems(layout: Layout) -> Iterator[str]:
-    """Rows that would be passed over in silence, because their places are in metres."""
+    """Rows that would be passed over in silence, because of their branch or because their places are in metres."""
+    for key in ("curves", "tunnels"):
+        for unknown in sorted({row.branch for row in getattr(layout, key)} - layout.branches().keys()):
+            yield f"line.{key}: no stop is on branch {unknown!r}. {suggest(unknown, layout.branches())}"
     for key, branch, kms, (low, high) in _placed_rows(layout):
         if max(kms) > 100 * max(1.0, high - low) + high and low - 1 <= max(kms) / 1000 <= 2 * high + 1:
-            yield f"line.{key}: it reaches km {max(kms):g}, but {branch} ends at km {high:g}. Give places in km, not m."
+            yield (
+                f"line.{key}: it reaches km {max(kms):g}, but {branch} ends at km {high:g}. "
+                "Give places in km, not m, or name their unit."
+            )
 
 
 def layout_doubts(layout: Layout) -> Iterator[str]:
-    for key, branch, kms, (low, high) in _placed_rows(layout):
-        if max(kms) < low or min(kms) > high:
-            yield f"line.{key}: every row lies off {branch}, which runs from km {low:g} to {high:g}. Check the places."
     for branch, stops in layout.branches().items():
         listed = [stop for stop in layout.stops if stop.branch == branch]
         if listed not in (stops, stops[::-1]) and listed != sorted(listed, key=lambda stop: stop.name):
@@ -49,7 +53,8 @@ def layout_doubts(layout: Layout) -> Iterator[str]:
             )
             yield (
                 f"line.stops: the km turn back at {b.name} ({a.km:g}, {b.km:g}, {c.km:g}). "
-                "The stops were put in order of km; check them if that is not their order."
+                "The stops were put in order of km; check them if that is not their order. "
+                "If the kilometres restart there, say so: line.breaks = [{ km = ..., becomes_km = ... }]."
             )
         for low_stop, high_stop in pairwise(stops):
             if (gap_km := high_stop.km - low_stop.km) > FURTHEST_STOPS_KM:
@@ -62,7 +67,7 @@ def layout_doubts(layout: Layout) -> Iterator[str]:
 def _placed_rows(layout: Layout) -> Iterator[tuple[str, str, list[float], tuple[float, float]]]:
     for branch, stops in layout.branches().items():
         name, ends = "the line" if branch == "main" else f"branch {branch}", (stops[0].km, stops[-1].km)
-        for key, rows in (("speed_limits", layout.speed_limits), ("gradients", layout.gradients)):
+        for key, rows in layout.profiles().items():
             if kms := [km for row in rows if row.branch == branch for km in (row.from_km, row.to_km)]:
                 yield key, name, kms, ends
         if kms := [row.km for row in layout.heights if row.branch == branch]:
@@ -77,11 +82,33 @@ def train_doubts(name: str, train: Train) -> Iterator[str]:
         ("max_power_kw", train.max_power_kw / mass_t, "kW for each tonne", 0.5, 40, "Check kW and tonnes."),
         ("max_force_kn", train.max_force_kn / mass_t, "kN for each tonne", 0.05, 3, "Check kN and tonnes."),
         ("mass_t", mass_t / (train.length_m or mass_t), "t for each metre", 0.3, 12, "Check tonnes and metres."),
-        ("resistance_a_n", drag / mass_t, f"N/kN at {speed / KMH:.0f} km/h", 0.7, 20, "Use N, and v in m/s."),
+        ("resistance_a_n", drag / mass_t, f"N/kN at {speed / KMH:.0f} km/h", 0.7, 20, "Check their units."),
         ("auxiliary_kw", train.auxiliary_kw / train.max_power_kw, "times the tractive power", 0, 0.5, "Check kW."),
     ):
         if not low <= value <= high:
             yield f"{key}.{part}: the train has {value:.3g} {unit}, where real ones have {low:g} to {high:g}. {cure}"
+    yield from _resistance_doubts(key, train)
+
+
+def _resistance_doubts(key: str, train: Train) -> Iterator[str]:
+    """Each of Davis's coefficients by itself, since one in another unit hides in their sum. 0 is a choice."""
+    mass_t = train.gross_t / train.units
+    for part, low, high, others in (
+        ("resistance_a_n", 4 * mass_t, 100 * mass_t, "resistance_a_dan, resistance_a_kn or resistance_a_n_per_kn"),
+        ("resistance_b_ns_m", 0.03 * mass_t, 4 * mass_t, "resistance_b_n_per_kmh or resistance_b_dan_per_kmh"),
+        (
+            "resistance_c_ns2_m2",
+            1.2,
+            20 + 0.15 * train.length_m,
+            "resistance_c_n_per_kmh2 or resistance_c_dan_per_kmh2",
+        ),
+    ):
+        if (value := getattr(train, part)) and not low <= value <= high:
+            also = " If it is for km/h, b is likely to be too." * (part.startswith("resistance_c") and value < low)
+            yield (
+                f"{key}.{part}: it is {value:g}, where a train of this size has {low:.3g} to {high:,.0f}. "
+                f"If the data sheet has another unit, name it in the key, as in {others}.{also}"
+            )
 
 
 def unit_problems(trips: Sequence[Trip], trains: Mapping[str, Train]) -> Iterator[str]:
@@ -113,9 +140,11 @@ def supply_doubts(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
     if (loop_ohm_km := supply.catenary_ohm_km + supply.rail_ohm_km) > 0.5:
         yield f"supply.catenary_ohm_km: with the rails it is {loop_ohm_km:g} ohm/km, and over 0.5 is rare. Milliohms?"
     if supply.rating_a < 100:
-        yield f"supply.rating_a: {supply.rating_a:g} A is very little for a substation. If it is in kA, write amperes."
+        yield f"supply.rating_a: {supply.rating_a:g} A is very little for a substation. If in kA, write rating_ka."
     if supply.model == "matching" and is_equipped(supply, trains.values()):
         yield "supply.model: under matching there are no voltages, so stores and inverters do nothing. Use load-flow."
+    if weak := [each.name for each in supply.substations if (each.rating_a or 100) < 100]:
+        yield f"supply.substations: {weak[0]} is rated under 100 A, which is very little. If in kA, write rating_ka."
     drop_v, source_ohm = supply.no_load_v - supply.traction_none_v, supply.internal_ohm + supply.feeder_ohm
     for name, train in trains.items():
         current_a = train.units * train.max_power_kw * 1000 / train.traction_efficiency / supply.no_load_v

@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from pydantic import model_validator
 
+from ectplus.inputs.tables.cells import parse_number
+from ectplus.inputs.tables.measures import Unit, parse_quantity, split_key, squashed, units_of
 from ectplus.railway.control import Control, Delays
 from ectplus.railway.driver import Driver
 from ectplus.railway.intake import Intake
@@ -179,6 +181,34 @@ ROOT = Shape("table", ScenarioFile)
 @cache
 def shapes(table: type[Settings]) -> dict[str, Shape]:
     return {key: _shape(field.annotation) for key, field in table.model_fields.items()}
+
+
+def is_stretch(table: type[Settings]) -> bool:
+    return {"from_km", "to_km"} <= shapes(table).keys()
+
+
+def own_key(key: str, table: type[Settings]) -> tuple[str, Unit | None]:
+    """The key of `table` that `key` means, and the unit that `key` names if that is another."""
+    own, unit = _in_other_units(table).get(squashed(key), (key, None))
+    stem = split_key(own)[0] if unit else ""
+    return (own, unit) if key not in shapes(table) and key.startswith(stem and f"{stem}_") else (key, None)
+
+
+@cache
+def _in_other_units(table: type[Settings]) -> dict[str, tuple[str, Unit]]:
+    keys = [key for key, shape in shapes(table).items() if shape.item is float and key not in CLOCK_KEYS]
+    return {
+        squashed(stem) + spelling: (key, unit)
+        for key, (stem, own) in zip(keys, map(split_key, keys), strict=True)
+        if own
+        for spelling, unit in units_of(own.quantity).items()
+    }
+
+
+def number_for(key: str, value: object) -> float:
+    """A number that was given for `key`, which may carry a unit of its own, as in "50 mph"."""
+    own = split_key(key)[1]
+    return parse_quantity(value, own, own) if own else parse_number(value)
 
 
 def _shape(annotation: Any) -> Shape:

@@ -10,8 +10,19 @@ from pydantic import ValidationError
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.scenario.documents import BROKEN, MAX_PROBLEMS, Findings, Given, Key, dotted, path_from
 from ectplus.inputs.scenario.layers import row_name
-from ectplus.inputs.scenario.schema import CLOCK_KEYS, MODEL_FOLDERS, ROOT, ScenarioFile, Shape, shapes
-from ectplus.inputs.tables.cells import parse_clock, parse_date, parse_km, parse_number, shown, tidy
+from ectplus.inputs.scenario.schema import (
+    CLOCK_KEYS,
+    MODEL_FOLDERS,
+    ROOT,
+    ScenarioFile,
+    Shape,
+    number_for,
+    own_key,
+    shapes,
+)
+from ectplus.inputs.tables.cells import parse_clock, parse_date, shown, tidy
+from ectplus.inputs.tables.headers import nearest, renaming
+from ectplus.inputs.wording import listed
 from ectplus.units import clock
 
 _BOUNDS = {
@@ -117,7 +128,7 @@ def _converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
     if shape.item is float and name in CLOCK_KEYS and not (name == "at_s" and is_number):
         return parse_clock(value)
     if shape.item is float or (shape.item is int and not is_number and not str(value).isdecimal()):
-        return parse_km(value) if name in ("km", "from_km", "to_km") else parse_number(value)
+        return number_for(name, value)
     if shape.item is dt.date:
         return parse_date(value)
     return tidy(str(value)) if shape.item is str and (is_number or isinstance(value, str | dt.date)) else value
@@ -167,10 +178,16 @@ def _cause(error: Mapping[str, Any], tree: Given, shape: Shape) -> str:
 
 def _nearest_key(name: str, table: Shape) -> str:
     known = [*shapes(table.item), *["use"] * (table.item in MODEL_FOLDERS), *["extends"] * (table == ROOT)]
-    homes = [part for part, each in shapes(ROOT.item).items() if each.kind == "table" and name in shapes(each.item)]
+    homes = [
+        part
+        for part, each in shapes(ROOT.item).items()
+        if each.kind == "table" and own_key(name, each.item)[0] in shapes(each.item)
+    ]
     if longer := [key for key in known if key.startswith(f"{name}_")]:
-        return f"Did you mean {' or '.join(map(repr, longer))}?"
-    return f"Did you mean '{homes[0]}.{name}'?" if homes else suggest(name, known)
+        return f"Did you mean {' or '.join(renaming(name, key) for key in longer)}?"
+    if homes:
+        return f"Did you mean '{homes[0]}.{name}'?"
+    return f"Did you mean {near}?" if (near := nearest(name, known)) else f"Choose from: {listed(known, 12)}."
 
 
 def _what_to_give(name: str, table: Shape) -> str:

@@ -1,21 +1,18 @@
 """The one way to read a table: `rows` streams a big CSV file, and `read_table` takes a user's CSV or xlsx file."""
 
-import re
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ectplus.errors import InputError, suggest
+from ectplus.errors import InputError
 from ectplus.inputs.tables.cells import TOTAL, Verbatim, decimal_mark, shown, tidy, unguarded
 from ectplus.inputs.tables.decoding import Opener, text_lines
 from ectplus.inputs.tables.grids import HEADER_WITHIN, Grid, Numbered, csv_rows, delimiter_of, grids_of
+from ectplus.inputs.tables.headers import Naming, nearest, renaming
 from ectplus.inputs.wording import listed
-
-Naming = Callable[[object], str | None]
-"""Gives the column that a header stands for."""
 
 
 class Header(NamedTuple):
@@ -59,7 +56,7 @@ def rows(
     are passed over at little cost. A damaged letter gets only a note, since such a file is too big to correct.
     """
     columns = [*required, *optional]
-    named, lines = naming(columns), text_lines(open_binary, name, notes, mend=True)
+    named, lines = Naming(columns), text_lines(open_binary, name, notes, mend=True)
     first = list(islice(lines, HEADER_WITHIN))
     numbered = csv_rows(chain(first, lines), name, delimiter_of(first, named))
     head = list(islice(numbered, HEADER_WITHIN))
@@ -85,10 +82,14 @@ def read_table(
 ) -> Table:
     """A CSV file, or the first sheet of a workbook that has the columns. `aliases` gives other headers for them."""
     columns, notes = [*required, *optional], list[str]()
-    named = aliases if callable(aliases) else naming(columns, aliases)
+    named = aliases if isinstance(aliases, Naming) else Naming(columns, _by_column(aliases or {}))
     grid = best_grid(path, required, named, notes)
     header = header_of(grid.head(), grid.name, required, named)
-    return table_of(grid, header, notes + unused_columns(grid.name, header, columns))
+    return table_of(grid, header, notes + unused_columns(grid.name, header, columns, named))
+
+
+def _by_column(aliases: Mapping[str, str]) -> dict[str, list[str]]:
+    return {column: [header for header in aliases if aliases[header] == column] for column in aliases.values()}
 
 
 def table_of(grid: Grid, header: Header, notes: list[str]) -> Table:
@@ -134,49 +135,37 @@ def best_grid(path: Path, required: Sequence[str], named: Naming, notes: list[st
     return best
 
 
-def header_key(header: object) -> str:
-    """A header without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]", "", str(header).replace("‰", "permille").replace("%", "percent")).casefold()
-
-
-def naming(columns: Iterable[str], aliases: Mapping[str, str] | None = None) -> Naming:
-    own = {header_key(column): column for column in columns}
-    others = {header_key(alias): column for alias, column in (aliases or {}).items() if column in own.values()}
-    spellings = others | own
-    return lambda header: spellings.get(header_key(header))
-
-
 def tidy_cell(cell: Any) -> Any:
     return tidy(cell) if isinstance(cell, str) else "" if cell is None else cell
 
 
 def header_of(head: list[tuple[int, Sequence[Any]]], name: str, required: Sequence[str], named: Naming) -> Header:
     """The one of the first rows that names most columns."""
-    found = [[named(cell) for cell in row] for _, row in head]
-    at = max(range(len(head)), key=lambda at: len(set(found[at]) - {None}), default=0)
+    found = [[named.meaning(cell) for cell in row] for _, row in head]
+    fits = [({each.column for each in row if each}, any(each and each.rank[0] < 0 for each in row)) for row in found]
+    at = max(range(len(head)), key=lambda at: (len(fits[at][0]), fits[at][1]), default=0)
     if not head or not any(found[at]):
         raise InputError(f"{name}: no header row was found. Begin the table with the columns {', '.join(required)}.")
     number, cells = head[at]
-    places: dict[str, int] = {}
-    for place, column in enumerate(found[at]):
-        if column is None:
-            continue
-        exact = [header_key(cells[each]) == header_key(column) for each in (places.setdefault(column, place), place)]
-        if places[column] != place and exact[0] == exact[1]:
+    ranked = sorted((each.column, each.rank, place) for place, each in enumerate(found[at]) if each)
+    places = {}
+    for column, group in groupby(ranked, key=lambda each: each[0]):
+        best, *rest = group
+        if rest and rest[0][1] == best[1]:
             raise InputError(f"{name}, row {number}: two columns give {column}. Remove or rename one.")
-        if exact[1]:
-            places[column] = place
-    header = Header(number, [tidy_cell(cell) for cell in cells], places)
-    require(name, header, required)
+        places[column] = best[2]
+    header = Header(number, [tidy_cell(cell) for cell in cells], dict(sorted(places.items(), key=lambda each: each[1])))
+    require(name, header, required, named)
     return header
 
 
-def require(name: str, header: Header, required: Sequence[str]) -> None:
+def require(name: str, header: Header, required: Sequence[str], named: Naming) -> None:
     problems = []
     for column in required:
         if column not in header.places:
-            near = get_close_matches(column, _others(header), n=1)
-            cure = f"Rename {near[0]!r} if that is it." if near else f"The table needs {', '.join(required)}."
+            cure = f"The table needs {', '.join(required)}."
+            if near := get_close_matches(column, _others(header), n=1):
+                cure = f"Rename {near[0]!r} to {renaming(near[0], column, named.converts)}, if that is it."
             problems.append(f"{name}, row {header.number}: the header has no column {column}. {cure}")
     if problems:
         raise InputError(*problems)
@@ -186,11 +175,13 @@ def _others(header: Header) -> list[str]:
     return [str(cell) for place, cell in enumerate(header.cells) if cell != "" and place not in header.places.values()]
 
 
-def unused_columns(name: str, header: Header, columns: Sequence[str]) -> list[str]:
+def unused_columns(name: str, header: Header, columns: Sequence[str], named: Naming) -> list[str]:
     """A note on the columns that are not read. One that looks like a misspelling is refused instead."""
     unused, absent = _others(header), [column for column in columns if column not in header.places]
-    misspelt = [cell for cell in unused if get_close_matches(header_key(cell), map(header_key, absent), cutoff=0.8)]
-    if misspelt:
-        raise InputError(*(f"{name}: there is no column {shown(cell)}. {suggest(cell, absent)}" for cell in misspelt))
+    meant = {cell: nearest(cell, absent, 0.8, named.converts) for cell in unused if not named(cell)}
+    if problems := [
+        f"{name}: there is no column {shown(cell)}. Did you mean {to}?" for cell, to in meant.items() if to
+    ]:
+        raise InputError(*problems)
     note = f"{name}: columns not used: {listed(map(shown, unused))}. It may have {', '.join(columns)}."
     return [note] if unused else []

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from ectplus.errors import InputError
 from ectplus.inputs.tables.cells import DAY_S, as_text, parse_clock, unguarded
-from ectplus.inputs.tables.reading import header_key, tidy_cell
+from ectplus.inputs.tables.measures import squashed
+from ectplus.inputs.tables.reading import tidy_cell
 from ectplus.inputs.timetable.calls import NO_TIME, PASSES, Row, row_of
 from ectplus.inputs.timetable.sources import ABOUT_TRIPS, Source, column_named
 
@@ -82,7 +83,7 @@ def _marked(lines: list[Cells], column: int, is_stop: Callable[[object], bool]) 
     for number, row in lines:
         label, rest = row[column], row[column + 1 :]
         has_times = any(_is_time(cell, strictly=True) for cell in rest)
-        if in_body and _NO_TRAIN.fullmatch(header_key(label)) and not is_stop(label):
+        if in_body and _NO_TRAIN.fullmatch(squashed(label)) and not is_stop(label):
             continue
         is_heading = any(column_named(cell) in ("stop", *ABOUT_TRIPS) for cell in row[: column + 2])
         continues = in_body and (any(map(_is_time, rest)) if label else bool(_event_in(row, column)))
@@ -91,10 +92,10 @@ def _marked(lines: list[Cells], column: int, is_stop: Callable[[object], bool]) 
 
 
 def _event_in(row: Sequence[Any], column: int) -> str:
-    words = (header_key(cell) for at, cell in enumerate(row[: column + 3]) if at != column)
+    words = (squashed(cell) for at, cell in enumerate(row[: column + 3]) if at != column)
     return next((_EVENT[word] for word in words if word in _EVENT and word != "pass"), "") or (
         "pass"
-        if header_key(row[column + 1 : column + 2]) == "pass"
+        if squashed(row[column + 1 : column + 2]) == "pass"
         and not any(map(PASSES.fullmatch, map(str, row[column + 2 :])))
         else ""
     )
@@ -133,7 +134,7 @@ def _trains(heads: list[Cells], stations: list[_Station], column: int) -> Iterat
             or re.search(r"\d:\d", str(_cell(station.cells, at)))
             for station in stations
         )
-        and not any(_NO_TRAIN.fullmatch(header_key(_cell(row, at))) for _, row in heads)
+        and not any(_NO_TRAIN.fullmatch(squashed(_cell(row, at))) for _, row in heads)
     ]
     labelled = {
         key: row for _, row in heads for cell in row[: column + 2] if (key := column_named(cell)) in ABOUT_TRIPS

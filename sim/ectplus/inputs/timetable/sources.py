@@ -13,7 +13,8 @@ from pathlib import Path
 from ectplus.errors import InputError
 from ectplus.inputs.tables.cells import parse_date
 from ectplus.inputs.tables.grids import MAX_TABLE_BYTES, Grid, Numbered, file_and_sheet, grids_of
-from ectplus.inputs.tables.reading import Header, header_of, naming, require, tidy_cell, unused_columns
+from ectplus.inputs.tables.headers import Naming
+from ectplus.inputs.tables.reading import Header, header_of, require, tidy_cell, unused_columns
 
 MAX_FILES = 5000
 MAX_LINES = 10_000_000
@@ -31,7 +32,7 @@ OTHER_HEADERS = {
     "passengers": "pax, on_board",
     "block": "block_id",
 }
-column_named = naming(COLUMNS, {each: key for key, others in OTHER_HEADERS.items() for each in others.split(", ")})
+column_named = Naming(COLUMNS, {key: others.split(", ") for key, others in OTHER_HEADERS.items()})
 
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
 
@@ -97,7 +98,7 @@ def _indexed(files: tuple[tuple[Path, object], ...]) -> list[Source]:
             if (lines := lines + len(grid.lines)) > MAX_LINES:
                 raise InputError(f"timetable.trips: it has over {MAX_LINES:,} rows, which is the limit. Take fewer.")
             header = _header(grid)
-            unused = unused_columns(grid.name, header, COLUMNS) if header else []
+            unused = unused_columns(grid.name, header, COLUMNS, column_named) if header else []
             sources.append(Source(path, grid, header, _days(grid, header) if header else {}, notes + unused))
     return sources
 
@@ -111,7 +112,7 @@ def _header(grid: Grid) -> Header | None:
     header = header_of(head, grid.name, ["stop", "departure"], column_named)
     if "trip" not in header.places and "train" in header.places:
         header.places["trip"] = header.places.pop("train")
-    require(grid.name, header, ["trip", "stop", "departure"])
+    require(grid.name, header, ["trip", "stop", "departure"], column_named)
     return header
 
 
