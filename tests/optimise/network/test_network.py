@@ -178,7 +178,7 @@ def test_the_advice_can_be_followed():
     assert advice["speed_kmh"].to_numpy() == pytest.approx(runs["top_speed_kmh"], abs=0.1)
     assert 0 < advice.loc["out", "brake_from_km"] < advice.loc["in", "brake_from_km"] < 1.5
     assert advice["traction_kw"].between(590, 2020).all()
-    assert advice.loc["in", "phases"].startswith("km 0.00: accelerate to ")
+    assert advice.loc["in", "phases"].startswith("km 0.000: accelerate to ")
 
 
 @needs_data

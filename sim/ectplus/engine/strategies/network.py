@@ -7,7 +7,7 @@ import numpy as np
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.coast import Coast
-from ectplus.engine.strategies.planning import menu_of, zones_for
+from ectplus.engine.strategies.planning import menu_of, steady_loads, zones_for
 from ectplus.engine.strategies.rehearsal import refine
 from ectplus.optimise.network.day_plan import NetworkPlan
 from ectplus.physics.train.motion import Plan
@@ -25,7 +25,7 @@ class Network(Coast):
     def __init__(self, diagram: Diagram, forecast: Forecast) -> None:
         super().__init__(diagram, forecast)
         runs = diagram.runs
-        self.origin_s = floor(forecast.departure_s.min() / HOUR_S) * HOUR_S
+        self.origin_s = 0 if diagram.scenario.units else floor(forecast.departure_s.min() / HOUR_S) * HOUR_S
         self._opens_s, self._closes_s = np.array([(run.opens_s, run.closes_s) for run in runs]).T - self.origin_s
         self._placed_s = forecast.departure_s.copy()
         self._upset = False
@@ -36,9 +36,8 @@ class Network(Coast):
             [run.interstation.index for run in runs],
             diagram.scenario.seed,
         )
-        until_s = np.array([run.trip.departures_s[run.call + 1] for run in runs]) - self.origin_s
-        from_s = np.array([run.departure_s for run in runs]) - self.origin_s
-        self.network.add_auxiliaries(from_s, until_s, np.array([run.interstation.vehicle.auxiliary_w for run in runs]))
+        from_s, to_s, watts, places = steady_loads(diagram)
+        self.network.add_auxiliaries(from_s - self.origin_s, to_s - self.origin_s, watts, places)
         self._place(np.arange(len(runs)))
         self.network.anneal()
         refine(self.network, diagram)

@@ -26,6 +26,20 @@ def menu_of(diagram: Diagram) -> Menu:
     return copy(_MENUS[diagram])
 
 
+def steady_loads(diagram: Diagram) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """From when to when the timetable has auxiliaries and standing units on, their power, and their places in the
+    zones. A run's are counted where it ends."""
+    places = {each.route[0]: 2 * each.index for each in diagram.interstations}
+    places |= {each.route[-1]: 2 * each.index + 1 for each in diagram.interstations}
+    loads = [
+        (run.departure_s, run.trip.departures_s[run.call + 1], run.auxiliary_w, 2 * run.interstation.index + 1)
+        for run in diagram.runs
+    ]
+    loads += [(each.from_s, each.to_s, each.watts, places[each.stop]) for each in diagram.spells if each.stop in places]
+    from_s, to_s, watts, place = np.array(loads).T
+    return from_s, to_s, watts, place.astype(int)
+
+
 def arriving_share(diagram: Diagram) -> float:
     """Under `matching`, phi between two trains a third of a section apart. The load flow's losses are in the zones."""
     supply, feeding = diagram.scenario.supply, diagram.scenario.line.feeding

@@ -23,7 +23,7 @@ from ectplus.physics.compiled import inner, threaded_kernel
 from ectplus.physics.train.timing import SLOWEST_MS
 from ectplus.physics.train.vehicle import Vehicle, electric_brake_n, resistance_n, tractive_effort_n
 
-FORCES = np.dtype([(name, "f8") for name in ("v", "pace", "resistance", "traction", "electric")])
+FORCES = np.dtype([(name, "f8") for name in ("v", "pace", "resistance", "air_drag", "traction", "electric")])
 """What the train can do at one speed, for each kilogram of inertia."""
 SPEEDS = 200
 
@@ -39,15 +39,22 @@ class Prices(NamedTuple):
     slow_rise: float
 
 
-def floor_j(vehicle: Vehicle, credit: float, course: np.ndarray, flat_out: np.ndarray, duration_s: float) -> float:
-    """The bound for the leg that `flat_out` covers, with the prices that the solver finds."""
+class Floor(NamedTuple):
+    """A bound for one duration. Less `fall_w` for each further second, it holds for every other, but less tightly."""
+
+    energy_j: float
+    fall_w: float
+
+
+def floor_of(vehicle: Vehicle, credit: float, course: np.ndarray, flat_out: np.ndarray, duration_s: float) -> Floor:
+    """The bound for the leg that `flat_out` covers, with the prices that the solver finds for `duration_s`."""
     stages = stages_of(course, flat_out)
     stages["e"] = stages["fastest"]
     stages["lowest"] *= 0.1
     speeds = _speeds_to_try(vehicle, flat_out["v"].max())
     margin_s = duration_s - flat_out[-1]["t"]
     mean_ms = (flat_out[-1]["x"] - flat_out[0]["x"]) / duration_s
-    best = -inf
+    floors = []
     for cut_ms in {0.0, vehicle.fade_to_ms if credit * vehicle.electric_n else 0.0}:
         solved = vehicle._replace(fade_from_ms=0.0, fade_to_ms=0.0) if cut_ms else vehicle
         time_price, stages["worth"] = 0.0, credit
@@ -58,8 +65,8 @@ def floor_j(vehicle: Vehicle, credit: float, course: np.ndarray, flat_out: np.nd
         flat[:-1] &= flat[1:]
         stages["worth"][flat] = stages["worth"][flat].clip(0.0, 1 / vehicle.traction_efficiency)
         bound = _dual_bound(vehicle, credit, stages, time_price, 0.5 * cut_ms**2, flat_out, speeds)
-        best = max(best, bound - time_price * margin_s)
-    return float(best * vehicle.inertia_kg)
+        floors.append(Floor((bound - time_price * margin_s) * vehicle.inertia_kg, time_price * vehicle.inertia_kg))
+    return max(floors)
 
 
 def _speeds_to_try(vehicle: Vehicle, top_ms: float) -> np.ndarray:
@@ -115,7 +122,7 @@ def _dual_bound(
             worth = stage["worth"] + rise * (x - middle)
             kept = max(halfway - x, 0.0) * fall
             prices = Prices(cut_e, time_price, worth, rise, worth * kept, rise * kept - worth * fall if kept else 0.0)
-            least = _least(vehicle, credit, table, gravity, braking, prices)
+            least = _least(vehicle, credit, table, gravity, stage["air"], braking, prices)
             total += 0.25 * stage["length"] * (least - time_price * top["pace"])
     return total
 
@@ -124,12 +131,15 @@ def _dual_bound(
 def _tabulate(vehicle: Vehicle, speed: float, forces: np.void) -> None:
     forces["v"], forces["pace"] = speed, 1 / speed
     forces["resistance"] = resistance_n(vehicle, speed) / vehicle.inertia_kg
+    forces["air_drag"] = vehicle.resistance_c * speed**2 / vehicle.inertia_kg
     forces["traction"] = tractive_effort_n(vehicle, speed) / vehicle.inertia_kg
     forces["electric"] = electric_brake_n(vehicle, speed) / vehicle.inertia_kg
 
 
 @inner
-def _least(vehicle: Vehicle, credit: float, table: np.ndarray, gravity: float, braking: float, prices: Prices) -> float:
+def _least(
+    vehicle: Vehicle, credit: float, table: np.ndarray, gravity: float, air: float, braking: float, prices: Prices
+) -> float:
     """The least of the integrand over the speeds up to the table's last. The cost is convex in the force."""
     price, friction = 1 / vehicle.traction_efficiency, vehicle.friction_n / vehicle.inertia_kg
     top, least = table[len(table) - 1], inf
@@ -138,7 +148,7 @@ def _least(vehicle: Vehicle, credit: float, table: np.ndarray, gravity: float, b
         e, cut = 0.5 * forces["v"] ** 2, prices.cut_e
         worth = prices.worth if e >= cut else prices.slow_worth
         gain = prices.rise * max(e - cut, 0.0) + prices.slow_rise * min(e, cut)
-        drag = forces["resistance"] + gravity
+        drag = forces["resistance"] + (air - 1) * forces["air_drag"] + gravity
         highest = max(min(forces["traction"], vehicle.acceleration_ms2 + drag), 0.0)
         lowest = min(max(drag - vehicle.braking_ms2, -forces["electric"] - friction), drag - braking, highest)
         force = highest if worth > price else 0.0 if worth > credit else -forces["electric"] if worth > 0 else lowest

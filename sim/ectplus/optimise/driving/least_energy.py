@@ -1,20 +1,24 @@
 """The way to drive one train over one leg in a given time with the least energy."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ectplus.optimise.driving.floor import floor_j
+from ectplus.optimise.driving.floor import floor_of
 from ectplus.optimise.driving.problem import SLIVER_M, stages_of, targets
+from ectplus.optimise.driving.sketch import LONG_RUN_M, sketch_of
 from ectplus.optimise.driving.solver import IMPATIENCE, solve
+from ectplus.physics.train.drive_losses import with_drive_losses
 from ectplus.physics.train.motion import Leg, Plan, StallError, drive
 from ectplus.physics.train.timing import SLOWEST_MS, steady_speed
 from ectplus.physics.train.vehicle import Vehicle
 
 EARLY_S = 0.05
 """A plan that arrives earlier than this is solved again, if time is worth anything."""
+ROUGH_EARLY_S = 0.5
 AIM_S = 0.003
 """How early the solver aims, since the motion model's time differs a little from its own."""
 LONGEST_S = 1e7
@@ -33,8 +37,38 @@ def least_energy(
     """The plan with the least `net_energy_j` that drives `leg` in `duration_s` at most.
 
     It is flat out if nothing else is in time, and never worse than a steady speed that ends the leg as fast. With a
-    huge margin it arrives early rather than crawl.
+    huge margin it arrives early rather than crawl. For a train under way with far to go, it is only close to the best.
     """
+    far_m = min(leg.end_m, course[-1]["x"]) - leg.start_m
+    if leg.start_m and far_m > LONG_RUN_M and (plan := _roughly(vehicle, course, duration_s, leg, regeneration_value)):
+        return plan
+    return _exactly(vehicle, course, duration_s, leg, regeneration_value)
+
+
+def _roughly(vehicle: Vehicle, course: np.ndarray, duration_s: float, leg: Leg, value: float) -> Plan | None:
+    """The best speeds on a sketch, scaled so that they take the time on the course itself, if that can be done.
+
+    Behind a slower train, a run is planned anew at every signal.
+    """
+    sketch = sketch_of(course[max(int(course["x"].searchsorted(leg.start_m, side="right")) - 1, 0) :])
+    with suppress(StallError):
+        plan = _exactly(vehicle, sketch, duration_s, leg, value)
+        profile = drive(vehicle, sketch, plan, leg)
+        if profile[-1]["t"] > duration_s + ROUGH_EARLY_S:
+            return plan
+        speeds_ms, factor = np.sqrt(np.interp(course["x"], profile["x"], profile["v"] ** 2)), 1.0
+        speeds_ms[course["x"] <= leg.start_m] = vehicle.top_ms
+        for _ in range(4):
+            plan, driven = _Search(vehicle, course, duration_s, leg).driven(Plan(target_ms=factor * speeds_ms))
+            if not len(driven):
+                break
+            if duration_s - ROUGH_EARLY_S <= driven[-1]["t"] <= duration_s:
+                return plan
+            factor *= driven[-1]["t"] / (duration_s - ROUGH_EARLY_S / 2)
+    return None
+
+
+def _exactly(vehicle: Vehicle, course: np.ndarray, duration_s: float, leg: Leg, regeneration_value: float) -> Plan:
     try:
         flat_out = drive(vehicle, course, Plan(), leg)
     except StallError:
@@ -49,7 +83,7 @@ def least_energy(
         if _time_s(profile) > duration_s or profile[-1]["v"] < flat_out[-1]["v"] - 0.01:
             return inf
         early_j = 1e-4 * vehicle.inertia_kg * (duration_s - _time_s(profile))
-        return net_energy_j(vehicle, profile, regeneration_value) + early_j
+        return net_energy_j(vehicle, with_drive_losses(vehicle, profile), regeneration_value) + early_j
 
     found = _Search(vehicle, course, duration_s, leg).candidates(_credit(vehicle, regeneration_value), flat_out)
     return min(found, key=merit)[0]
@@ -69,11 +103,32 @@ def energy_floor(
     over cells, which is under 0.1 J for each kilogram. A time shorter than flat out counts as flat out. It raises
     StallError if flat out stalls.
     """
+    return float(energy_floors(vehicle, course, np.array([duration_s]), leg, regeneration_value)[0])
+
+
+def energy_floors(
+    vehicle: Vehicle,
+    course: np.ndarray,
+    durations_s: np.ndarray,
+    leg: Leg = Leg(),  # noqa: B008
+    regeneration_value: float = 1.0,
+    spread: float = 0.0,
+) -> np.ndarray:
+    """The `energy_floor` of each duration. Those whose margins over flat out differ by no more than the share `spread`
+    are bounded with the prices found for their median, which spares solves and is a little less tight."""
     flat_out = drive(vehicle, course, Plan(), leg)
     if len(flat_out) < 2 or flat_out[-1]["x"] - flat_out[0]["x"] < SLIVER_M:
-        return net_energy_j(vehicle, flat_out, regeneration_value)
-    duration_s = max(min(float(duration_s), LONGEST_S), float(flat_out[-1]["t"]))
-    return floor_j(vehicle, _credit(vehicle, regeneration_value), course, flat_out, duration_s)
+        return np.full(len(durations_s), net_energy_j(vehicle, flat_out, regeneration_value))
+    fastest_s, credit = float(flat_out[-1]["t"]), _credit(vehicle, regeneration_value)
+    durations_s = np.maximum(np.minimum(durations_s, LONGEST_S), fastest_s)
+    floors_j, left_s = np.full(len(durations_s), -inf), np.sort(durations_s)
+    while len(left_s):
+        alike = int(left_s.searchsorted(left_s[0] + spread * (left_s[0] - fastest_s + 3.0), side="right"))
+        solved_s, left_s = float(left_s[alike // 2]), left_s[alike:]
+        floor = floor_of(vehicle, credit, course, flat_out, solved_s)
+        served = slice(None) if spread else durations_s == solved_s
+        floors_j[served] = np.maximum(floors_j, floor.energy_j - floor.fall_w * (durations_s - solved_s))[served]
+    return floors_j
 
 
 def net_energy_j(vehicle: Vehicle, profile: np.ndarray, regeneration_value: float = 1.0) -> float:
@@ -98,12 +153,12 @@ class _Search(NamedTuple):
         """Simple plans, and the solver's, each corrected by the time that the one before really took."""
         yield Plan(), flat_out
         steady_ms = steady_speed(self.vehicle, self.course, self.leg, self.duration_s)
-        yield self._driven(Plan(hold_ms=steady_ms))
+        yield self.driven(Plan(hold_ms=steady_ms))
         stages = stages_of(self.course, flat_out)
         aim_s = self.duration_s - AIM_S
         for _ in range(4 if len(stages) > 2 else 0):
             time_price = solve(self.vehicle, credit, stages, aim_s, steady_ms)
-            plan, profile = self._driven(Plan(target_ms=targets(self.course, stages)))
+            plan, profile = self.driven(Plan(target_ms=targets(self.course, stages)))
             yield plan, profile
             late_s = _time_s(profile) - self.duration_s
             if -EARLY_S < late_s <= 0:
@@ -123,14 +178,14 @@ class _Search(NamedTuple):
         """The plan with the lowest value of `field` that is in time, by bisection."""
 
         def trial(value: Any) -> Candidate:
-            return self._driven(plan._replace(**{field: value}))
+            return self.driven(plan._replace(**{field: value}))
 
         for _ in range(20):
             middle = (low + high) / 2
             low, high = (middle, high) if _time_s(trial(middle)[1]) > self.duration_s else (low, middle)
         return trial(high)
 
-    def _driven(self, plan: Plan) -> Candidate:
+    def driven(self, plan: Plan) -> Candidate:
         try:
             profile = drive(self.vehicle, self.course, plan, self.leg)
         except StallError:

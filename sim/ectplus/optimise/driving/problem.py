@@ -18,7 +18,7 @@ STAGE = np.dtype(
     [
         (name, "f8")
         for name in (
-            *("x", "length", "grade", "fastest", "lowest", "highest", "extra_brake"),
+            *("x", "length", "grade", "air", "fastest", "lowest", "highest", "extra_brake"),
             *("e", "cost", "worth", "time_slope", "time_curve"),
         )
     ]
@@ -62,7 +62,8 @@ def stages_of(course: np.ndarray, flat_out: np.ndarray) -> np.ndarray:
         stage["highest"] = max(0.5 * min(course[i - 1]["limit"], course[i]["limit"]) ** 2, stage["fastest"])
         stage["lowest"] = min(0.5 * SLOWEST_MS**2, 0.5 * stage["fastest"])
         stages[count]["length"] = x - stages[count]["x"]
-        stages[count]["grade"], stages[count]["extra_brake"] = course[i - 1]["grade"], 0.0
+        stages[count]["grade"], stages[count]["air"] = course[i - 1]["grade"], course[i - 1]["air"]
+        stages[count]["extra_brake"] = 0.0
         count += 1
         if last:
             break
@@ -101,8 +102,8 @@ def linearise(
         speed, per_m = sqrt(stage["e"] + after["e"]), 1 / stage["length"]
         by_e = 0.5 / speed
         rate = (after["e"] - stage["e"]) * per_m
-        force = rate + (resistance_n(vehicle, speed) + vehicle.weight_n * stage["grade"]) * per_kg
-        drag = (vehicle.resistance_b + 2 * vehicle.resistance_c * speed) * per_kg * by_e
+        force = rate + (resistance_n(vehicle, speed, stage["air"]) + vehicle.weight_n * stage["grade"]) * per_kg
+        drag = (vehicle.resistance_b + 2 * stage["air"] * vehicle.resistance_c * speed) * per_kg * by_e
         _set(rows[i, TRACTION], price * force - stage["cost"], price * drag, price * per_m)
         _set(rows[i, REGENERATION], credit * force - stage["cost"], credit * drag, credit * per_m)
         electric_n, electric_slope = _electric(vehicle, speed)
@@ -122,16 +123,16 @@ def _limit_rates(
     vehicle: Vehicle, flat_out: Plan, stage: np.void, exit_e: float, pull: np.void, brake: np.void, settled: bool
 ) -> None:
     """The two rows that keep a cell's acceleration within what the motion model allows."""
-    grade, e, length = stage["grade"], stage["e"], stage["length"]
+    grade, air, e, length = stage["grade"], stage["air"], stage["e"], stage["length"]
     rate, per_m = (exit_e - e) / length, 1 / length
-    quickest = mean_acceleration(vehicle, flat_out.effort, grade, e, length)
-    hardest = mean_deceleration(vehicle, flat_out, grade, exit_e, length)
+    quickest = mean_acceleration(vehicle, flat_out.effort, grade, e, length, air)
+    hardest = mean_deceleration(vehicle, flat_out, grade, exit_e, length, air)
     # The sliver of room leaves the problem an interior where only flat out will do.
     pull["value"] = rate - quickest - 1e-8
     brake["value"] = min(-hardest, quickest - 1e-3) - rate - stage["extra_brake"] - 1e-8
     if not settled:
-        quicker = mean_acceleration(vehicle, flat_out.effort, grade, e + NUDGE_E, length)
-        harder = mean_deceleration(vehicle, flat_out, grade, exit_e + NUDGE_E, length)
+        quicker = mean_acceleration(vehicle, flat_out.effort, grade, e + NUDGE_E, length, air)
+        harder = mean_deceleration(vehicle, flat_out, grade, exit_e + NUDGE_E, length, air)
         # Where a limit jumps, its derivative is kept from turning the row round.
         pull["entry"], pull["exit"] = -per_m - max((quicker - quickest) / NUDGE_E, -0.9 * per_m), per_m
         brake["entry"], brake["exit"] = per_m, -per_m - min(max((harder - hardest) / NUDGE_E, -0.9 * per_m), per_m)

@@ -21,7 +21,7 @@ def sketch_of(course: np.ndarray) -> np.ndarray:
     slow_m[changes] = 0.5 * np.minimum(limit[changes - 1], limit[changes]) ** 2
     slow_m[[0, -1]] = 0.0
     away_m = np.minimum(np.minimum.accumulate(slow_m - x) + x, np.minimum.accumulate((slow_m + x)[::-1])[::-1] - x)
-    cell_m = (GROWTH * (away_m[1:] + away_m[:-1]) / 2).clip(SHORTEST_M, max(LONGEST_M, LONGEST_SHARE * x[-1]))
+    cell_m = (GROWTH * (away_m[1:] + away_m[:-1]) / 2).clip(SHORTEST_M, max(LONGEST_M, LONGEST_SHARE * (x[-1] - x[0])))
     cells = np.concatenate(([0.0], np.cumsum(np.diff(x) / cell_m)))
     keep = np.diff(np.floor(cells * np.ceil(cells[-1]) / cells[-1] + 1e-9), prepend=-1) > 0
     keep[changes] = keep[[1, -2]] = True

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,18 @@ from ectplus.optimise.network.menu import Menu
 from ectplus.optimise.network.options import EARLIER_S, FULL_SCALE, TOLERANCE_S
 from ectplus.optimise.network.zones import WHOLE, Zones
 from ectplus.physics.train.motion import Plan
+from ectplus.stages import tell_stage
 
-HOT_PASSES, COLD_PASSES = 8, 2
-FIRST_HEAT_S = 0.25
-"""The first temperature of annealing, in seconds of a train's full power."""
+
+class Cooling(NamedTuple):
+    hot_passes: int
+    first_heat_s: float
+    """The first temperature of annealing, in seconds of a train's full power."""
+    cold_passes: int
+
+
+COOLING, BRIEF_COOLING = Cooling(8, 0.25, 2), Cooling(4, 0.1, 1)
+"""The second is for large days. It gives up about 0.02 points of saving."""
 NOISES = 8192
 MOST_OPTIONS = 100 * len(EARLIER_S)
 
@@ -50,7 +59,7 @@ class NetworkPlan:
         """Add steady demands at places of the zones. Without `places` there is one for each run, where it ends."""
         places = 2 * self.choices["interstation"] + 1 if places is None else places
         self._cover(int(to_s.max()) + 1)
-        ends, units = np.stack((from_s, to_s)).round().astype(int), watts / self.menu.unit_w
+        ends, units = np.stack((from_s, to_s)).clip(0).round().astype(int), watts / self.menu.unit_w
         for demand, shares in zip(self._demand, self._shares.T, strict=True):
             loads = np.flatnonzero((shares > 0)[places])
             steps, each = np.zeros_like(demand), (shares[places[loads]] * units[loads]).astype(np.int32)
@@ -90,14 +99,17 @@ class NetworkPlan:
         quarters = min(len(surcharges), self._prices.shape[1])
         self._prices[self.zones.shares.shape[1] :, :quarters] = surcharges[:quarters].T
 
-    def anneal(self, hot_passes: int = HOT_PASSES) -> None:
+    def anneal(self, hot_passes: int | None = None) -> None:
         """Improve the whole day: passes with falling noise, which frees runs from each other's first choices."""
         runs = np.argsort(self.choices["start"], kind="stable")
+        cooling = BRIEF_COOLING if self.menu.detail.sketched else COOLING
+        hot_passes = cooling.hot_passes if hot_passes is None else hot_passes
         gumbel = self._random.gumbel(size=NOISES + MOST_OPTIONS).round(4)
         for left in range(hot_passes, 0, -1):
-            heat = FIRST_HEAT_S * FULL_SCALE * WHOLE * left / hot_passes
+            heat = cooling.first_heat_s * FULL_SCALE * WHOLE * left / hot_passes
+            tell_stage("Planning the day", 1 - left / (hot_passes + 1))
             descend(self.state, runs, heat * gumbel, self._random.integers(NOISES, size=len(runs)))
-        self.improve(runs, COLD_PASSES)
+        self.improve(runs, cooling.cold_passes)
 
     def improve(self, runs: np.ndarray, passes: int) -> None:
         """Let each of `runs` take its cheapest option, until none changes or `passes` are done."""
@@ -107,11 +119,16 @@ class NetworkPlan:
 
     def plan(self, run: int) -> Plan:
         """How to drive a run. The latest arrival on offer is stretched to the very end of the window."""
-        choice, (shortest_s, longest_s) = self.choices[run], self._windows[run]
+        choice = self.choices[run]
         option = int(choice["option"])
-        inexact = longest_s % 1 or shortest_s > longest_s - TOLERANCE_S
-        stretch = inexact and choice["first"][0] <= option < choice["end"][0]
-        return self.menu.plan(int(choice["interstation"]), option, longest_s if stretch else None)
+        stretched_s = self.stretched_s(run)
+        latest = stretched_s is not None and choice["first"][0] <= option < choice["end"][0]
+        return self.menu.plan(int(choice["interstation"]), option, stretched_s if latest else None)
+
+    def stretched_s(self, run: int) -> float | None:
+        """How long the options of a run's first block really take, unless that is their own whole seconds."""
+        shortest_s, longest_s = self._windows[run]
+        return longest_s if longest_s % 1 or shortest_s > longest_s - TOLERANCE_S else None
 
     def _list_blocks(self, interstation: int, shortest_s: float, longest_s: float) -> np.void:
         choice, blocks = np.zeros(1, CHOICE)[0], self.menu.blocks(interstation, shortest_s, longest_s)

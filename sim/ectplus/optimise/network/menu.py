@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from copy import copy
 from math import floor
-from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.optimise.network.options import EARLIER_S, FULL_SCALE, OPTION, TOLERANCE_S, Block, OptionMaker
+from ectplus.optimise.network.options import FULL_SCALE, OPTION, TOLERANCE_S, Block, Detail, OptionMaker, Scale
 from ectplus.optimise.threads import in_threads
 from ectplus.physics.train.motion import Plan
 from ectplus.physics.train.vehicle import Vehicle
@@ -17,17 +16,10 @@ Window = tuple[int, float, float]
 """An interstation, and the shortest and longest time that a run over it may take."""
 
 
-class Detail(NamedTuple):
-    """How much work a menu is worth."""
-
-    earlier_s: tuple[int, ...]
-    """The arrival times on offer, before the window closes. Nine runs in ten do best at its very end."""
-    sketched: bool
-    most_s: float
-    """A day gets this detail if the durations of its blocks add up to no more."""
-
-
-DETAILS = (Detail(EARLIER_S, False, 350e3), Detail((0, 2, 7), True, 600e3), Detail((0,), True, np.inf))
+FULL, SKETCHED, SHARED = Detail(), Detail((0, 2, 7), sketched=True), Detail((0,), sketched=True, shared=True)
+MOST_SECONDS = {FULL: 350e3, SKETCHED: 600e3, SHARED: np.inf}
+"""A day gets the first detail in which the durations of its blocks add up to no more than this."""
+DETAILS = tuple(MOST_SECONDS)
 
 
 class Menu:
@@ -37,18 +29,16 @@ class Menu:
     """
 
     def __init__(
-        self, interstations: Sequence[tuple[Vehicle, np.ndarray]], arrives: float = 1.0, detail: Detail = DETAILS[0]
+        self, interstations: Sequence[tuple[Vehicle, np.ndarray]], arrives: float = 1.0, detail: Detail = FULL
     ) -> None:
         self.detail = detail
-        self.makers = [
-            OptionMaker(
-                vehicle._replace(regeneration_efficiency=arrives * vehicle.regeneration_efficiency),
-                course,
-                detail.sketched,
-            )
+        interstations = [
+            (vehicle._replace(regeneration_efficiency=arrives * vehicle.regeneration_efficiency), course)
             for vehicle, course in interstations
         ]
-        self.unit_w = max(_peak_w(maker.vehicle, maker.course) for maker in self.makers) / FULL_SCALE
+        self.unit_w = max(_peak_w(*interstation) for interstation in interstations) / FULL_SCALE
+        scale = Scale(self.unit_w, float(arrives))
+        self.makers = [OptionMaker(*interstation, scale, detail) for interstation in interstations]
         self._options, self._powers = _Shelf(np.zeros(0, OPTION)), _Shelf(np.zeros(0, np.int16))
         self._blocks: dict[tuple[int, int], tuple[int, int]] = {}
         self._plans: dict[tuple[int, float | None], Plan] = {}
@@ -81,7 +71,7 @@ class Menu:
         keys = [(interstation, duration_s) for duration_s in self.durations(interstation, shortest_s, longest_s)]
         for key in keys:
             if key not in self._blocks:
-                self._blocks[key] = self.add(self.makers[interstation].block(key[1], self.unit_w))
+                self._blocks[key] = self.add(self.makers[interstation].block(key[1]))
         return [self._blocks[key] for key in keys]
 
     def missing(self, windows: Iterable[Window]) -> list[tuple[int, int]]:
@@ -99,15 +89,15 @@ class Menu:
         def make(interstation: int) -> dict[tuple[int, int], Block]:
             maker, durations_s = self.makers[interstation], wanted[interstation]
             order = sorted(durations_s, reverse=True) if maker.sketched else durations_s
-            return {(interstation, duration_s): maker.block(duration_s, self.unit_w) for duration_s in order}
+            return {(interstation, duration_s): maker.block(duration_s) for duration_s in order}
 
         for blocks in in_threads(make, list(wanted), "Trying ways to drive"):
             self._blocks |= {key: self.add(block) for key, block in blocks.items()}
 
     def add(self, block: Block) -> tuple[int, int]:
         """Put options on the menu, and return their range."""
-        block.options["first"] += self._powers.add(block.powers)
         first = self._options.add(block.options)
+        self.options["first"][first : first + len(block.options)] += self._powers.add(block.powers)
         if block.least is not None:
             self._plans[first, None] = block.least
         return first, first + len(block.options)
@@ -122,9 +112,9 @@ class Menu:
 
 def menu_for(interstations: Sequence[tuple[Vehicle, np.ndarray]], arrives: float, windows: Sequence[Window]) -> Menu:
     """A menu with the blocks for all `windows`, in the finest detail that their number allows."""
-    for detail in DETAILS:
+    for detail, most_s in MOST_SECONDS.items():
         menu = Menu(interstations, arrives, detail)
-        if sum(duration_s for _, duration_s in menu.missing(windows)) <= detail.most_s:
+        if sum(duration_s for _, duration_s in menu.missing(windows)) <= most_s:
             break
     menu.prepare(windows)
     return menu
@@ -154,5 +144,5 @@ class _Shelf:
 
 def _peak_w(vehicle: Vehicle, course: np.ndarray) -> float:
     top_ms = float(course["limit"].max())
-    traction_w = min(vehicle.power_w, vehicle.force_n * top_ms) / vehicle.traction_efficiency
+    traction_w = min(vehicle.power_w, vehicle.force_n * top_ms) / vehicle.traction_efficiency + vehicle.drive_loss_w
     return 1.05 * max(traction_w, min(vehicle.electric_w, vehicle.electric_n * top_ms))

@@ -6,6 +6,7 @@ integer, so that sums over it are quick and come out the same on every processor
 """
 
 from contextlib import suppress
+from copy import copy
 from math import ceil, floor, inf
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 from ectplus.optimise.driving.least_energy import least_energy
 from ectplus.optimise.driving.sketch import LONG_RUN_M, sketch_of
 from ectplus.physics.compiled import inner, kernel, threaded_kernel
+from ectplus.physics.train.drive_losses import add_drive_losses
 from ectplus.physics.train.motion import Leg, Plan, StallError, Workspace, drive, workspace
 from ectplus.physics.train.profile import moment, seek
 from ectplus.physics.train.timing import SEARCH, fit, retimed
@@ -37,6 +39,8 @@ EARLIER_S = (0, 1, 2, 4, 7, 11, 16, 23, 32, 45)
 """All arrival times that a menu may offer, before the window closes."""
 TOLERANCE_S, SKETCH_TOLERANCE_S = 0.06, 0.2
 """How early an option may arrive. One that was made on a sketch is fitted again before it is driven."""
+SHARED_BITS = 3
+"""Margins in whole seconds are nearly the same if they agree in so many leading bits."""
 BRAKING_WORTH = 0.6
 """The least-energy option counts on this share of its braking energy being used."""
 
@@ -44,6 +48,24 @@ FULL_SCALE = 4000
 """The largest power, in units."""
 LANES = 32
 """Power series are padded with zeros to a multiple of this, so that sums over them run in vector registers."""
+
+
+class Detail(NamedTuple):
+    """How much work a menu is worth."""
+
+    earlier_s: tuple[int, ...] = EARLIER_S
+    """The arrival times on offer, before the window closes. Nine runs in ten do best at its very end."""
+    sketched: bool = False
+    """Whether options are made on coarser cells, as those of a long run always are."""
+    shared: bool = False
+    """Whether durations with nearly the same margin share their options, so that their energies cannot be compared."""
+
+
+class Scale(NamedTuple):
+    """How power is counted: in units of `unit_w`, and braking at the share of it that `arrives` at another train."""
+
+    unit_w: float
+    arrives: float
 
 
 class Block(NamedTuple):
@@ -56,15 +78,13 @@ class Block(NamedTuple):
 
 
 class OptionMaker:
-    """Makes the blocks of one interstation. Each search starts where that for the block before ended.
+    """Makes the blocks of one interstation. Each search starts where that for the block before ended."""
 
-    A long run is always `sketched`: its options are made on coarser cells.
-    """
-
-    def __init__(self, vehicle: Vehicle, course: np.ndarray, sketched: bool) -> None:
-        self.vehicle, self.course, self._cells = vehicle, course, course
+    def __init__(self, vehicle: Vehicle, course: np.ndarray, scale: Scale, detail: Detail) -> None:
+        self.vehicle, self.course, self._cells, self._scale = vehicle, course, course, scale
+        self._shared: dict[int, Block] | None = {} if detail.shared else None
         self.fastest_s = self._fastest_on_cells_s = float(drive(vehicle, course)[-1]["t"])
-        if sketched or course[-1]["x"] > LONG_RUN_M:
+        if detail.sketched or course[-1]["x"] > LONG_RUN_M:
             with suppress(StallError):
                 sketch = sketch_of(course)
                 self._cells, self._fastest_on_cells_s = sketch, float(drive(vehicle, sketch)[-1]["t"])
@@ -76,7 +96,7 @@ class OptionMaker:
 
     def __copy__(self) -> "OptionMaker":
         twin = object.__new__(OptionMaker)
-        twin.__dict__ = self.__dict__ | {"_styles": self._styles.copy(), "_searches": self._searches.copy()}
+        twin.__dict__ = self.__dict__ | {name: copy(vars(self)[name]) for name in ("_styles", "_searches", "_shared")}
         return twin
 
     @property
@@ -86,20 +106,29 @@ class OptionMaker:
     def most_powers(self, duration_s: int) -> int:
         return (3 * len(self._styles) + 1) * (ceil(max(duration_s, self._fastest_on_cells_s)) + LANES)
 
-    def block(self, duration_s: int, unit_w: float) -> Block:
-        vehicle, cells = self.vehicle, self._cells
+    def block(self, duration_s: int) -> Block:
+        margin_s = duration_s - ceil(self.fastest_s)
+        if self._shared is None or margin_s < 0:
+            return self._made(duration_s)
+        made_s = duration_s - margin_s % (1 << max(margin_s.bit_length() - SHARED_BITS, 0))
+        if made_s not in self._shared:
+            self._shared[made_s] = self._made(made_s)
+        return _lengthened(self._shared[made_s], duration_s)
+
+    def _made(self, duration_s: int) -> Block:
+        vehicle, cells, scale = self.vehicle, self._cells, self._scale
         options, powers = _room(3 * len(self._styles) + 1, duration_s, self._fastest_on_cells_s)
         plan = least_energy(vehicle, cells, duration_s, Leg(), BRAKING_WORTH)
         least = drive(vehicle, cells, plan)
-        count = _fill(vehicle, cells, self._styles, self._searches, workspace(cells), least, options, powers, unit_w)
+        count = _fill(vehicle, cells, self._styles, self._searches, workspace(cells), least, options, powers, scale)
         return Block(options[:count], powers[: count * options[0]["seconds"]], None if self.sketched else plan)
 
-    def block_of(self, plans: list[Plan], unit_w: float) -> Block:
+    def block_of(self, plans: list[Plan]) -> Block:
         """The powers of just these plans, on the real course."""
         profiles = [drive(self.vehicle, self.course, plan) for plan in plans]
         options, powers = _room(len(plans), max(profile[-1]["t"] for profile in profiles), 0.0)
         for profile, option in zip(profiles, options, strict=True):
-            _write(self.vehicle, profile, option, powers, unit_w)
+            _write(self.vehicle, profile, option, powers, self._scale)
         return Block(options, powers, None)
 
     def plan(self, option: np.void, duration_s: float | None) -> Plan:
@@ -112,6 +141,18 @@ class OptionMaker:
         if not effort or (plan.coast_m if coast_m < inf else plan.hold_ms) == inf:
             return least_energy(self.vehicle, self.course, duration_s or own_s, Leg(), BRAKING_WORTH)
         return plan
+
+
+def _lengthened(block: Block, duration_s: int) -> Block:
+    """The same options with a pause halfway, so that they start as before and brake later."""
+    made_s, seconds = int(block.options[0]["duration_s"]), int(block.options[0]["seconds"])
+    if made_s == duration_s:
+        return block
+    made, (room, powers) = block.powers.reshape(-1, seconds), _room(len(block.options), duration_s, 0.0)
+    options, rows, half = block.options.copy(), powers.reshape(len(made), -1), made_s // 2
+    options["first"], options["seconds"], options["duration_s"] = room["first"], room["seconds"], duration_s
+    rows[:, :half], rows[:, half + duration_s - made_s : duration_s] = made[:, :half], made[:, half:made_s]
+    return Block(options, powers, None)
 
 
 def _room(count: int, duration_s: float, fastest_s: float) -> tuple[np.ndarray, np.ndarray]:
@@ -131,12 +172,12 @@ def _fill(
     least: np.ndarray,
     options: np.ndarray,
     powers: np.ndarray,
-    unit_w: float,
+    scale: Scale,
 ) -> int:
     """Write the profile `least` as the first option, then each style that can make the time. Return how many."""
     points = space[1]
     leg, no_target, duration_s = Leg(0.0, 0.0, inf, 0.0), np.empty(0), options[0]["duration_s"]
-    _write_powers(vehicle, least, options[0], powers, unit_w)
+    _write_powers(vehicle, least, options[0], powers, scale)
     count = 1
     for i in range(len(styles)):
         style, steady_ms, peak_ms = styles[i], 0.0, 0.0
@@ -157,19 +198,23 @@ def _fill(
                 option["hold_ms"] = steady_ms if shape == STEADY else hold_ms
                 option["coast_m"] = inf if shape == STEADY else search["value"]
                 option["effort"], option["electric_share"] = style["effort"], style["electric_share"]
-                _write_powers(vehicle, points[:used], option, powers, unit_w)
+                _write_powers(vehicle, points[:used], option, powers, scale)
                 count += 1
     return count
 
 
 @kernel
-def _write(vehicle: Vehicle, profile: np.ndarray, option: np.void, powers: np.ndarray, unit_w: float) -> None:
-    _write_powers(vehicle, profile, option, powers, unit_w)
+def _write(vehicle: Vehicle, profile: np.ndarray, option: np.void, powers: np.ndarray, scale: Scale) -> None:
+    _write_powers(vehicle, profile, option, powers, scale)
 
 
 @inner
-def _write_powers(vehicle: Vehicle, profile: np.ndarray, option: np.void, powers: np.ndarray, unit_w: float) -> None:
-    """The running total is what is rounded, so that errors do not add up."""
+def _write_powers(vehicle: Vehicle, profile: np.ndarray, option: np.void, powers: np.ndarray, scale: Scale) -> None:
+    """The running total is what is rounded, so that errors do not add up. The profile is used up."""
+    unit_w = scale.unit_w
+    if vehicle.drive_loss_w > 0:
+        regeneration_efficiency = vehicle.regeneration_efficiency / max(scale.arrives, 1e-9)
+        add_drive_losses(profile, vehicle.drive_loss_w, vehicle.traction_efficiency, regeneration_efficiency)
     i = min(len(profile) - 1, 1)
     drawn, fed = 1 / (vehicle.traction_efficiency * unit_w), vehicle.regeneration_efficiency / unit_w
     for second in range(option["seconds"]):
