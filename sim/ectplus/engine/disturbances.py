@@ -21,15 +21,14 @@ class Disturbances(NamedTuple):
     dwell_s: list[float]
     """Added to the shortest dwell before it, or at a trip's first stop to the departure time."""
     held_s: list[float]
-    """How long it stands after it is ready: the driver's reaction time, and any incident."""
-    speed_factor: list[float]
+    """How long an incident holds it after it is ready."""
     drivers: Drivers
 
 
 def draw(diagram: Diagram, delays: Delays) -> Disturbances:
     """Each trip draws from the seed and its own name, so it meets the same delays in every case that has it."""
     scenario, count = diagram.scenario, len(diagram.runs)
-    dwell_s, held_s, factor = np.zeros(count), np.full(count, float(delays.reaction_s)), np.ones(count)
+    dwell_s, held_s, factor = np.zeros(count), np.zeros(count), np.ones(count)
     if delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct:
         for runs in diagram.trips:
             random = np.random.default_rng([scenario.seed, zlib.crc32(runs[0].trip.name.encode())])
@@ -53,4 +52,4 @@ def draw(diagram: Diagram, delays: Delays) -> Disturbances:
                 f"{clock(incident.at_s)}. Choose an earlier time or another stop."
             )
         held_s[min(hit, key=lambda run: run.departure_s).index] += incident.duration_s
-    return Disturbances(dwell_s.tolist(), held_s.tolist(), factor.tolist(), Drivers(delays, factor.tolist()))
+    return Disturbances(dwell_s.tolist(), held_s.tolist(), Drivers(delays, factor.tolist()))

@@ -19,9 +19,9 @@ class Drivers:
     """
 
     def __init__(self, delays: Delays, factors: list[float]) -> None:
-        self._reaction_s = float(delays.reaction_s)
+        self.reaction_s = float(delays.reaction_s)
         self._factors = factors
-        self._correct = delays.driver_corrects and bool(delays.driver_error_pct)
+        self._correct = delays.driver_corrects and bool(delays.driver_error_pct or delays.reaction_s)
         self._slow = 1 - ALLOWED_FOR * delays.driver_error_pct / 100
         self._fastest_ms: dict[Interstation, np.ndarray] = {}
 
@@ -30,7 +30,7 @@ class Drivers:
         interstation, factor = run.interstation, self._factors[run.index]
         advice = interstation.driving(advised)
         if self._correct:
-            plan = self._corrected(run, advice.profile, now_s, advice.duration_s)
+            plan = self._corrected(run, advice.profile, now_s, advice.duration_s - self.reaction_s)
         elif factor != 1:
             plan = Plan(target_ms=factor * node_speeds(interstation.course, advice.profile))
         else:
@@ -50,7 +50,7 @@ class Drivers:
         if interstation not in self._fastest_ms:
             self._fastest_ms[interstation] = node_speeds(course, interstation.driving(FLAT_OUT).profile)
         start = float(advice[0]["x"]), float(advice[0]["v"])
-        guidance = Guidance(node_speeds(course, advice), self._fastest_ms[interstation], *start, self._reaction_s)
+        guidance = Guidance(node_speeds(course, advice), self._fastest_ms[interstation], *start, self.reaction_s)
         speeds_ms, window_s = np.empty(len(course)), run.closes_s - now_s - ROUNDING_S
         slow_s = corrected(vehicle, course, guidance, self._slow, allowed_s, speeds_ms)
         # Advice that is meant to arrive after the window keeps its own time.
