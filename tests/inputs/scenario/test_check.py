@@ -48,7 +48,7 @@ def test_problems_in_several_files_are_reported_at_once(tmp_path):
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.replace("\\", "/").splitlines() == [
         "error: mine/train.toml: train.mass_t: -100 is too small. The least is 1.",
-        "error: mine/scenario.toml: reserve.lates: there is no such key. Did you mean 'late_s'?",
+        "error: mine/scenario.toml: reserve.lates: there is no such key. Did you mean 'late_s', with values in s?",
         "error: mine/substations.csv: supply.substations: Wschód at km 47.5 is off the line. "
         "Place it between km 0 and 6.25.",
         "error: mine/timetable.toml: timetable.services.back.calls: the line has no stop 'Prot'. Did you mean 'Port'?",
