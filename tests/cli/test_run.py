@@ -134,7 +134,7 @@ def test_compare_splits_the_saving_into_differences_between_days(tmp_path):
     assert done.returncode == 0, done.stderr
     compared = ectplus.load_result(tmp_path)
     grid_kwh = compared.compare.set_index("strategy")["grid_kwh"]
-    assert list(grid_kwh.index) == ["flat-out", "cruise", "ect", "coast", "network"]
+    assert list(grid_kwh.index) == ["flat-out", "cruise", "ect", "coast", "smooth", "network"]
 
     def alone_kwh(strategy, **more):
         scenario = ectplus.load_scenario("line250", SHORT | delays | {"control.strategy": strategy} | more)
@@ -146,7 +146,8 @@ def test_compare_splits_the_saving_into_differences_between_days(tmp_path):
         {
             "coasting_kwh": grid_kwh["cruise"] - on_time_kwh,
             "window_kwh": on_time_kwh - grid_kwh["coast"],
-            "cooperation_kwh": grid_kwh["coast"] - grid_kwh["network"],
+            "smoothing_kwh": grid_kwh["coast"] - grid_kwh["smooth"],
+            "cooperation_kwh": grid_kwh["smooth"] - grid_kwh["network"],
         }
     )
 

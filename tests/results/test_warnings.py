@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import ectplus
 from ectplus.cli import app
+from ectplus.engine.strategies.ect import EctAlone
 from ectplus.railway.control import Control, Delays
 from ectplus.studies import days
 from ectplus.studies.day import WITHOUT_COOPERATION
@@ -51,7 +52,7 @@ def test_a_failure_on_a_day_that_is_not_shown_reaches_summary_terminal_and_exit_
 
     def failing(diagram, make_strategy, on_tick, run_day=days.run_day):
         day = run_day(diagram, make_strategy, on_tick)
-        if make_strategy is days.strategy_named(hidden):
+        if type(day.strategy) is EctAlone:
             progress = day.accounts.progress.copy()
             progress["failed"], progress["first_failed_s"] = 3, 25_260
             day = replace(day, accounts=day.accounts._replace(progress=progress))

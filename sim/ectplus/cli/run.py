@@ -25,6 +25,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
 
         # Numba is imported only now, so that bad input is refused at once.
         from ectplus.cli import printing, terminal
+        from ectplus.results import cards
         from ectplus.results.folder import check_folder
         from ectplus.results.result import file_names
         from ectplus.studies import compare as comparing
@@ -34,7 +35,8 @@ def _command(name: str, about: str) -> Callable[..., None]:
             "run": (running.simulate, running.tables_for(day), printing.print_run),
             "compare": (comparing.compare, comparing.TABLES, printing.print_comparison),
         }[name]
-        check_folder(folder, file_names(tables, not no_report, xlsx), name)
+        with_cards = name == "run" and day.control.link == "none"
+        check_folder(folder, file_names(tables, not no_report, xlsx) + [cards.FILE] * with_cards, name)
         with terminal.announcing_compilation(), terminal.showing_progress():
             result = study(day)
             result.write(folder, report=not no_report, xlsx=xlsx)

@@ -9,6 +9,7 @@ from ectplus.engine.simulation import Day
 from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario
 from ectplus.results import runs, supply
+from ectplus.results.cards import card_files
 from ectplus.results.files import Table
 from ectplus.results.intake import intake_table
 from ectplus.results.result import Result
@@ -73,7 +74,7 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None, controller
     tables |= {name: partial(dict, table) for name, table in day.strategy.tables().items()}
     summary |= provenance(scenario)
     summary["notes"] += day.strategy.notes()
-    return Result(summary, tables, {name: days[name] for name in (BASELINE, strategy)})
+    return Result(summary, tables, {name: days[name] for name in (BASELINE, strategy)}, card_files(day))
 
 
 def tables_for(scenario: Scenario) -> dict[str, Callable[[Day], Table]]:

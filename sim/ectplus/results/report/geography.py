@@ -92,7 +92,7 @@ class _Figures:
 
     def along(self, branch: str, stops: list[Stop], geography: Geography) -> Iterator[Segment]:
         spans = [span for span in self._line.feeding.spans if span.branch == branch]
-        rows = [row for row in self._line.layout.tracks if row.branch == branch]
+        rows = self._line.stretches[branch]
         cuts = {round(km, 6) for each in (spans, rows) for row in each for km in (row.from_km, row.to_km)}
         on = np.array(self._voltages["branch"], dtype=object) == branch
         bins_km, lowest_v = (np.asarray(self._voltages[column])[on] for column in ("km", "lowest_v"))
@@ -101,14 +101,14 @@ class _Figures:
             for from_km, to_km in pairwise([low.km, *inside, high.km]):
                 middle = (from_km + to_km) / 2
                 section = next(span.section for span in spans if middle <= span.to_km)
-                row = next((row for row in rows if row.covers(branch, middle)), None)
+                row = next(row for row in rows if middle <= row.to_km)
                 near_v = lowest_v[np.abs(bins_km - middle) <= max((to_km - from_km) / 2, 0.126)]
                 yield Segment(
                     geography.place(branch, from_km),
                     geography.place(branch, to_km),
                     f"{low.name} – {high.name}",
-                    row.count if row else 2,
-                    row.direction if row else None,
+                    row.running,
+                    row.direction,
                     section,
                     self._kwh_per_km[section],
                     near_v.min() if len(near_v) else nan,

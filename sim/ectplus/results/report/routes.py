@@ -61,7 +61,7 @@ def _without_returns(path: Path) -> list[Path]:
 
 def _route(line: Line, path: Path, numbers: dict[tuple[str, str], int], via: str) -> Record:
     """On one branch places are its kilometres, and otherwise they count from the first stop."""
-    links = [line.graph.edges[ends if line.graph.has_edge(*ends) else ends[::-1]]["link"] for ends in pairwise(path)]
+    links = line.links(path)
     first_km = min(links[0].from_km, links[0].to_km) if len({link.branch for link in links}) == 1 else 0.0
     places = [round(km, 4) for km in accumulate((link.length_m / 1000 for link in links), initial=first_km)]
     return {
