@@ -88,8 +88,3 @@ def _holding(rows: Sequence[Row], kms: list[float], rank: Callable[[Row], float]
         while begun and begun[0][2] <= km:
             heappop(begun)
         yield rows[begun[0][1]] if begun else None
-
-
-def pieces_between(layout: Layout, feeding: Feeding, heights: object, low: Stop, high: Stop) -> Pieces:
-    stops = layout.branches()[low.branch]
-    return _pieces(layout, feeding, stops, "up")[stops.index(low)]

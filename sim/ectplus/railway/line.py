@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from ectplus.errors import InputError, suggest
-from ectplus.railway.alignment import heights_of, pieces_between
+from ectplus.railway.alignment import heights_of, pieces_along
 from ectplus.railway.feeding import Feeding, plan_feeding
 from ectplus.railway.layout import Layout
 from ectplus.railway.supply import Supply
@@ -125,10 +125,7 @@ def _links(
     layout: Layout, feeding: Feeding, stretches: dict[str, list[Counted]]
 ) -> Iterator[tuple[tuple[str, str], Link]]:
     for branch, stops in layout.branches().items():
-        heights = heights_of(layout, stops)
-        for low, high in pairwise(stops):
-            pieces = pieces_between(layout, feeding, heights, low, high)
-            back = tuple(piece._replace(slope=-piece.slope) for piece in reversed(pieces))
+        for (low, high), (pieces, back) in zip(pairwise(stops), pieces_along(layout, feeding, stops), strict=True):
             for start, end, track in ((low, high, pieces), (high, low, back)):
                 tracks = tracks_between(stretches[branch], start.km, end.km)
                 yield (start.name, end.name), Link(branch, start.km, end.km, track, tracks)
