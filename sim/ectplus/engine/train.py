@@ -101,6 +101,9 @@ class TrainProcess:
             yield grant
         monitor.settle()
         self._run, self._path, advised = run, path, cast(Plan, (yield controller.ask(run)))
+        if drivers.reaction_s:
+            yield env.timeout(drivers.reaction_s)
+            monitor.settle()
         advice = run.interstation.driving(advised)
         self._plan, driving = drivers.follow(run, advised, env.now)
         self.records.append(RunRecord(env.now, advice, driving, 1 if grant else 0, path.lanes))
