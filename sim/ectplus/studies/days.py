@@ -78,8 +78,13 @@ class _Days:
 
     def simulate(self, name: str, make_strategy: StrategyMaker) -> Day:
         tick = partial(self._advance, self._names.index(name))
-        tick(0.0)
-        day = run_day(self._diagram, make_strategy, tick)
+
+        def made(diagram: Diagram, forecast: Forecast) -> Strategy:
+            strategy = make_strategy(diagram, forecast)
+            tick(0.0)  # Only now, since planning is a stage of its own and would spoil the time left.
+            return strategy
+
+        day = run_day(self._diagram, made, tick)
         if name in self._unshown:
             day = replace(day, accounts=day.accounts._replace(exchanges=day.accounts.exchanges[:0].copy()))
         self.finished[name] = day
