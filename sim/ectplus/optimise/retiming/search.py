@@ -41,14 +41,14 @@ class Search:
         self._hurry_s, self._starts = (HURRY_S, 2 * BAND) if any(lateness) else (0, BAND)
         self._ready = [_after_carrying(mean_s, LATENESS if any(lateness) else 1) for mean_s in lateness]
 
-    def anneal(self, passes: int, seed: int) -> None:
+    def anneal(self, passes: int, seed: int, stage: str, heat_s: float = FIRST_HEAT_S) -> None:
         """Passes over the day with falling noise. The draws are not those of any simulated day."""
         hot = max(round(passes * (1 - COLD_SHARE)), 1)
         with ThreadPoolExecutor(min(usable_cores(), MOST_THREADS)) as pool:
             for done in range(passes):
-                move = partial(self._move, FIRST_HEAT_S * FULL_SCALE * max(1 - (done + 1) / hot, 0), [seed, done])
+                move = partial(self._move, heat_s * FULL_SCALE * max(1 - (done + 1) / hot, 0), [seed, done])
                 for at, wave in enumerate(self._waves):
-                    tell_stage("Moving calls", (done + at / len(self._waves)) / passes)
+                    tell_stage(stage, (done + at / len(self._waves)) / passes)
                     # At first in this thread, which may have to compile the kernels.
                     list((pool.map if done or at else map)(move, wave))
 

@@ -1,0 +1,53 @@
+"""The new timetable, and those that it is compared with."""
+
+import numpy as np
+
+from ectplus.engine.diagram import Diagram
+from ectplus.engine.simulation import run_day
+from ectplus.engine.strategies import strategy_named
+from ectplus.engine.strategies.planning import zones_for
+from ectplus.engine.strategies.rehearsal import surplus_worth
+from ectplus.optimise.retiming.problem import Day
+from ectplus.optimise.retiming.search import Search
+from ectplus.railway.timetable import Trip
+from ectplus.studies.retime.problem import day_of, lateness_of
+from ectplus.studies.retime.rules import alike_trips, limits_of, moved_trips
+
+LONE_PASSES = 5
+MOST_PASSES, FEWEST_PASSES, WORK = 40, 4, 120_000
+"""By default a search makes about `WORK` visits to a run."""
+DELAYS_TAKE = 2.5
+"""How much longer a visit takes with sample days."""
+
+
+class Timetables:
+    """Makes the scenario's trips anew, within its rules."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        scenario, zones = diagram.scenario, zones_for(diagram)
+        worth = np.zeros(zones.shares.shape[1])
+        if scenario.keeps_surplus:
+            worth = surplus_worth(run_day(diagram, strategy_named("coast"), disturbed=False), zones)
+        self._diagram, self._day, self._limits = diagram, day_of(diagram, zones, worth), limits_of(diagram)
+        work = len(diagram.runs) * (DELAYS_TAKE if any(lateness_of(scenario)) else 1)
+        self.passes = scenario.retime.passes or min(max(round(WORK / work), FEWEST_PASSES), MOST_PASSES)
+
+    def shared(self, alike: bool) -> tuple[Trip, ...]:
+        """Each trip shares its reserve between its runs, with no regard to what other trains draw."""
+        kinds = self._day.kinds.copy()
+        kinds["count"] = 0
+        search = self._search(self._day._replace(kinds=kinds, blocks=self._day.blocks[:, :1].copy()), alike)
+        search.anneal(LONE_PASSES, self._diagram.scenario.seed, "Sharing the reserve", heat_s=0.0)
+        return moved_trips(self._diagram, search.shifts)
+
+    def lined_up(self, alike: bool) -> tuple[Trip, ...]:
+        search = self._search(self._day, alike)
+        search.anneal(self.passes, self._diagram.scenario.seed, "Moving calls" + " alike" * alike)
+        return moved_trips(self._diagram, search.shifts)
+
+    def _search(self, day: Day, alike: bool) -> Search:
+        diagram = self._diagram
+        day = day._replace(demand=day.demand.copy(), placed=day.placed.copy(), carried=day.carried.copy())
+        trips = [range(runs[0].index, runs[-1].index + 1) for runs in diagram.trips]
+        groups = alike_trips(diagram) if alike else [[number] for number in range(len(trips))]
+        return Search(day, self._limits, trips, groups, lateness_of(diagram.scenario))
