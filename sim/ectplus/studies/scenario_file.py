@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,25 +30,31 @@ class ScenarioSource:
     def load(self) -> Scenario:
         return load_scenario(self.scenario, self.overrides, gtfs=self.gtfs, date=self.date)
 
-    def tree(self, changes: Mapping[str, object] | None = None) -> Given:
-        """All that is given, with `changes` laid over it as further overrides."""
+    def tree(self, changes: Mapping[str, object] | None = None, without: Collection[str] = ()) -> Given:
+        """All that is given but the tables in `without`, with `changes` laid over it as further overrides."""
         findings = Findings()
         path, source = find("scenarios", os.fspath(self.scenario), Path())
         tree = layered(path, source, self.overrides, self.gtfs, self.date, findings)
+        for name in without:
+            tree.value.pop(name, None)
         tree = Layers(findings).overlay(tree, as_tree(changes or {}), ROOT, ())
         findings.stop_if_any()
         return tree
 
     def text(
-        self, folder: Path, changes: Mapping[str, object], labels: Mapping[str, str] | None = None, remark: str = ""
+        self,
+        folder: Path,
+        changes: Mapping[str, object],
+        labels: Mapping[str, str] | None = None,
+        remark: str = "",
+        without: Collection[str] = (),
     ) -> str:
         """The scenario with `changes`, as the text of a file in `folder`.
 
         Models, rows and the labels of values are written into it, and `[sweep]` is left out. Keys that hold a path,
         such as timetable.trips, point from `folder` to their file. `labels` are further entries of `[sources]`.
         """
-        tree = self.tree(changes)
-        tree.value.pop("sweep", None)
+        tree = self.tree(changes, ("sweep", *without))
         sources = dict(_sources(tree, ROOT, ())) | dict(labels or {})
         lines = [*(f"# {line}" for line in remark.splitlines()), f"format = {FORMAT}", *_table(tree, ROOT, (), folder)]
         lines += ["", "[sources]", *(f"{_key(key)} = {_text(label)}" for key, label in sources.items())]

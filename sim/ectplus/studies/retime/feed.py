@@ -71,7 +71,9 @@ class FeedCopy(NamedTuple):
         for number, row in rows:
             old = row.get("trip_id", "")
             for trip, times in self.trips.get(old, {old: {}}).items():
-                new = row | dict(zip(("arrival_time", "departure_time"), map(clock, times.get(number, ())), strict=False))
+                new = row | dict(
+                    zip(("arrival_time", "departure_time"), map(clock, times.get(number, ())), strict=False)
+                )
                 if trip == old:
                     yield new
                 else:
@@ -98,7 +100,7 @@ def feed_copy(path: Path, date: dt.date, routes: Sequence[str], line: Line, reti
             if trip in templates:
                 journeys = {journey.name: journey for journey in made[tidy(trip)]}
             else:
-                journeys = {trip: by_times[key] for key in [_signature(calls)] if key in by_times}
+                journeys = {trip: by_times[key]} if (key := _signature(calls)) in by_times else {}
             new = {name: _new_times(each, stops[each.pattern], by_name) for name, each in journeys.items()}
             if any(new.values()):
                 trips[trip] = {name: _rows_times(rows[trip], calls, journeys[name], new[name]) for name in new}

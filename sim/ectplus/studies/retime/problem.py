@@ -5,7 +5,7 @@ from math import ceil, floor, inf, log
 import numpy as np
 
 from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run
-from ectplus.engine.strategies.planning import arriving_share
+from ectplus.engine.strategies.planning import arriving_share, steady_loads
 from ectplus.optimise.network.menu import Menu, menu_for
 from ectplus.optimise.network.zones import Zones
 from ectplus.optimise.retiming.costs import CHUNK, DEMAND_BITS
@@ -43,7 +43,6 @@ def day_of(diagram: Diagram, zones: Zones, worth: np.ndarray) -> Day:
     kinds = np.array([_kind(menu, at, each, zones, scenario) for at, each in enumerate(examples)], KIND)
     blocks = _blocks(menu, runs, kinds, durations, scenario.control.strategy)
     seconds = int((runs["start"] + runs["longest"]).max() + scenario.retime.later_s) + BEYOND_S
-    seconds = max(seconds, ceil(max(trip.departures_s[-1] for trip in scenario.trips) - origin_s) + 1)
     fit = int(SAMPLE_BYTES / (2 * len(worth) * seconds))
     samples = min(max(fit, FEWEST_SAMPLE_DAYS), SAMPLE_DAYS) if any(lateness_of(scenario)) else 1
     demand = np.repeat(_auxiliaries(diagram, zones, origin_s, seconds, menu.unit_w)[None], samples, axis=0)
@@ -135,12 +134,10 @@ def _kind(menu: Menu, kind: int, example: Interstation, zones: Zones, scenario: 
 
 
 def _auxiliaries(diagram: Diagram, zones: Zones, origin_s: float, seconds: int, unit_w: float) -> np.ndarray:
-    """The demand of each zone if no train moved. A run's is placed where it ends, until the next one starts."""
+    """The demand of each zone if no train moved."""
     steps = np.zeros((seconds, zones.shares.shape[1]), np.int16)
-    rows = [(run.departure_s, run.trip.departures_s[run.call + 1], run.auxiliary_w) for run in diagram.runs]
-    from_s, to_s, watts = np.array(rows).T
-    shares = zones.shares[[2 * run.interstation.index + 1 for run in diagram.runs]]
-    demand = (shares * (watts / unit_w / 2**DEMAND_BITS)[:, None]).round().astype(np.int16)
-    np.add.at(steps, (from_s - origin_s).round().astype(int), demand)
-    np.subtract.at(steps, (to_s - origin_s).round().astype(int), demand)
+    from_s, to_s, watts, places = steady_loads(diagram)
+    demand = (zones.shares[places] * (watts / unit_w / 2**DEMAND_BITS)[:, None]).round().astype(np.int16)
+    np.add.at(steps, (from_s - origin_s).round().astype(int).clip(0, seconds - 1), demand)
+    np.subtract.at(steps, (to_s - origin_s).round().astype(int).clip(0, seconds - 1), demand)
     return steps.cumsum(axis=0, dtype=np.int16).T
