@@ -19,6 +19,9 @@ Fit = Annotated[
     typer.Option(metavar="KEY=LOW..HIGH", help="A key to fit, and its range. Repeatable. By default the usual five."),
 ]
 Unit = Annotated[str | None, typer.Option(metavar="kWh|kW|...", help="The readings' unit, if no header names it.")]
+Columns = Annotated[
+    list[str] | None, typer.Option(metavar="HEADER", help="The column that holds the readings. Several are added up.")
+]
 Stamped = Annotated[str | None, typer.Option(metavar="start|end", help="Which end of a reading its time gives.")]
 Zone = Annotated[str | None, typer.Option(metavar="NAME", help="The timetable's time zone, for readings in UTC.")]
 DaysUsed = Annotated[
@@ -37,6 +40,7 @@ def calibrate(
     scenario: options.ScenarioName,
     meter: Meter,
     fit: Fit = None,
+    column: Columns = None,
     unit: Unit = None,
     stamped: Stamped = None,
     zone: Zone = None,
@@ -61,7 +65,8 @@ def calibrate(
     from ectplus.studies.calibrate.keys import parse_fit
     from ectplus.studies.scenario_file import ScenarioSource
 
-    source, file = ScenarioSource(scenario, parse_overrides(sets or []), gtfs), MeterFile(meter, unit, stamped, zone)
+    source = ScenarioSource(scenario, parse_overrides(sets or []), gtfs)
+    file = MeterFile(meter, unit, stamped, zone, tuple(column or ()))
     request = Request(source, file, parse_fit(fit or []), days, aside, most_days, saving_days, jobs, scheduler)
     inputs, folder = Inputs(request), out or options.default_folder(scenario, "calibrate")
     check_folder(folder, [*file_names(TABLES, not no_report, xlsx), "scenario.toml"], "calibrate")

@@ -58,6 +58,21 @@ FORMS = {
         table("start,kW", lambda t, e: "\n".join(f"{t + i * QUARTER / 5},{4 * e + i - 2}" for i in range(5))),
         {},
     ),
+    "month's name": (table("Start,Power (K W)\n,-", lambda t, e: f'"{t:%a, %d-%b-%y %H:%M}",{4 * e}'), {}),
+    "month's name first": (table("Date;Time;kW h", lambda t, e: f"{t:%B %d, %Y;%H:%M};{e}"), {}),
+    "spans": (table("date,from - to,kwh", lambda t, e: f"{t:%Y%m%d,%H:%M}-{t + QUARTER:%H:%M},{e}"), {}),
+    "dated spans": (table("MTU,MJ", lambda t, e: f"{t:%d.%m.%Y %H:%M} - {t + QUARTER:%d.%m.%Y %H:%M},{3.6 * e}"), {}),
+    "spreadsheet's days": (table("start,kwh", lambda t, e: f"{46083 + (t - FIRST) / QUARTER / 96:.5f},{e}"), {}),
+    "unix time": (table("timestamp,kwh", lambda t, e: f"{FIRST_S + (t - FIRST).total_seconds():.0f},{e}"), {}),
+    "numbered periods": (table("Day,Period,kWh", lambda t, e: f"{t.date()},{(t - FIRST) // QUARTER % 96 + 1},{e}"), {}),
+    "one date a day, under a dated title": (
+        table(
+            "Printed,2026-04-01,1\ndate,start,kwh",
+            lambda t, e: f"{'' if t.hour or t.minute else t.date()},{t:%H:%M},{e}",
+        ),
+        {},
+    ),
+    "two feeders": (table("start,A kWh,B kWh,C kWh", lambda t, e: f"{t},{e - 9},5,9"), {"columns": ("a kwh", "C kWh")}),
     "a row a day": (
         table(
             ",".join(["Date", *(at_24(t)[11:] for t, _ in ROWS[:96])]),
@@ -108,6 +123,19 @@ def test_gaps_zeros_and_clock_changes_are_left_out_and_told(tmp_path):
     assert readings["kwh"] == pytest.approx([KWH[i] / 4 for i in kept])
     for told in ("3 rows repeat", "8 rows share their time", "1 row holds no number", "1 row is zero"):
         assert told in " ".join(notes)
+
+
+@pytest.mark.parametrize("gap", ["", "NaN", "#DIV/0!"])
+def test_the_first_reading_may_be_a_gap(tmp_path, gap):
+    readings, notes = read(tmp_path, table("start,kwh", lambda t, e: f"{t},{gap if t == FIRST else e}"))
+    assert readings["kwh"].tolist() == KWH[1:] and "1 row holds no number" in notes[0]
+
+
+def test_numbered_hours_cannot_be_placed_on_a_day_of_25(tmp_path):
+    rows = [(day, hour) for day, count in ((2, 24), (3, 25), (4, 24)) for hour in range(1, count + 1)]
+    readings, notes = read(tmp_path, table("date,HE,kwh", lambda day, hour: f"2026-03-0{day},{hour},{99 - hour}", rows))
+    assert ((readings["start_s"] - FIRST_S) / 3600).tolist() == [*range(24), *range(48, 72)]
+    assert "25 rows" in notes[0]
 
 
 @pytest.mark.parametrize(

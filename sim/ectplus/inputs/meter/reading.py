@@ -13,19 +13,29 @@ import numpy as np
 
 from ectplus.errors import InputError
 from ectplus.inputs.meter import series
-from ectplus.inputs.meter.columns import UNITS, WHOLE, Column, columns_of, mark_of, meters_by_row, value_columns
+from ectplus.inputs.meter.columns import (
+    WHOLE,
+    Column,
+    chosen_columns,
+    columns_of,
+    mark_of,
+    meters_by_row,
+    unit_of,
+    value_columns,
+)
 from ectplus.inputs.meter.stamps import in_zone, is_clock, is_stamp, parse_stamps, seconds_of
 from ectplus.inputs.tables.cells import DAY_S, parse_clock, parse_number, shown
 from ectplus.inputs.tables.grids import grids_of
 from ectplus.inputs.tables.reading import tidy_cell
 from ectplus.inputs.wording import counted
-from ectplus.units import HOUR_S
+from ectplus.units import HOUR_S, KWH
 
 _SIDES = {
     "start": {"start", "starting", "from", "begin", "beginning"},
     "end": {"end", "ending", "ended", "to", "until"},
 }
 _COUNTER = {"register", "counter", "cumulative", "index"}
+_NUMBERED = {"period", "interval", "hour", "he", "quarter", "slot"}
 FEWEST_ACROSS = 12
 """So many columns headed by clock times make a table with a row for each day."""
 LARGEST = 1e12
@@ -39,6 +49,7 @@ class MeterFile:
     unit: str | None = None
     stamped: str | None = None
     zone: str | None = None
+    columns: tuple[str, ...] = ()
 
 
 class Meter(NamedTuple):
@@ -64,7 +75,7 @@ def read_meter(file: MeterFile, substations: Sequence[str], date: dt.date) -> Me
 class _Reader:
     def __init__(self, file: MeterFile, date: dt.date) -> None:
         self.file, self.name, self.date = file, str(file.path), date
-        if file.unit and file.unit.casefold() not in UNITS:
+        if file.unit and not unit_of(file.unit):
             raise InputError(f"--unit: {shown(file.unit)} is not known. Choose from kWh, MWh, Wh, kW, MW and W.")
         if file.stamped and file.stamped not in _SIDES:
             raise InputError(f"--stamped: {shown(file.stamped)} is not known. Choose start or end.")
@@ -75,6 +86,7 @@ class _Reader:
         self.rows, self.columns = columns_of([(at, [*map(tidy_cell, cells)]) for at, cells in rows], self.name)
         self.left_out: Counter[series.Reason] = Counter()
         self.time_words: set[str] = set()
+        self.unplaced = np.zeros(len(self.rows), bool)
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.name}: {text}")
@@ -91,31 +103,36 @@ class _Reader:
             self.rows *= len(across)
             self.time_words = set()
             units = [str(each.cells[0]) for each in self.columns if each.kind == "text"]
-            columns = {WHOLE: Column(" ".join(units), [cell for each in across for cell in each.cells], "number")}
+            columns = {WHOLE: [Column(" ".join(units), [cell for each in across for cell in each.cells], "number")]}
+        elif self.file.columns:
+            columns = {WHOLE: chosen_columns(self.columns, self.file.columns, self.name)}
         else:
-            columns = value_columns(self.columns, substations, self.name)
-        mark = mark_of(list(columns.values()), self.delimiter)
-        for meter, column in columns.items():
+            columns = {meter: [each] for meter, each in value_columns(self.columns, substations, self.name).items()}
+        mark = mark_of([each for summed in columns.values() for each in summed], self.delimiter)
+        for meter, (column, *others) in columns.items():
             table = np.zeros(len(self.rows), series.READING)
-            table["meter"], table["kwh"] = by_row if meter == WHOLE else meter, self._numbers(column, mark)
+            table["meter"] = by_row if meter == WHOLE else meter
+            table["kwh"] = sum(self._numbers(each, mark) for each in (column, *others))
             table["start_s"], table["end_s"] = times[0], times[-1]
+            table = np.delete(table, np.flatnonzero(self.unplaced))
             yield from ((table[table["meter"] == each], column) for each in np.unique(table["meter"]))
 
     def readings(self, stamped: np.ndarray, column: Column) -> np.ndarray:
-        if not (unit := (self.file.unit or column.unit or "").casefold()):
+        if not (unit := unit_of(self.file.unit or "") or column.unit):
             raise InputError(
                 f"{self.name}: {shown(column.header)} names no unit. Give one with --unit kWh, or kW for mean power."
             )
         stamped = series.once_each(stamped, self.left_out)
-        stamped["kwh"] *= UNITS[unit]
-        if unit.endswith("h") and (_COUNTER & set(column.words) or series.is_register(stamped["kwh"])):
+        is_energy = unit.quantity == "energy"
+        stamped["kwh"] *= unit.size / (KWH if is_energy else 1000)
+        if is_energy and (_COUNTER & set(column.words) or series.is_register(stamped["kwh"])):
             self.note("its values only rise, so they were taken for a counter's, and their differences are used.")
             readings = series.differences(stamped)
         elif (stamped["end_s"] != stamped["start_s"]).any():
             readings = series.with_exact_ends(stamped)
         else:
             readings = series.with_lengths(stamped, self._at_end(stamped["start_s"]))
-        if not unit.endswith("h"):
+        if not is_energy:
             readings["kwh"] *= (readings["end_s"] - readings["start_s"]) / HOUR_S
         backwards = readings["end_s"] <= readings["start_s"]
         self.left_out[series.BACKWARDS] += int(backwards.sum())
@@ -147,10 +164,29 @@ class _Reader:
             found = [(days + self._clocks(each), offsets) for each, (days, offsets) in zip(clocks, dates, strict=False)]
             if len(found) > max(len(stamps), 1):
                 found[1][0][found[1][0] < found[0][0]] += DAY_S
+        elif len(found) == 1 and not (found[0][0] % DAY_S).any():
+            found = [(found[0][0] + self._numbered(found[0][0]), found[0][1])]
         if len(stamps) > 1 and not self.time_words & _SIDES["end"]:  # the same moment twice, as in UTC and local time
             at = int(bool({"utc", "gmt"} & set(stamps[0].words)))
             found, self.time_words = found[at : at + 1] or found, set(stamps[at].words)
         return [self._local(*each) for each in found]
+
+    def _numbered(self, days_s: np.ndarray) -> np.ndarray | float:
+        """When each row starts, if a column counts each day's periods. Where the clocks change, that is not known."""
+        counts = [each for each in self.columns if each.kind == "number" and _NUMBERED & set(each.words)]
+        if not (column := next((each for each in counts if not each.unit), None)):
+            return 0.0
+        numbers, day = self._numbers(column, "."), np.unique(days_s, return_inverse=True)[1]
+        numbers -= min(np.nanmin(numbers), 1)
+        last = np.zeros(day.max() + 1)
+        np.fmax.at(last, day, numbers)
+        if (a_day := series.commonest(last) + 1) not in (24, 48, 96, 144, 288):
+            return 0.0
+        self.columns.remove(column)
+        self.unplaced = np.isnan(numbers) | (np.abs(last + 1 - a_day) == a_day / 24)[day]
+        self.left_out[series.UNPLACED] += int(self.unplaced.sum())
+        self.time_words = {"start"}
+        return np.nan_to_num(numbers) * DAY_S / a_day
 
     def _local(self, seconds: np.ndarray, offsets_s: np.ndarray) -> np.ndarray:
         if {"utc", "gmt"} & self.time_words:
@@ -180,10 +216,10 @@ class _Reader:
         return np.array(seconds)
 
     def _numbers(self, column: Column, mark: str | None) -> np.ndarray:
-        """A cell without a digit, such as "-" or "n/a", is a gap."""
+        """A cell without a digit, such as "-" or "n/a", is a gap. So is a spreadsheet's error."""
         values = np.full(len(self.rows), np.nan)
         for at, cell in enumerate(column.cells):
-            if re.search(r"\d", str(cell)):
+            if re.match(r"(?!#)\D*\d", str(cell)):
                 try:
                     values[at] = parse_number(cell, mark)
                 except InputError as error:

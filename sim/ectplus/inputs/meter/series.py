@@ -19,6 +19,7 @@ LEAST_COVERED = 0.8
 Reason = tuple[str, str]
 REPEATED = ("repeats an earlier one", "repeat earlier ones")
 TWICE = ("shares its time with another", "share their time with another, as when the clocks go back")
+UNPLACED = ("has no period's number", "have no period's number, or are of a day on which the clocks change")
 EMPTY = ("holds no number", "hold no number")
 BACKWARDS = ("ends before it starts", "end before they start")
 ZERO = ("is zero or less, which is taken for a fault", "are zero or less, which is taken for a fault")
