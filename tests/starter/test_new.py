@@ -121,7 +121,7 @@ def test_a_circle_stays_a_circle(new):
     stops = at(**{name: (math.cos(k * math.pi / 3), math.sin(k * math.pi / 3)) for k, name in enumerate("ABCDEF")})
     scenario = new(services(circle="ABCDEFA"), stops)
     assert list(tracks_km(scenario).values()) == [1.0] * 6
-    assert "1 loop" in " ".join(scenario.notes)
+    assert "Taken as one-way" in " ".join(scenario.notes)
 
 
 def test_the_stops_of_both_directions_become_one(new):
@@ -172,8 +172,8 @@ def test_unconnected_lines_are_named(new):
 
 
 def test_limits_rise_where_the_timetable_needs_it(new):
-    """2 km in 100 s, at 1 m/s² or so each way, takes about 100 km/h."""
-    rows = [*calls("ABCD", run_s=200), ("E", "8:13:10", "8:13:10")]
+    """2 km in 99 s, at 1 m/s² or so each way, takes about 100 km/h."""
+    rows = [*calls("ABCD", run_s=200), ("E", "8:13:09", "8:13:09")]
     scenario = new({"t": rows}, kinds={"R": 1})
     limits_kmh = [round(link.pieces[0].limit_ms * 3.6) for link in scenario.line.links(NAMES)]
     assert limits_kmh[:3] == [70] * 3
@@ -187,25 +187,10 @@ def test_an_impossible_trip_is_left_out(tmp_path):
     assert "over 400 km/h or end after 48:00:00: flash" in " ".join(scenario.notes)
 
 
-def test_a_misplaced_stop_is_named(new):
-    with pytest.raises(InputError, match=r"over 400 km/h.*from B to C, has 90\.0 km"):
-        new({"t": calls("ABC")}, at(A=(0, 0), B=(2, 0), C=(2, 90)))
-
-
-def test_trains_that_run_together_are_named(new):
-    scenario = new({"front": calls("ABC"), "rear": calls("AB")})
-    assert re.search("1 run at the same time as another train's.*: Ash to Birch", " ".join(scenario.notes))
-
-
-def test_overtaking_between_stops_is_named(new):
-    scenario = new({"slow": calls("ABC", run_s=300), "fast": calls("AC", 28_860, 240)})
-    assert "1 overtaking between stops, where trains will queue instead: Ash to Birch." in " ".join(scenario.notes)
-
-
 def test_denser_traffic_gets_more_power_and_shorter_blocks(new):
     def with_headway(headway_s):
         bands = table("trip_id start_time end_time headway_secs", [("t1", "7:00:00", "8:00:00", headway_s)])
-        return new(frequencies=bands, voltage_v=600)
+        return new(frequencies=bands, voltage_v=1500, kinds={"R": 1})
 
     quiet, busy = with_headway(1800), with_headway(90)
     assert len(busy.supply.substations) * busy.supply.rating_a > len(quiet.supply.substations) * quiet.supply.rating_a

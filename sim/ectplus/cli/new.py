@@ -24,16 +24,21 @@ def new(
         str | None,
         typer.Option(metavar="V", help="Nominal voltage. By default 600 for trams, 750 for metros, else 3000."),
     ] = None,
+    train: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A bundled train or a train's file. By default one that suits the line."),
+    ] = None,
 ) -> None:
     """Write a scenario to edit: a small example, or your own line from a GTFS feed."""
     from ectplus.starter import refuse_taken, write_scenario
     from ectplus.starter.drafting import draft_scenario
-    from ectplus.starter.equipment import parse_voltage
+    from ectplus.starter.equipment import parse_voltage, starting_train
 
     voltage_v = None if voltage is None else parse_voltage(voltage)
     refuse_taken(folder)
+    chosen = None if train is None else starting_train(train)
     basis = _basis(gtfs, date, route or [], voltage_v)
-    draft = draft_scenario(basis, voltage_v)
+    draft = draft_scenario(basis, voltage_v, chosen)
     scenario = write_scenario(folder, draft)
 
     graph, branches = basis.network.graph, len(basis.network.branches)

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from ectplus.atomic import replacing
@@ -12,7 +13,17 @@ from ectplus.inputs.wording import listed
 from ectplus.railway.scenario import Scenario
 from ectplus.starter.drafting import Draft
 
-_FILES = ("scenario.toml", "stops.csv", "speed_limits.csv", "substations.csv", "trips.csv", "train.toml", "supply.toml")
+_FILES = (
+    "scenario.toml",
+    "stops.csv",
+    "speed_limits.csv",
+    "tracks.csv",
+    "single_tracks.csv",
+    "substations.csv",
+    "trips.csv",
+    "train.toml",
+    "supply.toml",
+)
 
 
 def refuse_taken(folder: Path) -> None:
@@ -36,7 +47,7 @@ def write_scenario(folder: Path, draft: Draft) -> Scenario:
             raise InputError(head, *problems) from None
     refuse_taken(folder)
     _write(folder, draft.files.items())
-    return scenario
+    return replace(scenario, notes=tuple(note.replace(trial + os.sep, "") for note in scenario.notes))
 
 
 def _write(folder: Path, files: Iterable[tuple[str, str]]) -> None:

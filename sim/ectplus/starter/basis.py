@@ -15,10 +15,12 @@ from ectplus.inputs.gtfs.feed import open_feed
 from ectplus.inputs.gtfs.routes import Mode
 from ectplus.inputs.gtfs.service_day import ServiceDay, read_day
 from ectplus.inputs.scenario.schema import LONGEST_DAY_S
-from ectplus.inputs.timetable.reconstruct import ROUNDING_S
+from ectplus.inputs.timetable.rounding import MINUTE_S
 from ectplus.inputs.wording import counted, listed
 from ectplus.railway.timetable import Trip
 from ectplus.starter.feed_line import FeedLine, build_network
+from ectplus.starter.misplaced import with_sound_places
+from ectplus.starter.traffic import with_portions
 from ectplus.starter.writing import csv_text
 from ectplus.units import KMH, clock
 
@@ -44,6 +46,8 @@ class Basis:
     notes: list[str]
     assumed: list[tuple[str, str]]
     """The file to edit, and what was assumed in it."""
+    published: bool = False
+    """Whether the trips are a feed's, whose times and tracks must be reconciled."""
 
 
 def from_feed(path: Path, date: datetime.date, routes: Sequence[str]) -> Basis:
@@ -51,11 +55,18 @@ def from_feed(path: Path, date: datetime.date, routes: Sequence[str]) -> Basis:
         day = read_day(feed, date, routes)
         for fault in day.faults.values():
             raise fault
+        day = with_sound_places(feed, day)
         network = build_network(feed, day, bool(routes))
     modes = Counter(journey.route.mode or "rail" for journey in day.journeys)
     taken = listed(sorted({journey.route.name or journey.route.id for journey in day.journeys}))
     network, left_out = _runnable(network, day)
     notes = [*dict.fromkeys([*day.notes, *feed.notes]), *left_out, *_shape_notes(network)]
+    if set(modes) == {"rail"}:
+        network = with_portions(network)
+    if coupled := [trip.name for trip in network.trips if trip.coupled_to]:
+        notes.append(
+            f"Taken as coupled to another trip, whose times they share over a part of the way: {listed(coupled, 3)}."
+        )
     if len(modes) > 1:
         notes.append(f"The routes mix {' and '.join(modes)}, but all share one train and one supply.")
     timetable = (
@@ -76,7 +87,7 @@ def from_feed(path: Path, date: datetime.date, routes: Sequence[str]) -> Basis:
         ("trips.csv", "Each trip has a train of its own, which draws no power before or after it."),
     ]
     mode = modes.most_common(1)[0][0]
-    return Basis(f"Route {taken} on {date}", network, mode, timetable, files, sources, notes, assumed)
+    return Basis(f"Route {taken} on {date}", network, mode, timetable, files, sources, notes, assumed, True)
 
 
 def _runnable(network: FeedLine, day: ServiceDay) -> tuple[FeedLine, list[str]]:
@@ -98,7 +109,7 @@ def _runnable(network: FeedLine, day: ServiceDay) -> tuple[FeedLine, list[str]]:
 
 def _possible(trip: Trip, network: FeedLine) -> bool:
     length_m = sum(network.length_m(*run) for run in pairwise(trip.stops))
-    end_s = trip.arrivals_s[-1] + ROUNDING_S
+    end_s = trip.arrivals_s[-1] + MINUTE_S / 2
     return length_m <= _FASTEST_KMH * KMH * (end_s - trip.departures_s[0]) and end_s <= LONGEST_DAY_S
 
 
@@ -119,7 +130,7 @@ def _shape_notes(network: FeedLine) -> list[str]:
             f"At {listed(network.interchanges)} lines meet, but no train runs from one to the other. "
             "Each line has a stop of its own there, and neither tracks nor power are joined."
         )
-    if loops := nx.cycle_basis(network.graph):
+    if loops := nx.cycle_basis(network.graph.edge_subgraph(filter(network.is_two_way, network.graph.edges))):
         notes.append(
             f"The line has {counted(len(loops), 'loop')}, through {listed(min(loop) for loop in loops)}. "
             "If both sides of one are really the same track, correct stops.csv."
@@ -128,7 +139,7 @@ def _shape_notes(network: FeedLine) -> list[str]:
 
 
 def _trips_text(network: FeedLine) -> str:
-    header = ["trip", "stop", "arrival", "departure", "block", "note"]
+    header = ["trip", "stop", "arrival", "departure", "block", "coupled_to", "note"]
     rows = (
         (
             trip.name,
@@ -136,12 +147,14 @@ def _trips_text(network: FeedLine) -> str:
             clock(arrival_s),
             clock(departure_s),
             trip.block,
+            trip.coupled_to,
             "interpolated" * ((trip.name, stop) in network.interpolated),
         )
         for trip in network.trips
         for stop, arrival_s, departure_s in zip(trip.stops, trip.arrivals_s, trip.departures_s, strict=True)
     )
-    used = [True] * 4 + [any(trip.block for trip in network.trips), bool(network.interpolated)]
+    used = [True] * 4 + [any(getattr(trip, key) for trip in network.trips) for key in header[4:6]]
+    used.append(bool(network.interpolated))
     return csv_text(list(compress(header, used)), (list(compress(row, used)) for row in rows))
 
 

@@ -1,24 +1,22 @@
 """Completing a line and its trips with assumptions, into the files of a scenario."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ectplus.inputs.scenario.documents import FORMAT
 from ectplus.inputs.wording import counted, listed
-from ectplus.railway.layout import SpeedLimit
-from ectplus.railway.supply import Substation, Supply
+from ectplus.railway.layout import Layout, TrackCount
+from ectplus.railway.settings import Settings
+from ectplus.railway.supply import Supply
 from ectplus.railway.train import Train
-from ectplus.starter import operation
 from ectplus.starter.basis import Basis
-from ectplus.starter.equipment import KINDS, Model, starting_supply, starting_train, system_of
-from ectplus.starter.feed_line import FeedLine
-from ectplus.starter.substations import place_substations
+from ectplus.starter.choices import Choices, choose
+from ectplus.starter.equipment import Model
 from ectplus.starter.writing import csv_text, model_text, sources_text, toml_value
 
 _LEVEL = "The track is taken as level, unless stops.csv gives heights."
-_DOUBLE = "All of the line is taken as double track. Single-track working and third or fourth tracks are not modelled."
+_STOP_COLUMNS = ("name", "km", "branch", "height_m", "platforms", "aliases", "latitude", "longitude")
+_TRACK_COLUMNS = ("from_km", "to_km", "branch", "count", "direction")
 _SCENARIO = """\
 # Paths are relative to this file. `ectplus check` reads it all and lists any problems.
 format = {format}
@@ -31,6 +29,7 @@ notes = [
 stops = "stops.csv"            # name, km, branch, height_m, platforms, aliases; a junction is on each of its branches
 speed_limit_kmh = {limit_kmh:<12} # wherever speed_limits gives none
 {limits:<30} # from_km, to_km, branch, limit_kmh
+{tracks:<30} # from_km, to_km, branch, count, direction; double track elsewhere
 # gradients = "gradients.csv"  # from_km, to_km, branch, permille; or give heights in stops.csv
 block_m = {block_m:<20} # longest signal block
 platform_m = {platform_m}
@@ -42,7 +41,7 @@ use = "train.toml"
 use = "supply.toml"
 substations = "substations.csv"
 
-{timetable}
+{timetable}{reconstruction}
 [control]
 strategy = "network"           # flat-out, cruise, ect, coast or network
 
@@ -56,113 +55,116 @@ class Draft(NamedTuple):
     """The file to edit, and what was assumed in it."""
 
 
-class _Choices(NamedTuple):
-    train: Model
-    supply: Model
-    substations: list[Substation]
-    limit_kmh: int
-    faster: list[SpeedLimit]
-    block_m: int
-
-
-def draft_scenario(basis: Basis, voltage_v: float | None) -> Draft:
-    kind = KINDS[basis.mode]
-    network = operation.with_waits(basis.network, Train(**starting_train(kind).values), kind.least_kmh)
-    basis, traffic = replace(basis, network=network), operation.passages(network)
-    chosen = _choose(basis, traffic, voltage_v or kind.voltage_v)
-    notes = [*basis.notes, _LEVEL, _DOUBLE, *_conflicts(traffic)]
-    return Draft(_files(basis, chosen, notes), [*basis.assumed, *_assumed(chosen, "" if voltage_v else basis.mode)])
-
-
-def _conflicts(traffic: operation.Passages) -> Iterator[str]:
-    """What two tracks cannot carry as timetabled, and so will show as delay."""
-    for counts, thing, outcome in (
-        (operation.overtakings(traffic), "overtaking", "between stops, where trains will queue instead"),
-        (operation.together(traffic), "run", "at the same time as another train's, perhaps coupled; one will follow"),
-    ):
-        if counts:
-            tracks = listed((track for track, _ in counts.most_common()), 3)
-            yield f"The timetable has {counted(counts.total(), thing)} {outcome}: {tracks}."
-
-
-def _choose(basis: Basis, traffic: operation.Passages, voltage_v: float) -> _Choices:
-    network, kind = basis.network, KINDS[basis.mode]
-    train, supply, widest_km = starting_train(kind), starting_supply(voltage_v), system_of(voltage_v).widest_km
-    vehicle = Train(**train.values)
-    limit_kmh, faster = operation.speed_limits(network, vehicle, kind.least_kmh, kind.most_kmh)
-    top_kmh = max(vehicle.max_speed_kmh, limit_kmh, *(row.limit_kmh for row in faster))
-    substations, units = place_substations(network, traffic, vehicle, limit_kmh, supply.values, widest_km)
-    supply = supply.changed(
-        f"{units} generic substations in parallel, to carry the densest traffic",
-        internal_ohm=round(supply.values["internal_ohm"] / units, 5),
-        rating_a=supply.values["rating_a"] * units,
-    )
-    train = train.changed("raised to what the timetable needs", max_speed_kmh=round(top_kmh))
-    return _Choices(train, supply, substations, limit_kmh, faster, operation.block_m(traffic, limit_kmh))
-
-
-def _files(basis: Basis, chosen: _Choices, notes: list[str]) -> dict[str, str]:
-    places = ((row.name, row.km, row.branch) for row in chosen.substations)
-    files = basis.files | {
-        "stops.csv": _stops_text(basis.network),
-        "substations.csv": csv_text(("name", "km", "branch"), places),
-        "train.toml": model_text(chosen.train, Train),
-        "supply.toml": model_text(chosen.supply, Supply),
-    }
-    if chosen.faster:
-        rows = ((row.from_km, row.to_km, row.branch, round(row.limit_kmh)) for row in chosen.faster)
-        files["speed_limits.csv"] = csv_text(("from_km", "to_km", "branch", "limit_kmh"), rows)
+def draft_scenario(basis: Basis, voltage_v: float | None, train: Model | None = None) -> Draft:
+    """Without a voltage or a train, those usual for the kind of line are taken."""
+    chosen = choose(basis, voltage_v, train)
+    files = basis.files | _tables(chosen)
     files["scenario.toml"] = _SCENARIO.format(
         format=FORMAT,
         name=toml_value(basis.name),
-        notes="".join(f"  {toml_value(note)},\n" for note in notes),
-        limit_kmh=chosen.limit_kmh,
-        limits=f'{"" if chosen.faster else "# "}speed_limits = "speed_limits.csv"',
-        block_m=chosen.block_m,
-        platform_m=10 * math.ceil(chosen.train.values["length_m"] / 10 + 2),
+        notes="".join(f"  {toml_value(note)},\n" for note in [*basis.notes, _LEVEL, *_track_notes(chosen)]),
+        limit_kmh=chosen.layout.speed_limit_kmh,
+        limits=f'{"" if chosen.layout.speed_limits else "# "}speed_limits = "speed_limits.csv"',
+        tracks=f'{"" if chosen.layout.tracks else "# "}tracks = "tracks.csv"',
+        block_m=chosen.layout.block_m,
+        platform_m=chosen.layout.platform_m,
         timetable=basis.timetable,
-        sources=sources_text(basis.sources | _sources(bool(chosen.faster))),
+        reconstruction="".join(_reconstruction(chosen)),
+        sources=sources_text(basis.sources | _sources(chosen)),
     )
+    return Draft(files, [*basis.assumed, *_assumed(chosen, "" if voltage_v else basis.mode, train is None)])
+
+
+def _tables(chosen: Choices) -> dict[str, str]:
+    layout = chosen.layout
+    files = {
+        "stops.csv": _table(layout.stops, _STOP_COLUMNS),
+        "substations.csv": _table(chosen.substations, ("name", "km", "branch")),
+        "train.toml": model_text(chosen.train, Train),
+        "supply.toml": model_text(chosen.supply, Supply),
+    }
+    if layout.speed_limits:
+        files["speed_limits.csv"] = _table(layout.speed_limits, ("from_km", "to_km", "branch", "limit_kmh"))
+    if layout.tracks:
+        files["tracks.csv"] = _table(layout.tracks, _TRACK_COLUMNS)
+    if chosen.single:
+        files["single_tracks.csv"] = _table([*layout.tracks, *(row for *_, row in chosen.single)], _TRACK_COLUMNS)
     return files
 
 
-def _assumed(chosen: _Choices, usual_for: str) -> list[tuple[str, str]]:
-    train, supply = Train(**chosen.train.values), chosen.supply.values
+def _table(rows: Iterable[Settings], columns: tuple[str, ...]) -> str:
+    cells = ([getattr(row, column) for column in columns] for row in rows)
+    return csv_text(columns, (["|".join(each) if isinstance(each, tuple) else each for each in row] for row in cells))
+
+
+def _reconstruction(chosen: Choices) -> Iterator[str]:
+    if chosen.leeway_s:
+        yield f"leeway_s = {chosen.leeway_s:<19} # how far times may move to keep trains apart; 0 if exact\n"
+        if chosen.kind.street_kmh:
+            yield f"street_kmh = {chosen.kind.street_kmh:<17} # a slower run waits at traffic lights instead\n"
+
+
+def _track_notes(chosen: Choices) -> Iterator[str]:
+    layout = chosen.layout
+    for rows, what in (
+        ([row for row in layout.tracks if row.direction], "one-way, since trains come back by another way"),
+        (
+            [row for row in layout.tracks if row.count > (1 if row.direction else 2)],
+            "having two tracks each way, since trains overtake or are too many for one",
+        ),
+    ):
+        if rows:
+            km = sum(row.to_km - row.from_km for row in rows)
+            yield f"Taken as {what}: {km:.1f} km, {listed((_ends(layout, row) for row in rows), 3)}."
+    yield f"{'The rest' if layout.tracks else 'All'} of the line is taken as double track."
+    if chosen.single:
+        yield (
+            f"Trains only ever cross at certain stops, so these may be single track: "
+            f"{listed((f'{low} to {high}' for low, high, _ in chosen.single), 6)}. "
+            'If they are, set line.tracks = "single_tracks.csv".'
+        )
+
+
+def _ends(layout: Layout, row: TrackCount) -> str:
+    names = {stop.km: stop.name for stop in layout.stops if stop.branch == row.branch}
+    return f"{names[row.from_km]} to {names[row.to_km]}"
+
+
+def _assumed(chosen: Choices, usual_for: str, usual_train: bool) -> Iterator[tuple[str, str]]:
+    train, supply, layout = Train(**chosen.train.values), chosen.supply.values, chosen.layout
     why = f", as is usual for a {usual_for} line (--voltage chooses another)" if usual_for else ""
-    assumed = [
-        ("stops.csv", "Level track. Fill in height_m, at least at the highest and lowest stops."),
-        ("stops.csv", "Platforms: as many as the timetable fills, and two each way where trains turn or lines join."),
-        ("scenario.toml", f"A speed limit of {chosen.limit_kmh} km/h, and blocks of at most {chosen.block_m} m."),
-        ("train.toml", f"{train.name}, {train.gross_t:g} t loaded, works every trip."),
-        ("supply.toml", f"{supply['name']}{why}. Each substation is rated {supply['rating_a']:,} A."),
-        ("substations.csv", f"The places of {counted(len(chosen.substations), 'substation')}, to suit the traffic."),
-    ]
-    if chosen.faster:
-        assumed.append(("speed_limits.csv", f"{counted(len(chosen.faster), 'higher limit')} that the timetable needs."))
-    return assumed
+    other = " (--train chooses another)" * usual_train
+    yield "stops.csv", "Level track. Fill in height_m, at least at the highest and lowest stops."
+    yield "stops.csv", "Platforms: as many as the timetable fills, and two each way where trains turn or lines join."
+    yield "scenario.toml", f"A speed limit of {layout.speed_limit_kmh} km/h, and blocks of at most {layout.block_m} m."
+    yield "train.toml", f"{train.name or 'The train'}, {train.gross_t:g} t loaded, works every trip{other}."
+    yield "supply.toml", f"{supply['name']}{why}. Each substation is rated {supply['rating_a']:,} A."
+    yield "substations.csv", f"The places of {counted(len(chosen.substations), 'substation')}, to suit the traffic."
+    if limits := [row.limit_kmh for row in layout.speed_limits]:
+        needed = f"{counted(len(limits), 'higher limit')} that the timetable needs, up to {max(limits):g} km/h."
+        yield "speed_limits.csv", needed
+    if layout.tracks:
+        yield "tracks.csv", f"Stretches that the timetable shows not to be double track: {len(layout.tracks)}."
+    if chosen.leeway_s:
+        yield (
+            "scenario.toml",
+            f"Times may move by up to {chosen.leeway_s} s, so that trains can keep them and keep apart.",
+        )
+        if street_kmh := chosen.kind.street_kmh:
+            yield "scenario.toml", f"Trams run at {street_kmh} km/h or more, and wait at traffic lights for the rest."
 
 
-def _stops_text(network: FeedLine) -> str:
-    def degrees(stop: str) -> list[object]:
-        place = network.graph.nodes[stop].get("place")
-        return [round(each, 6) for each in place] if place else ["", ""]
-
-    platforms = operation.platforms(network)
-    rows = (
-        (stop, km, branch, "", platforms[stop], "|".join(network.aliases.get(stop, ())), *degrees(stop))
-        for branch, kms in network.branches.items()
-        for stop, km in kms.items()
-    )
-    return csv_text(("name", "km", "branch", "height_m", "platforms", "aliases", "latitude", "longitude"), rows)
-
-
-def _sources(faster: bool) -> dict[str, str]:
+def _sources(chosen: Choices) -> dict[str, str]:
     limits = "assumed: usual for such a line, or what the timetable needs"
-    return {
+    sources = {
         "line.stops.platforms": "assumed: as many as the timetable fills, and two where trains turn or lines join",
         "line.speed_limit_kmh": limits,
-        **({"line.speed_limits": limits} if faster else {}),
+        "line.speed_limits": chosen.layout.speed_limits and limits,
+        "line.tracks": chosen.layout.tracks and "assumed: from where trains overtake, and where they run one way only",
         "line.block_m": "assumed: short enough for the timetable's closest headways",
         "line.platform_m": "assumed: a little longer than the train",
         "supply.substations": "assumed: evenly spaced, and close enough for the densest traffic",
+        "timetable.leeway_s": chosen.leeway_s and "assumed: a public timetable is meant to the minute",
+        "timetable.street_kmh": chosen.leeway_s and chosen.kind.street_kmh and "assumed: usual for trams in streets",
     }
+    return {key: str(note) for key, note in sources.items() if note}

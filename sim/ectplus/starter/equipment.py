@@ -2,40 +2,55 @@
 
 import math
 import re
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ectplus.errors import InputError
 from ectplus.inputs.gtfs.routes import Mode
 from ectplus.inputs.scenario.documents import bundled, read_toml
+from ectplus.inputs.scenario.loading import load_train
 
 
 class Kind(NamedTuple):
     """What is assumed of a railway, by its kind."""
 
     train: str
-    voltage_v: int
+    voltage_v: float
     least_kmh: int
     most_kmh: int
+    conductor_rail: bool
+    """Whether it has one, at a voltage that allows it."""
+    street_kmh: int | None = None
 
 
 class System(NamedTuple):
-    supply: str
+    overhead: str
+    conductor_rail: str
     widest_km: float
     """A usual spacing of substations."""
     mode: Mode
 
 
-KINDS: dict[Mode, Kind] = {
-    "tram": Kind("tram", 600, 50, 110),
-    "metro": Kind("metro", 750, 70, 130),
-    "rail": Kind("impuls-45we", 3000, 80, 160),
-}
 _SYSTEMS = {
-    600: System("600v", 2.0, "tram"),
-    750: System("750v", 2.5, "metro"),
-    1500: System("1500v", 5.0, "metro"),
-    3000: System("3kv", 12.0, "rail"),
+    600: System("600v", "600v-rail", 2.0, "tram"),
+    750: System("750v-overhead", "750v", 2.5, "metro"),
+    1500: System("1500v", "1500v", 5.0, "metro"),
+    3000: System("3kv", "3kv", 12.0, "rail"),
 }
+
+
+def kind_of(mode: Mode, voltage_v: float | None, run_m: float) -> Kind:
+    """By the feed's route type, the voltage if it is known, and the usual distance between stops."""
+    if mode == "tram":
+        return Kind("tram", voltage_v or 600, 50, 70 if run_m < 600 else 90, False, street_kmh=35)
+    if mode == "metro":
+        return Kind("metro", voltage_v or 750, 70, 90 if run_m < 1300 else 120, True)
+    most_kmh = 120 if run_m < 2500 else 160
+    if not voltage_v or _standard_v(voltage_v) == 3000:
+        return Kind("impuls-45we", voltage_v or 3000, 80, most_kmh, False)
+    if _standard_v(voltage_v) < 1500 and run_m < 1500:
+        return Kind("light-rail", voltage_v, 60, 100, False)
+    return Kind("suburban", voltage_v, 80, min(most_kmh, 140), True)
 
 
 class Model(NamedTuple):
@@ -45,7 +60,7 @@ class Model(NamedTuple):
     sources: dict[str, str]
 
     def changed(self, why: str, **values: Any) -> "Model":
-        values = {key: value for key, value in values.items() if value != self.values[key]}
+        values = {key: value for key, value in values.items() if value != self.values.get(key)}
         return Model(self.values | values, self.sources | dict.fromkeys(values, f"assumed: {why}"))
 
 
@@ -75,16 +90,25 @@ def _bundled(folder: str, name: str) -> Model:
     return Model(values, values.pop("sources"))
 
 
-def starting_train(kind: Kind) -> Model:
-    """What is sourced for the bundled train is only assumed for the user's railway."""
-    values, _ = _bundled("trains", kind.train)
-    note = f"assumed: as the bundled train {kind.train}; replace it with your train's"
-    return Model(values, {key: note for key in values if key != "name"})
+def starting_train(name: str) -> Model:
+    """A bundled train, or a user's file. What is sourced for a bundled train is only assumed for the user's railway."""
+    if name in bundled("trains"):
+        values, _ = _bundled("trains", name)
+        note = f"assumed: as the bundled train {name}; replace it with your train's"
+        return Model(values, {key: note for key in values if key != "name"})
+    try:
+        values = load_train(name).model_dump(exclude_unset=True, exclude_none=True)
+    except InputError as error:
+        raise InputError(*(f"--train: {problem}" for problem in error.problems)) from None
+    sources = read_toml(Path(name), name).get("sources", {}) if Path(name).is_file() else {}
+    return Model(values, {key: note for key, note in sources.items() if key in values})
 
 
-def starting_supply(voltage_v: float) -> Model:
+def starting_supply(kind: Kind) -> Model:
     """The generic supply of the nearest standard voltage, with its voltages in proportion."""
-    model, standard_v = _bundled("supplies", system_of(voltage_v).supply), _standard_v(voltage_v)
-    scaled = {key: round(value * voltage_v / standard_v) for key, value in model.values.items() if key.endswith("_v")}
-    model.values["name"] = f"A generic {voltage_v:g} V supply"
+    system, standard_v = system_of(kind.voltage_v), _standard_v(kind.voltage_v)
+    model = _bundled("supplies", system.conductor_rail if kind.conductor_rail else system.overhead)
+    share = kind.voltage_v / standard_v
+    scaled = {key: round(value * share) for key, value in model.values.items() if key.endswith("_v")}
+    model.values["name"] = f"A generic {kind.voltage_v:g} V supply with {model.values['name'].partition(' with ')[2]}"
     return model.changed(f"in proportion to a generic {standard_v} V supply", **scaled)

@@ -1,8 +1,9 @@
 """A line and its timetable from a day of a feed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple, TypeVar
 
@@ -13,12 +14,12 @@ from ectplus.inputs.gtfs.calls import Journey
 from ectplus.inputs.gtfs.clipping import as_trip
 from ectplus.inputs.gtfs.distances import Distance, best, measure
 from ectplus.inputs.gtfs.feed import Feed
-from ectplus.inputs.gtfs.routes import Route
 from ectplus.inputs.gtfs.service_day import ServiceDay
 from ectplus.inputs.gtfs.stations import Pattern, Platform
 from ectplus.inputs.names import fold
 from ectplus.inputs.wording import counted, listed
 from ectplus.railway.timetable import Trip
+from ectplus.starter.lines import Service, split_by_line
 from ectplus.starter.sites import Site, find_sites
 from ectplus.starter.tracks import Itinerary, lay_tracks, split_branches
 
@@ -51,11 +52,22 @@ class FeedLine:
     """Trips and stops whose time the feed leaves blank."""
     lines: list[str] = field(default_factory=list)
     """A description of each part that shares no station with the others."""
+    closed: frozenset[tuple[str, str]] = frozenset()
+    """The direction in which each one-way track is not used."""
     _routes: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+
+    @cached_property
+    def tracks(self) -> nx.DiGraph:
+        tracks = self.graph.to_directed()
+        tracks.remove_edges_from(self.closed)
+        return tracks
+
+    def is_two_way(self, ends: tuple[str, str]) -> bool:
+        return ends not in self.closed and ends[::-1] not in self.closed
 
     def route(self, start: str, end: str) -> list[str]:
         if (start, end) not in self._routes:
-            self._routes[start, end] = _way(self.graph, start, end)
+            self._routes[start, end] = _way(self.tracks, start, end)
         return self._routes[start, end]
 
     def length_m(self, start: str, end: str) -> float:
@@ -73,11 +85,13 @@ def build_network(feed: Feed, day: ServiceDay, routes_chosen: bool) -> FeedLine:
     if not journeys:
         raise InputError(f"{feed}: no trip of {day.date} runs between two different stations. Check stops.txt.")
     services = dict.fromkeys((journey.route, journey.pattern) for journey in journeys)
-    ways = {pattern: tuple(site for site, _ in groupby(map(sites.__getitem__, pattern))) for _, pattern in services}
+    ways = _ways(services, sites)
     lines = _lines(ways, journeys)
     if not routes_chosen:
         _refuse_unconnected(feed, lines)
     _refuse_too_many(feed, ways, journeys)
+    sites = split_by_line(sites, services)
+    ways = _ways(services, sites)
     between: dict[tuple[Site, Site], list[Distance]] = defaultdict(list)
     for (one, other), distance in measure(feed, journeys).items():
         if sites[one] != sites[other]:
@@ -90,6 +104,10 @@ def build_network(feed: Feed, day: ServiceDay, routes_chosen: bool) -> FeedLine:
         )
     visits = {(route, pattern): list(_visits(pattern, sites, tracks)) for route, pattern in services}
     return replace(_named(tracks, visits, journeys), lines=list(map(_described, lines)))
+
+
+def _ways(services: Iterable[Service], sites: dict[Platform, Site]) -> dict[Pattern, Itinerary]:
+    return {pattern: tuple(site for site, _ in groupby(map(sites.__getitem__, pattern))) for _, pattern in services}
 
 
 def _lines(ways: dict[Pattern, Itinerary], journeys: list[Journey]) -> list[list[Journey]]:
@@ -138,27 +156,27 @@ def _visits(pattern: Pattern, sites: dict[Platform, Site], tracks: nx.Graph) -> 
         yield _Visit(site, tuple(side for side, _ in sides), there)
 
 
-def _levels(visits: list[_Visit]) -> nx.utils.UnionFind:
+def _levels(visits: dict[Service, list[_Visit]]) -> nx.utils.UnionFind:
     """Which tracks at a site are joined, each known as the pair of the site and the neighbour that it leads to.
 
-    Tracks join if a train runs from one to the other, or if one ends at a platform that the other uses. Lines that only
-    cross, or that end at platforms of their own, stay apart.
+    Tracks join if a train runs from one to the other, or if one ends at a platform that the other uses, or if a route
+    ends on one and starts on the other. Lines that only cross, or that end at platforms of their own, stay apart.
     """
     joined = nx.utils.UnionFind()
-    users: dict[Platform, dict[tuple[Site, Site], None]] = defaultdict(dict)
+    users: dict[object, dict[tuple[Site, Site], None]] = defaultdict(dict)
     through = set()
-    for site, sides, platforms in visits:
+    for route, (site, sides, platforms) in ((route, each) for (route, _), way in visits.items() for each in way):
         joined.union(*((site, side) for side in sides))
         through |= {(site, side) for side in sides if len(set(sides)) > 1}
-        for platform in platforms:
-            users[platform][site, sides[0]] = None
+        for user in (*platforms, *[(route, site)] * (len(sides) == 1)):
+            users[user][site, sides[0]] = None
     for ends in users.values():
         joined.union(*[end for end in ends if end not in through], *[end for end in ends if end in through][:1])
     return joined
 
 
-def _named(tracks: nx.Graph, visits: dict[tuple[Route, Pattern], list[_Visit]], journeys: list[Journey]) -> FeedLine:
-    levels = _levels([visit for way in visits.values() for visit in way])
+def _named(tracks: nx.Graph, visits: dict[Service, list[_Visit]], journeys: list[Journey]) -> FeedLine:
+    levels = _levels(visits)
     routes: dict[tuple[Site, Site], list[str]] = defaultdict(list)
     for (route, _), way in visits.items():
         for visit in way:
@@ -183,9 +201,17 @@ def _named(tracks: nx.Graph, visits: dict[tuple[Route, Pattern], list[_Visit]], 
         _branches(graph, paths),
         [as_trip(each.name, each.block, calls[each.name]) for each in journeys],
         aliases,
-        [site.name for site, count in Counter(site for site, _ in routes).items() if count > 1],
+        [name for name, count in Counter(site.name for site, _ in routes).items() if count > 1],
         {(name, stop) for name, pairs in calls.items() for stop, call in pairs if call.interpolated},
+        closed=_closed(graph, paths),
     )
+
+
+def _closed(graph: nx.Graph, paths: list[list[str]]) -> frozenset[tuple[str, str]]:
+    """Track is one-way if no train runs back over it, and there is another way back."""
+    used = {track for path in paths for track in pairwise(path)}
+    bridges = set(map(frozenset, nx.bridges(graph)))
+    return frozenset(each[::-1] for each in used if each[::-1] not in used and frozenset(each) not in bridges)
 
 
 def _unique_names(routes: dict[tuple[Site, Site], list[str]]) -> dict[tuple[Site, Site], str]:

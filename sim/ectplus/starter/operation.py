@@ -8,24 +8,24 @@ from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from ectplus.inputs.timetable.reconstruct import ROUNDING_S, SHORTEST_DWELL_S, in_whole_minutes, longest_runs_s
+from ectplus.inputs.timetable.rounding import Rounding, dwells_s, roundings, runs_s
 from ectplus.inputs.timetable.running import shortest_run_s
+from ectplus.inputs.timetable.seconds import SHORTEST_DWELL_S, longest_runs_s
 from ectplus.railway.layout import SpeedLimit
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
 from ectplus.starter.feed_line import FeedLine
+from ectplus.starter.traffic import Edge, Traffic
 from ectplus.units import KMH
 
 _STEP_KMH = 10
-_RESERVE = 1.04
+_RESERVE = 1.03
 """Timetables leave at least about this much over the shortest running time."""
+_WORTH = 1.02
+"""A higher limit that gains less is one that the train hardly reaches."""
 _ENTERING_S, _CLEARING_S = 30, 15
 _OVERTAKEN_S = 120
 """A train that dwells this long, where others pass, may be waiting to be overtaken."""
-
-Edge = frozenset[str]
-Passages = dict[tuple[str, str], np.ndarray]
-"""For each track, a row for each train in order: when it enters and when it leaves."""
 
 
 def speed_limits(network: FeedLine, train: Train, least_kmh: int, most_kmh: int) -> tuple[int, list[SpeedLimit]]:
@@ -39,13 +39,15 @@ def speed_limits(network: FeedLine, train: Train, least_kmh: int, most_kmh: int)
         hours = sum(each / min(most_kmh, limits[edge] + more_kmh) for each, edge in zip(lengths_m, edges, strict=True))
         return estimate_s(sum(lengths_m), sum(lengths_m) / hours)
 
-    timings = zip(network.trips, in_whole_minutes(network.trips), strict=True)
-    for stops, allowed_s, rounded in dict.fromkeys((trip.stops, _allowed_s(trip), each) for trip, each in timings):
+    timings = zip(network.trips, roundings(network.trips), strict=True)
+    for stops, allowed_s, step_s in dict.fromkeys(
+        (trip.stops, _allowed_s(trip, how), how.step_s) for trip, how in timings
+    ):
         runs = [list(map(Edge, pairwise(network.route(*pair)))) for pair in pairwise(stops)]
         for _ in range(least_kmh, most_kmh, _STEP_KMH):
             lacking_s = [_RESERVE * fastest_s(run) - time_s for run, time_s in zip(runs, allowed_s, strict=True)]
-            tight = [runs[index] for index in _too_tight(lacking_s, rounded)]
-            helped = {edge for run in tight if fastest_s(run) - fastest_s(run, _STEP_KMH) > 1 for edge in run}
+            tight = [runs[index] for index in _too_tight(lacking_s, step_s)]
+            helped = {edge for run in tight if fastest_s(run) > _WORTH * fastest_s(run, _STEP_KMH) for edge in run}
             if not helped:
                 break
             limits |= {edge: min(most_kmh, limits[edge] + _STEP_KMH) for edge in helped}
@@ -53,16 +55,18 @@ def speed_limits(network: FeedLine, train: Train, least_kmh: int, most_kmh: int)
     return usual_kmh, [row for row in _stretches(network, limits) if row.limit_kmh > usual_kmh]
 
 
-def _allowed_s(trip: Trip) -> tuple[float, ...]:
-    """The time for each run, less a short dwell where the timetable gives none."""
-    dwells_s = [leaves - arrives for arrives, leaves in zip(trip.arrivals_s[1:-1], trip.departures_s[1:], strict=False)]
-    hidden_s = [*(0 if dwell_s else SHORTEST_DWELL_S for dwell_s in dwells_s), 0]
-    return tuple((np.subtract(trip.arrivals_s[1:], trip.departures_s[:-1]) - hidden_s).tolist())
+def _allowed_s(trip: Trip, rounding: Rounding) -> tuple[float, ...]:
+    """The time for each run. A dwell that is missing, or may be rounded up, is taken as short."""
+    doubt_s = 0 if rounding.exact_dwells else rounding.step_s / 2
+    spare_s = [
+        min(each - SHORTEST_DWELL_S, doubt_s if each else 0) if doubt_s or not each else 0 for each in dwells_s(trip)
+    ]
+    return tuple(np.add(runs_s(trip), [*spare_s, 0]).tolist())
 
 
-def _too_tight(lacking_s: list[float], rounded: bool) -> set[int]:
+def _too_tight(lacking_s: list[float], step_s: int) -> set[int]:
     """The runs that lack time. Rounding can make up for some, but only once along a stretch of runs."""
-    if not rounded:
+    if not step_s:
         return {index for index, each in enumerate(lacking_s) if each > 0}
     tight: set[int] = set()
     start, total_s = 0, 0.0
@@ -70,7 +74,7 @@ def _too_tight(lacking_s: list[float], rounded: bool) -> set[int]:
         if total_s <= 0:
             start, total_s = index, 0.0
         total_s += each
-        if total_s > ROUNDING_S:
+        if total_s > step_s:
             tight.update(range(start, index + 1))
     return tight
 
@@ -101,39 +105,13 @@ def with_waits(network: FeedLine, train: Train, limit_kmh: int) -> FeedLine:
     return replace(network, trips=list(map(waiting, network.trips)))
 
 
-def passages(network: FeedLine) -> Passages:
-    """A train that skips stops is taken to pass them at an even speed."""
+def block_m(traffic: Traffic, limit_kmh: float, closest_s: float) -> int:
+    """Short enough that trains at the closest usual headway are several blocks apart.
 
-    @cache
-    def shares(start: str, end: str) -> list[tuple[tuple[str, str], tuple[float, float]]]:
-        edges = list(pairwise(network.route(start, end)))
-        gone_m = list(accumulate((network.graph.edges[edge]["length_m"] for edge in edges), initial=0.0))
-        return list(zip(edges, pairwise(along_m / gone_m[-1] for along_m in gone_m), strict=True))
-
-    times_s = defaultdict(list)
-    for trip in network.trips:
-        for pair, start_s, end_s in zip(pairwise(trip.stops), trip.departures_s, trip.arrivals_s[1:], strict=False):
-            for edge, (enters, leaves) in shares(*pair):
-                times_s[edge].append((start_s + enters * (end_s - start_s), start_s + leaves * (end_s - start_s)))
-    return {edge: np.array(sorted(each)) for edge, each in times_s.items()}
-
-
-def overtakings(traffic: Passages) -> Counter[str]:
-    """How often the timetable has a train pass another between two stops, by track."""
-    leaves_s = {" to ".join(edge): times_s[:, 1] for edge, times_s in traffic.items()}
-    return +Counter({track: int((each < np.maximum.accumulate(each)).sum()) for track, each in leaves_s.items()})
-
-
-def together(traffic: Passages) -> Counter[str]:
-    """How often the timetable has a train enter a track at the same time as another, by track."""
-    gaps_s = {" to ".join(edge): np.diff(times_s[:, 0]) for edge, times_s in traffic.items()}
-    return +Counter({track: int((each == 0).sum()) for track, each in gaps_s.items()})
-
-
-def block_m(traffic: Passages, limit_kmh: float) -> int:
-    """Short enough that trains at the closest usual headway are several blocks apart."""
-    gaps_s = np.concatenate([np.diff(times_s[:, 0]) for times_s in traffic.values()])
-    headway_s = np.quantile(gaps_s, 0.02) if gaps_s.size else np.inf
+    A headway under `closest_s` is a matter of rounding or of further tracks, and no sign of shorter blocks.
+    """
+    gaps_s = np.concatenate([np.diff(trains.enters_s) for trains in traffic.values()])
+    headway_s = max(np.quantile(gaps_s, 0.02), closest_s) if gaps_s.size else np.inf
     return 50 * round(float(np.clip(limit_kmh * KMH * headway_s / 5, 100, 2000)) / 50)
 
 

@@ -1,5 +1,6 @@
 """Gathering a feed's platforms into the places where trains stop."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import combinations, pairwise, takewhile
@@ -12,7 +13,8 @@ from ectplus.inputs.names import stem
 
 _NAMESAKES_M = 500.0
 _SAME_SPOT_M = 30.0
-_OPPOSITE_M = 120.0
+_STAGGERED_M, _STREET_M = 300.0, 60.0
+"""How far apart the platforms of one stop may be, along the track and across it."""
 
 
 class Site(NamedTuple):
@@ -40,7 +42,7 @@ def find_sites(patterns: Collection[Pattern]) -> dict[Platform, Site]:
     joined = {}
     for one, other in _opposite_pairs(ways):
         if one not in joined and other not in joined:
-            joined[one] = joined[other] = Site(one.id, f"{one.name} / {other.name}", _middle([one.place, other.place]))
+            joined[one] = joined[other] = Site(one.id, f"{one.name} / {other.name}", middle([one.place, other.place]))
     return {platform: joined.get(sites[platform.station], sites[platform.station]) for platform in platforms}
 
 
@@ -63,15 +65,22 @@ def _gathered(stations: list[Station], following: set[frozenset[Station]]) -> li
 def _site(stations: list[Station]) -> Site:
     """Its name is the words that all its stations begin with, if only a platform's number or direction follows."""
     columns = zip(*(station.name.split() for station in stations), strict=False)
-    shared = " ".join(words[0] for words in takewhile(lambda words: len(set(words)) == 1, columns)).rstrip(" -,(/")
+    shared = " ".join(words[0] for words in takewhile(lambda words: len(set(words)) == 1, columns))
+    shared = re.sub(r"[(\[][^)\]]*$", "", shared).rstrip(" -,/")  # a bracket that is left open goes whole
     first = stations[0]
-    name = shared if shared and stem(f"{shared} 1") == stem(first.name) else first.name
-    return Site(first.id, name, _middle([station.place for station in stations]))
+    name = shared if shared and stem(first.name).startswith(stem(f"{shared} 1")) else first.name
+    return Site(first.id, name, middle([station.place for station in stations]))
 
 
-def _middle(places: list[Place | None]) -> Place | None:
+def middle(places: list[Place | None]) -> Place | None:
     known = [place for place in places if place]
     return (sum(each[0] for each in known) / len(known), sum(each[1] for each in known) / len(known)) if known else None
+
+
+def across_m(start: Place, place: Place, heading: np.ndarray) -> float:
+    """How far a place is from the straight line through `start`."""
+    north_m, east_m = flattened([place], start)[0]
+    return float(abs(north_m * heading[1] - east_m * heading[0]) / max(np.hypot(*heading), 1e-9))
 
 
 def _opposite_pairs(ways: list[list[Site]]) -> Iterator[tuple[Site, Site]]:
@@ -89,9 +98,10 @@ def _opposite_pairs(ways: list[list[Site]]) -> Iterator[tuple[Site, Site]]:
     pairs = [
         (gap_m, min(one, other), max(one, other))
         for (here, one), (there, other) in combinations(placed, 2)
-        if there[0] - here[0] < 0.002
-        and (gap_m := apart_m(here, there)) <= _OPPOSITE_M
+        if there[0] - here[0] < 0.003
+        and (gap_m := apart_m(here, there)) <= _STAGGERED_M
         and heading[one] @ heading[other] < -0.4
+        and across_m(here, there, heading[one] - heading[other]) <= _STREET_M
         and (one, other) not in hops
         and (other, one) not in hops
     ]

@@ -7,8 +7,8 @@ from itertools import pairwise
 import networkx as nx
 
 from ectplus.inputs.gtfs.distances import STRAIGHT, Distance
-from ectplus.inputs.gtfs.stations import apart_m
-from ectplus.starter.sites import Site
+from ectplus.inputs.gtfs.stations import apart_m, flattened
+from ectplus.starter.sites import Site, across_m
 
 SHORTEST_M = 30.0
 _MEASURED_DETOUR = 1.12
@@ -17,12 +17,16 @@ _STRAIGHT_DETOUR = 1.25
 _CURVED_DETOUR = 1.9
 """As `_STRAIGHT_DETOUR`, where one train calls at both ends and between them."""
 _IN_LINE = 1.04
+_NEXT_STREET_M = 60.0
 
 Itinerary = tuple[Site, ...]
 
 
 def lay_tracks(distances: dict[tuple[Site, Site], Distance], ways: Collection[Itinerary]) -> nx.Graph:
-    """Edges join neighbours, with `length_m` and its `source`. A run that skips stops gets no track of its own."""
+    """Edges join neighbours, with `length_m`, its `source`, and the ends at which trains enter, as `starts`.
+
+    A run that skips stops gets no track of its own.
+    """
     graph: nx.Graph = nx.Graph()
     for (one, other), distance in distances.items():
         graph.add_edge(one, other, length_m=max(SHORTEST_M, distance.length_m), source=distance.source)
@@ -30,6 +34,8 @@ def lay_tracks(distances: dict[tuple[Site, Site], Distance], ways: Collection[It
     for way in ways:
         for site in set(way):
             calling[site].append(way)
+    for one, other in {hop for way in ways for hop in pairwise(way)}:
+        graph.edges[one, other].setdefault("starts", set()).add(one)
     _drop_skips(graph, calling)
     while _interleave(graph):
         _drop_skips(graph, calling)
@@ -48,8 +54,21 @@ def _drop_skips(graph: nx.Graph, calling: dict[Site, list[Itinerary]]) -> None:
             skips = all(graph.edges[edge]["length_m"] < data["length_m"] for edge in pairwise(path))
         except nx.NetworkXNoPath:
             skips = False
-        if not skips:
+        if skips and not _in_another_street(graph, path, data["starts"]):
+            for edge in pairwise(path):
+                graph.edges[edge]["starts"] |= {edge[start != one] for start in data["starts"]}
+        else:
             graph.add_edge(one, other, **data)
+
+
+def _in_another_street(graph: nx.Graph, path: list[Site], starts: set[Site]) -> bool:
+    """Whether a run between the ends of `path` is one-way, and only opposing trains go by stops well off its line."""
+    path = path if path[0] in starts else path[::-1]
+    start, *between, end = (site.place for site in path)
+    against = [graph.edges[edge]["starts"] == {edge[1]} for edge in pairwise(path) if graph.has_edge(*edge)]
+    if len(starts) > 1 or not (all(against) and start and end):
+        return False
+    return any(place and across_m(start, place, flattened([end], start)[0]) > _NEXT_STREET_M for place in between)
 
 
 def _on_loops(graph: nx.Graph) -> list[tuple[Site, Site, dict]]:
@@ -66,9 +85,12 @@ def _interleave(graph: nx.Graph) -> bool:
         if not (start.place and middle.place and end.place) or rest_m < SHORTEST_M or graph.has_edge(middle, end):
             continue
         first_m, second_m = apart_m(start.place, middle.place), apart_m(middle.place, end.place)
-        if second_m > SHORTEST_M and first_m + second_m <= _IN_LINE * apart_m(start.place, end.place):
+        in_line = second_m > SHORTEST_M and first_m + second_m <= _IN_LINE * apart_m(start.place, end.place)
+        if in_line and not _in_another_street(graph, [start, middle, end], whole["starts"]):
             graph.remove_edge(start, end)
-            graph.add_edge(middle, end, length_m=rest_m, source=whole["source"])
+            graph.edges[start, middle]["starts"] |= {start if each == start else middle for each in whole["starts"]}
+            starts = {middle if each == start else end for each in whole["starts"]}
+            graph.add_edge(middle, end, length_m=rest_m, source=whole["source"], starts=starts)
             return True
     return False
 

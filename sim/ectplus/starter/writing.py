@@ -13,7 +13,11 @@ from ectplus.starter.equipment import Model
 
 
 def toml_value(value: object) -> str:
-    """A text or a number. JSON's escapes are all TOML's too."""
+    """JSON's escapes are all TOML's too."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {toml_value(each)}' for key, each in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

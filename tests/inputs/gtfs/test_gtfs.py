@@ -3,6 +3,7 @@
 import datetime
 import random
 import zipfile
+from itertools import pairwise
 
 import pytest
 
@@ -289,3 +290,56 @@ def test_damaged_zips_give_a_result_or_a_message(tmp_path):
         else:
             assert trip == PLAIN
     assert 200 < refused < 400
+
+
+@pytest.mark.parametrize(("routes", "exact", "gap_s"), [(2, "", 150), (3, 0, 100), (2, 1, 0)])
+def test_routes_given_by_frequency_interleave_on_their_trunk_unless_their_times_are_exact(read, routes, exact, gap_s):
+    trips = {f"{route}:t": calls("ABCDE"[: 3 + route]) for route in range(routes)}
+    bands = table(f"{BANDS} exact_times", [(trip, "7:00:00", "8:00:00", 300, exact) for trip in trips])
+    starts_s = [trip.departures_s[0] for trip in read(trips, frequencies=bands)[0]]
+    assert len(starts_s) == 12 * routes
+    assert min(b - a for a, b in pairwise(starts_s)) == pytest.approx(gap_s, abs=10)
+
+
+def test_a_name_chooses_a_tram_before_an_id_chooses_a_bus(read):
+    routes = table("route_id route_short_name route_type", [(1, 101, 3), (2, 1, 0)])
+    trips, _ = read({"1:bus": calls("AB"), "2:tram": calls("BC")}, routes=["1"], routes_txt=routes)
+    assert [trip.name for trip in trips] == ["2:tram"]
+
+
+@pytest.mark.parametrize("column", ["arrival_time", "departure_time"])
+def test_one_column_of_times_is_enough_and_a_trip_on_demand_is_left_out(read, column):
+    rows = [("t", 1, "A", "8:00:00"), ("t", 2, "B", "8:03:00"), ("taxi", 1, "", ""), ("taxi", 2, "", "")]
+    (trip,), notes = read({"t": [], "taxi": []}, stop_times=table(f"trip_id stop_sequence stop_id {column}", rows))
+    assert trip.arrivals_s == (EIGHT, EIGHT + 180)
+    assert "taxi (row 4 has no stop_id, as on a trip that runs on demand)" in notes
+
+
+@pytest.mark.parametrize("last", [("Z", "97:00:00", ""), ("Z", "197:00:00", ""), ("Z", "noon", ""), ("?", "9:00", "")])
+def test_a_fault_in_a_trip_far_from_the_line_does_not_matter(read, last):
+    stops = {name[0]: (name, 2 * at, 0) for at, name in enumerate((*NAMES, "Yew", "Zelkova"))}
+    assert read({"t1": calls("ABCDE"), "far": [*calls("Y"), last]}, stops)[0] == [PLAIN]
+
+
+def test_a_cell_that_cannot_be_read_on_the_line_is_refused(read):
+    with pytest.raises(InputError, match="row 8, arrival_time"):
+        read({"t1": calls("ABCDE"), "typo": [*calls("A"), ("B", "noon", "")]})
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "message"),
+    [
+        ("stop_times", "t1", r"trip_id is 't1' in trips.txt, but 't1\.0' in stop_times.txt"),
+        ("calendar", "week", r"service_id is 'week' in trips.txt, but 'week\.0' in calendar.txt"),
+        ("routes", "R", r"route_id is 'R\.0' in routes.txt, but 'R' in trips.txt"),
+    ],
+)
+def test_ids_that_are_spelled_differently_in_two_files_are_shown(read, name, old, message):
+    with pytest.raises(InputError, match=message):
+        read(**{f"{name}_txt": files()[f"{name}.txt"].replace(f"\n{old},", f"\n{old}.0,")})
+
+
+def test_a_trip_keeps_its_block(read):
+    assert (
+        read(trips_txt=table("route_id service_id trip_id block_id", [("R", "week", "t1", "007")]))[0][0].block == "007"
+    )

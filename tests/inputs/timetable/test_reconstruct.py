@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from ectplus.inputs.timetable.reconstruct import reconstruct
+from ectplus.inputs.timetable.rounding import Rounding, roundings
 from ectplus.inputs.timetable.running import shortest_run_s
+from ectplus.railway.layout import Stop
 from ectplus.railway.timetable import Trip
 from support import ideal_train
 from support.feeds import NAMES, assert_sound, line_of
@@ -112,3 +114,78 @@ def test_any_published_times_give_sound_trips():
         assert_sound(trip)
         if unit_s == 60:
             assert np.abs(np.subtract(trip.departures_s, published.departures_s)).max() <= 30
+
+
+def rounded(step_s, offset_s=0, start_s=28_800, dwell_s=24, cycle_s=167, name="t", stops=NAMES):
+    """A trip that takes `cycle_s` from one departure to the next, as it would be published."""
+    true_s = start_s + cycle_s * np.arange(len(stops))
+    arrivals_s, departures_s = (offset_s + step_s * np.round(each / step_s) for each in (true_s - dwell_s, true_s))
+    arrivals_s[0], departures_s[-1] = departures_s[0], arrivals_s[-1]
+    return Trip(name, stops, tuple(arrivals_s.tolist()), tuple(departures_s.tolist()))
+
+
+@pytest.mark.parametrize("offset_s", [0, 7])
+@pytest.mark.parametrize("step_s", [1, 6, 10, 15, 20, 30, 36, 60])
+def test_the_step_is_found_wherever_it_is_offset(step_s, offset_s):
+    day = [rounded(step_s, offset_s, start_s) for start_s in range(28_800, 32_000, 311)]
+    assert set(roundings(day)) == {Rounding(step_s if step_s >= 10 else 0)}
+
+
+def test_a_dwell_that_is_added_to_rounded_departures_is_kept():
+    leaves_s = without_dwells(0, 180, 300, 480, 660).departures_s
+    published = Trip(
+        "t", NAMES, (leaves_s[0], *(each - 25 for each in leaves_s[1:])), (*leaves_s[:-1], leaves_s[-1] - 25)
+    )
+    assert roundings([published]) == [Rounding(60, exact_dwells=True)]
+    (trip,), _ = reconstruct([published], LINE, TRAIN, 1, 20, leeway_s=60)
+    assert set(dwells_s(trip)) == {25}
+    assert runs_s(trip).min() >= FASTEST_S > runs_s(published).min()
+
+
+@pytest.mark.parametrize("step_s", [15, 30, 60])
+def test_runs_and_dwells_are_recovered_when_both_times_were_rounded(step_s):
+    day = [rounded(step_s, 0, start_s, 28, name=str(start_s)) for start_s in range(28_800, 48_000, 311)]
+    trips, _ = reconstruct(day, LINE, TRAIN, 1, 20, leeway_s=60)
+    assert np.mean([dwells_s(trip) for trip in trips]) == pytest.approx(28, abs=4)
+    errors_s = [np.abs([runs_s(trip) - 139 for trip in each]).mean() for each in (trips, day)]
+    assert errors_s[0] < 0.9 * errors_s[1]
+
+
+def test_half_minutes_that_can_be_run_stand_unless_a_leeway_is_given_and_exact_times_always_do():
+    there_and_back = (*NAMES, *NAMES[-2::-1], *NAMES[1:])
+    day = [rounded(30, cycle_s=197, dwell_s=30, stops=there_and_back)]
+    assert reconstruct(day, LINE, TRAIN, 1, 20) == (day, [])
+    assert reconstruct(day, LINE, TRAIN, 1, 20, leeway_s=60)[0] != day
+    tight = [rounded(30, cycle_s=167, dwell_s=30, stops=there_and_back)]
+    assert runs_s(reconstruct(tight, LINE, TRAIN, 1, 20)[0][0]).min() >= FASTEST_S > runs_s(tight[0]).min()
+    minutes = [rounded(60, cycle_s=250, dwell_s=60)]
+    assert reconstruct(minutes, LINE, TRAIN, 1, 0, leeway_s=0) == (minutes, [])
+
+
+def test_two_trains_at_once_move_by_half_of_the_blocking_time_each():
+    """At 20 m/s the block of 1,800 m is asked for on leaving, and cleared 10 s + 1,900 m later. The margin is 5 s."""
+    train = ideal_train(length_m=100, max_speed_kmh=72)
+    day = [Trip(name, NAMES[:2], (1001.0, 1133.0), (1001.0, 1133.0)) for name in "ab"]
+    line = line_of(Stop(name="Ash", km=0, platforms=2), Stop(name="Birch", km=2, platforms=2))
+    (first, second), notes = reconstruct(day, line, train, 1, 20, leeway_s=90)
+    cleared_s = 132 - (2 * 100 / 0.5) ** 0.5
+    assert second.departures_s[0] - first.departures_s[0] == pytest.approx(cleared_s + 5, abs=1)
+    assert first.departures_s[0] + second.departures_s[0] == pytest.approx(2002, abs=1)
+    assert "2 of 2 departures further from the published time" in notes[0]
+
+
+def test_no_time_moves_further_than_the_leeway_and_trips_stay_sound():
+    chance, stuck = random.Random(2), 0
+    for seed in range(25):
+        day = [
+            rounded(
+                60, 0, chance.randrange(0, 900), 0, chance.randrange(100, 250), str(k), NAMES[:: chance.choice([1, -1])]
+            )
+            for k in range(6)
+        ]
+        trips, notes = reconstruct(day, LINE, TRAIN, seed, 20, leeway_s=45)
+        stuck += "too fast" in " ".join(notes)
+        for trip, published in zip(trips, day, strict=True):
+            assert_sound(trip)
+            assert np.abs(np.subtract(trip.departures_s, published.departures_s)).max() <= 45
+    assert stuck

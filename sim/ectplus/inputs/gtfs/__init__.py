@@ -1,4 +1,4 @@
-"""GTFS feeds. docs/your-own-line.md states the rules and the limits."""
+"""GTFS feeds. docs/guides/your-own-line.md states the rules and the limits."""
 
 import datetime
 from collections.abc import Sequence

@@ -1,51 +1,37 @@
-"""Plausible seconds and dwells for timetables that publish neither.
-
-A whole-minute time stands for any second within half a minute of it. Of all the ways to choose those seconds, the
-likely ones give each run a like share of the trip's reserve, and none asks more than the train can do. That makes a
-trip a Markov chain, from which one path is drawn by filtering forwards and sampling backwards.
-"""
+"""From published times to times that trains can keep: seconds, dwells, waits at lights, and headways."""
 
 import math
 import zlib
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
-from operator import eq
-from statistics import median_low
-from typing import NamedTuple
+from itertools import compress, pairwise
 
 import numpy as np
 
-from ectplus.inputs.timetable.running import fastest_run_s
+from ectplus.inputs.timetable.rounding import (
+    EXACT,
+    MINUTE_S,
+    WHOLE_MINUTES,
+    Rounding,
+    dwells_s,
+    in_whole_minutes,
+    likely_dwells_s,
+    roundings,
+    runs_s,
+)
+from ectplus.inputs.timetable.running import fastest_run_s, shortest_run_s
+from ectplus.inputs.timetable.seconds import SHORTEST_DWELL_S, Prior, draw, pace_of
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
+from ectplus.units import KMH
 
-ROUNDING_S = 30
-SHORTEST_DWELL_S = 10
-"""Assumed: a supplied dwell shrinks to this before a run becomes too fast for the train."""
-_DWELL_SPREAD = 0.25
-_SLOWEST = 1.5
-"""Assumed: a run that would take longer than this, relative to the trip's usual pace, ends in a wait at the stop."""
-_LONG_WAIT_S = 120
-_OFFSETS_S = np.arange(-ROUNDING_S, ROUNDING_S)
-_SHIFTS_S = np.arange(1 - 2 * ROUNDING_S, 2 * ROUNDING_S)
+_TELLING_STEP_S, _TELLING_RUNS, _TOO_FAST_SHARE = 15, 10, 0.02
 
-
-class _Step(NamedTuple):
-    """From one published time to the next: a run, a dwell, or a run and the dwell that the timetable leaves out."""
-
-    published_s: float
-    fastest_s: float
-    """Of its run; 0 if it has none."""
-    dwell_s: float
-    """What it should leave for a dwell."""
-
-    @property
-    def least_s(self) -> float:
-        return self.fastest_s + min(self.dwell_s, SHORTEST_DWELL_S)
+Fastest = dict[tuple[str, ...], list[float]]
+"""The shortest time of each run, by a trip's stops."""
 
 
 def reconstruct(
@@ -59,144 +45,151 @@ def reconstruct(
 ) -> tuple[list[Trip], list[str]]:
     """The trips with seconds, dwells and runs that take time, and notes that count the repairs.
 
-    Trips with the same stops and published running times get the same seconds, as in a real timetable. A draw for each
-    trip would average out over the day, and hide how much the answer depends on it.
+    Each trip is drawn by itself. With `leeway_s` all are then fitted together, unless it is 0, which means exact times.
     """
+    fastest_s = cache(lambda start, end: math.ceil(fastest_run_s(train, line, start, end)))
+    fastest: Fastest = {trip.stops: [] for trip in trips}
+    for stops, each in fastest.items():
+        each += [fastest_s(*run) for run in pairwise(stops)]
+    priors = _priors(trips, fastest, dwell_s, leeway_s)
+    result, notes = _drawn(trips, priors, fastest, seed), list(_rounding_notes(trips, priors, dwell_s))
+    if street_kmh and leeway_s != 0:
+        result = _with_lights(result, line, train, fastest, street_kmh, notes)
+    if leeway_s:
+        from ectplus.inputs.timetable.spacing import spaced
 
-    @cache
-    def fastest_s(start: str, end: str) -> float:
-        return math.ceil(fastest_run_s(train, line, start, end))
-
-    drawn: dict[str, tuple[list[float], list[float]]] = {}
-    counts: Counter[str] = Counter()
-    result = []
-    for trip, rounded in zip(trips, in_whole_minutes(trips), strict=True):
-        missing = sum(map(eq, trip.arrivals_s[1:-1], trip.departures_s[1:-1]))
-        instant = sum(run_s <= 0 for run_s in _runs_s(trip))
-        if not (rounded or instant or (missing and dwell_s)):
-            result.append(trip)
-            continue
-        start_s, fastest = trip.departures_s[0], [fastest_s(*pair) for pair in pairwise(trip.stops)]
-        times = [float(time_s - start_s) for time_s in (*trip.arrivals_s, *trip.departures_s)]
-        key = repr((trip.stops, times, rounded, start_s < ROUNDING_S))
-        if key not in drawn:
-            random = np.random.default_rng([seed % 2**64, zlib.crc32(key.encode(errors="replace"))])
-            drawn[key] = _draw(trip, fastest, dwell_s, rounded or instant > 0, random)
-        arrivals_s, departures_s = (tuple(start_s + time_s for time_s in times) for times in drawn[key])
-        result.append(replace(trip, arrivals_s=arrivals_s, departures_s=departures_s))
-        tight = sum(run_s < least_s for run_s, least_s in zip(_runs_s(result[-1]), fastest, strict=True))
-        counts.update(rounded=rounded, missing=missing if dwell_s else 0, instant=instant, tight=tight)
-    return result, _notes(counts, dwell_s)
-
-
-def in_whole_minutes(trips: Sequence[Trip]) -> list[bool]:
-    """Which trips have rounded times. Among trips with seconds, a short one may hit whole minutes by chance."""
-    whole = [all(time_s % 60 == 0 for time_s in (*trip.arrivals_s, *trip.departures_s)) for trip in trips]
-    usual = 2 * sum(whole) > len(whole)
-    return [each and (usual or len(trip.stops) > 5) for each, trip in zip(whole, trips, strict=True)]
-
-
-def longest_runs_s(trip: Trip, fastest_s: list[float]) -> list[float]:
-    """For each run, the time beyond which it would end in a wait, were no dwell published."""
-    pace = _pace(_runs_s(trip), fastest_s)
-    return [_SLOWEST * pace * each for each in fastest_s]
-
-
-def _pace(runs_s: list[float], fastest_s: list[float]) -> float:
-    """A trip's running time over the shortest possible. Runs that seem to hide a long wait do not count."""
-    runs = list(zip(runs_s, fastest_s, strict=True))
-    usual = max(1.0, median_low(run_s / least_s for run_s, least_s in runs))
-    plain = [(run_s, least_s) for run_s, least_s in runs if run_s <= _SLOWEST * usual * least_s + _LONG_WAIT_S]
-    return max(1.0, sum(run_s for run_s, _ in plain) / sum(least_s for _, least_s in plain))
-
-
-def _runs_s(trip: Trip) -> list[float]:
-    return [arrival - departure for departure, arrival in zip(trip.departures_s, trip.arrivals_s[1:], strict=False)]
-
-
-def _steps(trip: Trip, fastest_s: list[float], dwell_s: float, random: "np.random.Generator") -> list[_Step]:
-    """Where a stop has one time, it is the departure."""
-    dwells_s = (dwell_s * random.uniform(1 - _DWELL_SPREAD, 1 + _DWELL_SPREAD, len(trip.stops))).round().tolist()
-    steps = []
-    for call, run_s in enumerate(_runs_s(trip), 1):
-        stands_s = trip.departures_s[call] - trip.arrivals_s[call]
-        hidden = stands_s == 0 and call < len(trip.stops) - 1
-        steps.append(_Step(run_s, fastest_s[call - 1], dwells_s[call] if hidden else 0.0))
-        if stands_s > 0:
-            steps.append(_Step(stands_s, 0.0, SHORTEST_DWELL_S))
-    return steps
-
-
-def _draw(
-    trip: Trip, fastest_s: list[float], dwell_s: float, rounded: bool, random: "np.random.Generator"
-) -> tuple[list[float], list[float]]:
-    """Arrivals and departures, from the trip's published start."""
-    steps = _steps(trip, fastest_s, dwell_s, random)
-    pace = _pace([step.published_s - step.dwell_s for step in steps if step.fastest_s], fastest_s)
-    offsets_s = _offsets_s(steps, pace, -trip.departures_s[0], random) if rounded else [0.0] * (len(steps) + 1)
-    arrivals_s, departures_s, published_s = [offsets_s[0]], [offsets_s[0]], 0.0
-    for step, offset_s in zip(steps, offsets_s[1:], strict=True):
-        published_s += step.published_s
-        end_s = published_s + offset_s
-        if not step.fastest_s:
-            departures_s[-1] = max(end_s, arrivals_s[-1])
-            continue
-        gap_s = max(end_s - departures_s[-1], 1.0)
-        stands_s = 0.0
-        if step.dwell_s:
-            stands_s = max(min(step.dwell_s, gap_s - step.fastest_s), min(step.dwell_s, SHORTEST_DWELL_S, gap_s // 2))
-            stands_s = max(stands_s, gap_s - round(_SLOWEST * pace * step.fastest_s))
-        departures_s.append(departures_s[-1] + gap_s)
-        arrivals_s.append(departures_s[-1] - stands_s)
-    return arrivals_s, departures_s
-
-
-def _weights(step: _Step, pace: float) -> np.ndarray:
-    """How likely the step is to differ from its published length by each of `_SHIFTS_S`.
-
-    The tails are heavy, since a timetable may hide a long wait anywhere.
-    """
-    takes_s = step.published_s + _SHIFTS_S
-    usual_s = pace * step.fastest_s + step.dwell_s if step.fastest_s else step.published_s
-    spread_s = 4 + 0.06 * usual_s if step.fastest_s else 15
-    log = -2.5 * np.log1p(((takes_s - usual_s) / spread_s) ** 2 / 4)
-    short_s = np.maximum(step.least_s - takes_s, 0)
-    log -= 25 * (short_s > 0) + 250 * (short_s / step.least_s) ** 2
-    # No weight is zero, so that some path always remains.
-    return np.exp(np.where(takes_s < 2, -690, np.maximum(log - log.max(), -300)))
-
-
-def _offsets_s(steps: list[_Step], pace: float, earliest_s: float, random: "np.random.Generator") -> list[float]:
-    """The seconds to add to each published time."""
-    weights = [_weights(step, pace) for step in steps]
-    beliefs = [(earliest_s <= _OFFSETS_S).astype(float)]
-    for weight in weights:
-        belief = np.convolve(beliefs[-1], weight, "valid")
-        beliefs.append(belief / belief.max())
-    chances = random.random(len(beliefs))
-
-    def pick(odds: np.ndarray, chance: float) -> int:
-        total = odds.cumsum()
-        return int(total.searchsorted((1 - chance) * total[-1]))
-
-    picks = [pick(beliefs[-1], chances[-1])]
-    for index in reversed(range(len(steps))):
-        reaching = weights[index][picks[-1] : picks[-1] + len(_OFFSETS_S)][::-1]
-        picks.append(pick(beliefs[index] * reaching, chances[index]))
-    return _OFFSETS_S[picks[::-1]].astype(float).tolist()
-
-
-def _notes(counts: Counter[str], dwell_s: float) -> list[str]:
-    texts = {
-        "rounded": f"Trips in whole minutes, whose seconds were reconstructed within {ROUNDING_S} s of each time",
-        "missing": f"Calls without a dwell, which were given about {dwell_s:g} s before their departure",
-        "instant": "Runs published as taking no time, which were given some by moving the times around them",
-        "tight": "Reconstructed runs that still look too fast for the train and the speed limits",
-    }
-    notes = [f"{text}: {counts[key]:,}." for key, text in texts.items() if counts[key]]
-    if counts["rounded"] or counts["missing"]:
+        steps_s = [prior.rounding.step_s for prior in priors]
+        result = spaced(trips, result, steps_s, line, train, fastest, leeway_s, notes)
+    changed = [new for old, new in zip(trips, result, strict=True) if new is not old]
+    if tight := sum(run_s < least_s for run_s, least_s in _runs(changed, fastest)):
+        notes.append(f"Reconstructed runs that still look too fast for the train and the speed limits: {tight:,}.")
+    if any(
+        prior.rounding.step_s or (dwell_s and 0 in dwells_s(trip)) for trip, prior in zip(trips, priors, strict=True)
+    ):
         notes.append(
             "Reconstructed times are one plausible guess, and seconds decide which trains exchange energy. "
             "Sweep over seed to see how much the answer depends on them."
         )
-    return notes
+    return result, notes
+
+
+def _runs(trips: Sequence[Trip], fastest: Fastest) -> Iterator[tuple[float, float]]:
+    """The time that each run has, and the least that it needs."""
+    return (run for trip in trips for run in zip(runs_s(trip), fastest[trip.stops], strict=True))
+
+
+def _priors(trips: Sequence[Trip], fastest: Fastest, dwell_s: float, leeway_s: float | None) -> list[Prior]:
+    """Whole minutes are always taken as rounded. Planners also work in other steps, so those need evidence."""
+    found = [EXACT] * len(trips) if leeway_s == 0 else roundings(trips)
+    whole = in_whole_minutes(trips)
+    groups: dict[tuple[Rounding, bool], list[Trip]] = defaultdict(list)
+    for trip, rounding, minutes in zip(trips, found, whole, strict=True):
+        groups[rounding, minutes].append(trip)
+    priors = {}
+    for (rounding, minutes), group in groups.items():
+        evident = _uneven if leeway_s else _inexact
+        taken = rounding if rounding.step_s and (minutes or evident(group, fastest, rounding.step_s)) else EXACT
+        likely_s = _rounded_dwells_s(group, taken, dwell_s, bool(leeway_s) or not minutes)
+        priors[rounding, minutes] = Prior(taken, dwell_s, likely_s, bool(leeway_s or likely_s or not minutes))
+    return [priors[key] for key in zip(found, whole, strict=True)]
+
+
+def _inexact(trips: list[Trip], fastest: Fastest, step_s: int) -> bool:
+    """Whether too many runs are faster than the train, or most vary by a coarse step from one trip to the next."""
+    if step_s < _TELLING_STEP_S or sum(len(stops) - 1 for stops in {trip.stops for trip in trips}) < _TELLING_RUNS:
+        return False
+    lacking_s = [
+        0.98 * least_s - run_s + (SHORTEST_DWELL_S if stands_s == 0 else 0)
+        for trip in trips
+        for run_s, least_s, stands_s in zip(runs_s(trip), fastest[trip.stops], [*dwells_s(trip), 1], strict=True)
+    ]
+    taken_s: dict[tuple[str, str], Counter[float]] = defaultdict(Counter)
+    for trip in trips:
+        for run, run_s in zip(pairwise(trip.stops), runs_s(trip), strict=True):
+            taken_s[run][run_s] += 1
+    varying = sum(max(counts.values()) < 0.9 * counts.total() for counts in taken_s.values())
+    too_fast = sum(each > 0 for each in lacking_s) > _TOO_FAST_SHARE * len(lacking_s)
+    return too_fast or (step_s > _TELLING_STEP_S and 2 * varying > len(taken_s))
+
+
+def _uneven(trips: list[Trip], fastest: Fastest, step_s: int) -> bool:
+    """Whether any run is off its trip's pace by what rounding would cause. If none is, there is nothing to undo."""
+    for trip in trips:
+        hidden_s = [2 * SHORTEST_DWELL_S * (each == 0) for each in dwells_s(trip)]
+        net_s, least_s = np.subtract(runs_s(trip), [*hidden_s, 0]), fastest[trip.stops]
+        if np.abs(net_s - pace_of(net_s.tolist(), least_s) * np.array(least_s)).max() > step_s / 4:
+            return True
+    return False
+
+
+def _rounded_dwells_s(trips: list[Trip], rounding: Rounding, dwell_s: float, presumed: bool) -> dict[float, float]:
+    """What published dwells stand for, if they are rounded. It shows as a stop that has one only on some trips."""
+    if not rounding.step_s or rounding.exact_dwells:
+        return {}
+    seen: dict[str, set[float]] = defaultdict(set)
+    for trip in trips:
+        for stop, stands_s in zip(trip.stops[1:], dwells_s(trip), strict=False):
+            seen[stop].add(stands_s)
+    if not presumed and 3 * sum(each >= {0, rounding.step_s} for each in seen.values()) < len(seen):
+        return {}
+    return likely_dwells_s(trips, rounding.step_s, dwell_s)
+
+
+def _drawn(trips: Sequence[Trip], priors: list[Prior], fastest: Fastest, seed: int) -> list[Trip]:
+    """Trips with the same stops and published running times get the same seconds, as in a real timetable.
+
+    A draw for each trip would average out over the day, and hide how much the answer depends on it.
+    """
+    drawn: dict[object, tuple[list[float], list[float]]] = {}
+    result = list(trips)
+    for index, (trip, prior) in enumerate(zip(trips, priors, strict=True)):
+        rounded, instant = bool(prior.rounding.step_s), min(runs_s(trip)) <= 0
+        if not (rounded or instant or (prior.dwell_s and 0 in dwells_s(trip))):
+            continue
+        start_s = trip.departures_s[0]
+        times = [float(time_s - start_s) for time_s in (*trip.arrivals_s, *trip.departures_s)]
+        key = repr((trip.stops, times, rounded, start_s < MINUTE_S / 2))
+        if (key, prior.rounding) not in drawn:
+            random = np.random.default_rng([seed % 2**64, zlib.crc32(key.encode(errors="replace"))])
+            loose = prior._replace(rounding=WHOLE_MINUTES, firm=False) if instant and not rounded else prior
+            drawn[key, prior.rounding] = draw(trip, fastest[trip.stops], loose, random)
+        arrivals_s, departures_s = (tuple(start_s + each for each in times) for times in drawn[key, prior.rounding])
+        result[index] = replace(trip, arrivals_s=arrivals_s, departures_s=departures_s)
+    return result
+
+
+def _with_lights(
+    trips: list[Trip], line: Line, train: Train, fastest: Fastest, street_kmh: float, notes: list[str]
+) -> list[Trip]:
+    """A run that would crawl is driven at the street's speed, and the rest is stood at the stop where it ends."""
+
+    @cache
+    def usual_s(start: str, end: str) -> int:
+        length_m = sum(link.length_m for link in line.links(line.route(start, end)))
+        return math.ceil(shortest_run_s(train, length_m, street_kmh * KMH))
+
+    result, waits_s = list(trips), []
+    for index, trip in enumerate(trips):
+        longest_s = np.maximum([usual_s(*run) for run in pairwise(trip.stops)], np.add(fastest[trip.stops], 2))
+        if (spare_s := np.maximum(runs_s(trip) - longest_s, 0)).any():
+            waits_s += spare_s[spare_s > 0].tolist()
+            arrivals_s = (trip.arrivals_s[0], *(trip.arrivals_s[1:] - spare_s).tolist())
+            result[index] = replace(trip, arrivals_s=arrivals_s, departures_s=(*trip.departures_s[:-1], arrivals_s[-1]))
+    if waits_s:
+        notes.append(
+            f"Runs that would crawl, and are assumed to be driven at {street_kmh:g} km/h with a wait at traffic lights "
+            f"for the rest, {np.mean(waits_s):.0f} s on average: {len(waits_s):,}. The lights are taken to stand at "
+            "the stops, so further starts between stops are not counted."
+        )
+    return result
+
+
+def _rounding_notes(trips: Sequence[Trip], priors: list[Prior], dwell_s: float) -> Iterator[str]:
+    for step_s, count in Counter(prior.rounding.step_s for prior in priors if prior.rounding.step_s).items():
+        steps = "whole minutes" if step_s == MINUTE_S else f"steps of {step_s} s"
+        yield f"Trips in {steps}, whose seconds were reconstructed within {step_s / 2:g} s of each time: {count:,}."
+    hiding = compress(trips, (dwell_s and not prior.likely_dwells_s for prior in priors))
+    if missing := sum(dwells_s(trip).count(0) for trip in hiding):
+        yield f"Calls without a dwell, which were given about {dwell_s:g} s before their departure: {missing:,}."
+    if instant := sum(run_s <= 0 for trip in trips for run_s in runs_s(trip)):
+        yield f"Runs published as taking no time, which were given some by moving the times around them: {instant:,}."
