@@ -62,4 +62,5 @@ def _scenario_text(source: ScenarioSource, retimed: Scenario, folder: Path, summ
         changes["fleet"] = {name: {"share": 0} for name in shared}
     if incidents := retimed.delays.incidents:
         changes["delays.incidents"] = {name: {"at_s": clock(each.at_s)} for name, each in incidents.items()}
-    return source.text(folder, changes, remark=REMARK, without=("timetable",))
+    label = {"timetable.trips": "assumed: a proposal, which retime made from the published timetable"}
+    return source.text(folder, changes, label, REMARK, without=("timetable",))
