@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import pairwise
+from math import inf
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +13,8 @@ from ectplus.railway.feeding import Feeding
 from ectplus.railway.layout import Curve, Directed, Gradient, Height, Layout, Stop
 from ectplus.railway.track import Piece, curve_drag
 from ectplus.units import KMH
+
+LONGEST_TAIL_KM = 2.0
 
 Pieces = tuple[Piece, ...]
 Row = TypeVar("Row", bound=Directed)
@@ -28,6 +31,33 @@ def pieces_along(layout: Layout, feeding: Feeding, stops: list[Stop]) -> Iterato
     is_directed = any(row.direction for rows in layout.profiles().values() for row in rows)
     for rising, falling in zip(up, _pieces(layout, feeding, stops, "down") if is_directed else up, strict=True):
         yield rising, tuple(piece._replace(slope=-piece.slope) for piece in reversed(falling))
+
+
+def limits_behind(layout: Layout, stops: list[Stop]) -> Iterator[tuple[Pieces, Pieces]]:
+    """For each two neighbours, the limits behind a train that starts from one for the other: going up, and down."""
+    up, down = (list(_behind(layout, stops, direction)) for direction in ("up", "down"))
+    return zip(up[:-1], down[1:], strict=True)
+
+
+def _behind(layout: Layout, stops: list[Stop], direction: str) -> Iterator[Pieces]:
+    """Beyond the end stops only rows give a limit. Limits that are no lower than the one ahead cannot matter."""
+    rows = [row for row in layout.speed_limits if row.branch == stops[0].branch and row.direction in (None, direction)]
+    kms = sorted({stop.km for stop in stops} | {km for row in rows for km in row.span_km})
+    middles = [(start + end) / 2 for start, end in pairwise(kms)]
+    limits_kmh = [
+        row.limit_kmh if row else layout.speed_limit_kmh if stops[0].km < km < stops[-1].km else inf
+        for km, row in zip(middles, _holding(rows, middles, lambda row: row.limit_kmh), strict=True)
+    ]
+    for stop in stops:
+        at = bisect_left(kms, stop.km)
+        if direction == "up":
+            ahead, behind = at, range(max(0, bisect_left(kms, stop.km - LONGEST_TAIL_KM) - 1), at)
+        else:
+            ahead, behind = at - 1, range(at, min(len(middles), bisect_right(kms, stop.km + LONGEST_TAIL_KM)))[::-1]
+        matters = 0 <= ahead < len(middles) and any(limits_kmh[each] < limits_kmh[ahead] for each in behind)
+        yield tuple(
+            Piece((kms[each + 1] - kms[each]) * 1000, 0.0, limits_kmh[each] * KMH) for each in behind if matters
+        )
 
 
 def _pieces(layout: Layout, feeding: Feeding, stops: list[Stop], direction: str) -> list[Pieces]:

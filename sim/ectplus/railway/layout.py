@@ -50,8 +50,8 @@ class SpeedLimit(Directed):
     limit_kmh: float = setting(..., "Speed limit", ge=5, le=600)
 
 
-def _is_radius(radius_m: float) -> float:
-    if 0 < abs(radius_m) < TIGHTEST_M:
+def _is_radius(radius_m: float | None) -> float | None:
+    if radius_m and abs(radius_m) < TIGHTEST_M:
         raise ValueError(
             f"no train takes a curve of {abs(radius_m):g} m. Give the radius in m, or 0 for straight track"
         )
@@ -62,7 +62,7 @@ class Gradient(Directed):
     """It takes the place of the gradient that heights give, and one with a direction that of one without."""
 
     permille: float = setting(..., "Rise in m per km, going from from_km to to_km", ge=-150, le=150)
-    radius_m: float = setting(0.0, "For a profile that has its curves in the same rows")
+    radius_m: float | None = setting(None, "For a profile that has its curves in the same rows")
 
     _radius = field_validator("radius_m")(_is_radius)
 
@@ -111,7 +111,7 @@ class Height(Settings):
 
 
 class Layout(Settings):
-    """A double-track line, with branches if it has any."""
+    """A line, with branches if it has any. It has two tracks unless `tracks` says otherwise."""
 
     name: str = setting("", "What it is")
     stops: tuple[Stop, ...] = setting(..., "The stops", min_length=2, max_length=5000)

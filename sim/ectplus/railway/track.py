@@ -39,10 +39,12 @@ class Track:
 
     pieces: tuple[Piece, ...]
     stops_m: tuple[float, ...]
+    behind: tuple[Piece, ...] = ()
+    """What comes just before the first piece, for its limits: a train that starts there has its tail under them."""
 
     @classmethod
-    def through(cls, links: Iterable[tuple[Piece, ...]]) -> "Track":
+    def through(cls, links: Iterable[tuple[Piece, ...]], behind: tuple[Piece, ...] = ()) -> "Track":
         """The track over consecutive links, with a stop at each end of each."""
         links = list(links)
         lengths = (sum(piece.length_m for piece in link) for link in links)
-        return cls(tuple(piece for link in links for piece in link), tuple(accumulate(lengths, initial=0.0)))
+        return cls(tuple(piece for link in links for piece in link), tuple(accumulate(lengths, initial=0.0)), behind)

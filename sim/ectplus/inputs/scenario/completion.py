@@ -7,7 +7,7 @@ from ectplus.inputs.scenario.documents import BROKEN, Findings, Given, Key, Pend
 from ectplus.inputs.scenario.places import PLACES, Chainage, stretches, without_buffer_stops
 from ectplus.inputs.scenario.schema import Shape, is_stretch, shapes
 from ectplus.inputs.scenario.validation import validated
-from ectplus.railway.layout import Break, SpeedLimit
+from ectplus.railway.layout import Break, Directed, SpeedLimit
 from ectplus.railway.train import Train
 
 
@@ -47,7 +47,7 @@ def _placed(tree: Given, shape: Shape, key: Key, chainage: Chainage) -> Given:
     if shape.kind == "rows" and has_places and isinstance(tree.value, list):
         rows = chainage.continuous(tree.value, key)
         if is_stretch(shape.item):
-            rows = stretches(rows, chainage, key, chainage.findings)
+            rows = stretches(rows, chainage, key, issubclass(shape.item, Directed))
         return replace(tree, value=without_buffer_stops(rows, chainage.findings) if shape.item is SpeedLimit else rows)
     if shape.kind not in ("table", "named") or not isinstance(tree.value, dict):
         return tree

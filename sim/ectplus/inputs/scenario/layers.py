@@ -23,7 +23,7 @@ from ectplus.inputs.scenario.documents import (
     settled,
 )
 from ectplus.inputs.scenario.rows import read_rows
-from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, shapes
+from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, own_key, shapes
 from ectplus.inputs.tables.cells import tidy
 from ectplus.inputs.tables.grids import file_and_sheet
 
@@ -136,13 +136,16 @@ class Layers:
         shared = dict(top.value) if isinstance(top.value, dict) else {"file": top}
         file, columns = shared.pop("file"), shared.pop("columns", Given({}, top.origin)).value
         with self.findings.collecting(f"{top.where}: {dotted(key)}"):
-            if not isinstance(columns, dict) or not columns.keys() <= shapes(shape.item).keys():
+            owns = [own_key(each, shape.item) for each in columns] if isinstance(columns, dict) else [("", None)]
+            if not {own for own, _ in owns} <= shapes(shape.item).keys():
                 raise InputError(f"columns must give the header for some of {', '.join(shapes(shape.item))}.")
             path = path_from(file.value, top.origin.folder)
             path = path if file_and_sheet(path)[1] else existing_file(file.value, top.origin.folder)
             with self.findings.collecting():
                 shared = in_own_units(shared, shape, key, self.findings)
-                chosen = {column: str(header.value) for column, header in columns.items()}
+                chosen = {
+                    own: (str(each.value), unit) for (own, unit), each in zip(owns, columns.values(), strict=True)
+                }
                 rows = read_rows(path, shape.item, top.origin, self.findings, chosen, shared)
                 return Given([replace(row, value=shared | row.value) for row in rows], top.origin, str(path))
         return replace(top, value=BROKEN)

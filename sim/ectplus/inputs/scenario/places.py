@@ -14,6 +14,8 @@ from ectplus.inputs.wording import listed
 from ectplus.railway.layout import Break
 
 PLACES = ("km", "from_km", "to_km")
+_NEAR_END_KM = 0.5
+"""A last change point this near to an end stop only marks where the track ends."""
 _WHERE = {*PLACES, "branch", "direction", "after_break"}
 
 
@@ -139,8 +141,11 @@ def _in_order(choices: list[list[float]]) -> list[list[float]]:
     return choices
 
 
-def stretches(rows: list[Given], chainage: Chainage, key: Key, findings: Findings) -> list[Given]:
-    """The rows, with each change point made a stretch that ends at the next one, or at the end of its branch."""
+def stretches(rows: list[Given], chainage: Chainage, key: Key, each_way: bool) -> list[Given]:
+    """The rows, with each change point made a stretch that ends at the next one, or at the end of its branch.
+
+    With `each_way`, a point that has a direction changes the value for that direction only.
+    """
     tables = [row for row in rows if isinstance(row.value, dict)]
     starts = ("km",) if any("to_km" in row.value for row in tables) else ("km", "from_km")
     is_point = [
@@ -154,14 +159,11 @@ def stretches(rows: list[Given], chainage: Chainage, key: Key, findings: Finding
     ]
     made = []
     for branch, own in _by_branch(points).items():
-        ways = ("up", "down") if any(_text(points[at], "direction") for at in own) else ("",)
+        ways = ("up", "down") if each_way and any(_text(points[at], "direction") for at in own) else ("",)
         for way in ways:
-            along = [
-                points[at]
-                for at in own
-                if (_text(points[at], "direction") == "down") == (way == "down") or not _text(points[at], "direction")
-            ]
-            made += _joined(along, way, chainage.ends.get(branch), dotted(key), findings)
+            other = {"up": "down", "down": "up"}.get(way)
+            along = [points[at] for at in own if _text(points[at], "direction") != other]
+            made += _joined(along, way, chainage.ends.get(branch), dotted(key), chainage.findings)
     return made + [row for row, point in zip(rows, is_point, strict=True) if not point]
 
 
@@ -190,9 +192,8 @@ def _joined(
     end_km = min(ends[0], kms[-1]) if falls else max(ends[1], kms[-1])
     values = [{part: each.value for part, each in row.value.items() if part not in _WHERE} for row in points]
     for at, (row, (km, to_km)) in enumerate(zip(points, pairwise([*kms, end_km]), strict=True)):
-        only_marks = km == to_km and (
-            at == len(points) - 1 or values[at] in (values[at - 1 : at] + values[at + 1 : at + 2])
-        )
+        is_end = at == len(points) - 1 and ends[0] - _NEAR_END_KM <= km <= ends[1] + _NEAR_END_KM
+        only_marks = km == to_km and (is_end or values[at] in (values[at - 1 : at] + values[at + 1 : at + 2]))
         if values[at] and not (only_marks and len(points) > 1):
             more = {"direction": replace(row, value=way)} if way and not _text(row, "direction") else {}
             yield replace(row, value=row.value | more | {"to_km": replace(row, value=to_km)})

@@ -95,7 +95,7 @@ def _resistance_doubts(key: str, train: Train) -> Iterator[str]:
     mass_t = train.gross_t / train.units
     for part, low, high, others in (
         ("resistance_a_n", 4 * mass_t, 100 * mass_t, "resistance_a_dan, resistance_a_kn or resistance_a_n_per_kn"),
-        ("resistance_b_ns_m", 0.03 * mass_t, 4 * mass_t, "resistance_b_n_per_kmh or resistance_b_dan_per_kmh"),
+        ("resistance_b_ns_m", 0.09 * mass_t, 4 * mass_t, "resistance_b_n_per_kmh or resistance_b_dan_per_kmh"),
         (
             "resistance_c_ns2_m2",
             1.2,
@@ -104,10 +104,9 @@ def _resistance_doubts(key: str, train: Train) -> Iterator[str]:
         ),
     ):
         if (value := getattr(train, part)) and not low <= value <= high:
-            also = " If it is for km/h, b is likely to be too." * (part.startswith("resistance_c") and value < low)
             yield (
                 f"{key}.{part}: it is {value:g}, where a train of this size has {low:.3g} to {high:,.0f}. "
-                f"If the data sheet has another unit, name it in the key, as in {others}.{also}"
+                f"If the data sheet has another unit, name it in the key, as in {others}."
             )
 
 

@@ -9,6 +9,8 @@ from ectplus.inputs.wording import listed
 from ectplus.railway.layout import Directed, Layout, Stop
 
 MOST_NAMED = 4
+TAIL_KM = 0.2
+"""A limit this near beyond an end stop may lie under the tail of a train that starts there."""
 HEIGHT_TOLERANCE_M = 0.05
 CLIMB_TOLERANCE = 2.0, 0.2
 """Gradients and heights may disagree between two stops by this many metres, plus this share of the climb."""
@@ -30,12 +32,13 @@ def profile_doubts(layout: Layout, tree: Given) -> Iterator[str]:
 
     branches = layout.branches()
     for key, rows in layout.profiles().items():
-        if empty := [place(key, at) for at, row in enumerate(rows) if row.from_km == row.to_km]:
-            yield f"line.{key}: rows of no length have no effect: {_named(empty)}. Check their places."
         for branch, stops in branches.items():
-            own = [(at, row) for at, row in enumerate(rows) if row.branch == branch and row.from_km != row.to_km]
+            own = [(at, row) for at, row in enumerate(rows) if row.branch == branch]
             low, high = stops[0].km, stops[-1].km
-            if off := [place(key, at) for at, row in own if row.span_km[1] <= low or row.span_km[0] >= high]:
+            if empty := [place(key, at) for at, row in own if low <= row.from_km == row.to_km <= high]:
+                yield f"line.{key}: rows of no length have no effect: {_named(empty)}. Check their places."
+            tail_km = TAIL_KM * (key == "speed_limits")
+            if off := [place(key, at) for at, row in own if _is_off(row, low - tail_km, high + tail_km)]:
                 which = "every row lies" if len(off) == len(own) else "rows lie"
                 name = "the line" if branch == "main" else f"branch {branch}"
                 yield f"line.{key}: {which} off {name}, which runs from km {low:g} to {high:g}: {_named(off)}."
@@ -45,7 +48,13 @@ def profile_doubts(layout: Layout, tree: Given) -> Iterator[str]:
         yield from _climbs(layout, stops)
 
 
+def _is_off(row: Directed, low_km: float, high_km: float) -> bool:
+    start_km, end_km = row.span_km
+    return (end_km <= low_km or start_km >= high_km) and not low_km <= start_km == end_km <= high_km
+
+
 def _named(places: Sequence[str]) -> str:
+    places = list(dict.fromkeys(places))
     return "; ".join(places[:MOST_NAMED]) + f"; and {len(places) - MOST_NAMED:,} more" * (len(places) > MOST_NAMED)
 
 
@@ -53,7 +62,7 @@ def _overlaps(key: str, rows: list[tuple[int, Directed]], place: Callable[[str, 
     """A gradient for one direction is meant to take the place of one for both."""
     value, rule = _RULES[key]
     pairs: dict[tuple[int, int], str] = {}
-    is_opposed = False
+    is_opposed, by_number = False, dict(rows)
     for ways in (("up",), ("down",), (None,)) if key == "gradients" else (("up", None), ("down", None)):
         along = sorted((each for each in rows if each[1].direction in ways), key=lambda each: each[1].span_km)
         furthest = along[:1]
@@ -69,6 +78,9 @@ def _overlaps(key: str, rows: list[tuple[int, Directed]], place: Callable[[str, 
             if row.span_km[1] > other.span_km[1]:
                 furthest = [(at, row)]
     if pairs:
+        is_opposed |= key in ("speed_limits", "gradients") and any(
+            by_number[one].span_km == by_number[other].span_km for one, other in pairs
+        )
         cure = " If each is for one direction, add the column direction, with up for trains towards higher km, or down."
         yield f"line.{key}: rows overlap and differ: {_named(list(pairs.values()))}. {rule}.{cure * is_opposed}"
 

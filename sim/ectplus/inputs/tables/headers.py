@@ -1,10 +1,11 @@
 """Which column, and which unit, a header stands for."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from ectplus.inputs.tables.measures import Unit, spellings, split_key, squashed, unit_ending
+from ectplus.inputs.tables.measures import Unit, spellings, split_key, squashed, unit_called, unit_ending
 
 
 class Meaning(NamedTuple):
@@ -17,21 +18,23 @@ class Meaning(NamedTuple):
 class Naming:
     """Knows each column by its key and its `others`, or only by the header `chosen` for it.
 
-    For a reader that `converts`, a key that has a unit may be written with any unit of that kind.
+    For a reader that `converts`, a key that has a unit may be written with any unit of that kind. A chosen header is
+    in the unit beside it, or else in the one that it names, or else in the key's.
     """
 
     def __init__(
         self,
         columns: Iterable[str],
         others: Mapping[str, Sequence[str]] | None = None,
-        chosen: Mapping[str, str] | None = None,
+        chosen: Mapping[str, tuple[str, Unit | None]] | None = None,
         converts: bool = False,
     ) -> None:
         self.converts, others, chosen = converts, others or {}, chosen or {}
         found = [each for key in columns if key not in chosen for each in self._spellings(key, others.get(key, ()))]
-        found += [
-            (squashed(header), Meaning(key, _unit_in(header, key), (-2, False))) for key, header in chosen.items()
-        ]
+        for key, (header, unit) in chosen.items():
+            found.append(
+                (squashed(header), Meaning(key, unit or unit_in(header, key) or split_key(key)[1], (-2, False)))
+            )
         self._meanings = dict(sorted(found, key=lambda each: each[1].rank, reverse=True))
 
     def __call__(self, header: object) -> str | None:
@@ -51,9 +54,13 @@ class Naming:
                 yield header, Meaning(column, unit, (rank, unit != own))
 
 
-def _unit_in(word: str, key: str) -> Unit | None:
+def unit_in(word: str, key: str) -> Unit | None:
+    """The unit of the key's kind that a header or key names, at its end or in brackets."""
     own = split_key(key)[1]
-    return unit_ending(word, own.quantity) if own else None
+    if own is None:
+        return None
+    bracketed = (unit_called(part, own.quantity) for part in re.findall(r"[(\[]([^()\[\]]*)[)\]]", word[:200]))
+    return unit_ending(word, own.quantity) or next(filter(None, bracketed), None)
 
 
 def nearest(word: str, keys: Iterable[str], cutoff: float = 0.6, converts: bool = True) -> str | None:
@@ -65,9 +72,11 @@ def nearest(word: str, keys: Iterable[str], cutoff: float = 0.6, converts: bool 
 
 def renaming(word: str, key: str, converts: bool = True) -> str:
     """How a hint may offer `key` for what the user called `word`, so that taking it keeps the values' meaning."""
-    (stem, own), unit = split_key(key), _unit_in(word, key)
+    (stem, own), unit = split_key(key), unit_in(word, key)
     if own is None or (unit and unit[1:] == own[1:]):
         return repr(key)
     if unit and converts:
         return repr("_".join(filter(None, (stem, unit.in_keys))))
+    if own.quantity in ("running resistance b", "running resistance c"):
+        return f"{key!r}, with values in {own.name}, or '{stem}_n_per_kmh{'2' * stem.endswith('c')}' for N and km/h"
     return f"{key!r}, with values in {own.name}"

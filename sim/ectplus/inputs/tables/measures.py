@@ -15,19 +15,25 @@ CHAIN = MILE / 80
 _SIZES: dict[str, dict[str, float]] = {
     "length": {
         "m, metre, metres, meter, meters": 1,
-        "km, kilometre, kilometres, kilometer, kilometers": 1e3,
+        "cm": 0.01,
+        "km, kilometre, kilometres, kilometer, kilometers, kilometrage": 1e3,
         "ft, feet, foot": FOOT,
         "yd, yds, yards": 3 * FOOT,
-        "ch, chains": CHAIN,
-        "miles, mi, mile, mileage, milepost": MILE,
+        "ch, chs, chains": CHAIN,
+        "miles, mi, mile, mileage, milepost, mp": MILE,
         "miles.chains, m.ch, mi.ch, miles and chains": MILE,
     },
     "speed": {"m/s": 1, "km/h, kph, kmph, km/hr": KMH, "mph, mi/h": MILE / 3600},
     "acceleration": {"m/s2": 1, "km/h/s": KMH, "mph/s, mphps": MILE / 3600},
-    "slope": {"per mille, permil, promille, mm/m, m/km, o/oo": 1e-3, "percent, pct": 1e-2, "1 in, 1 in n, 1 in x": 1},
+    "slope": {
+        "per mille, permil, promille, mm/m, m/km, o/oo": 1e-3,
+        "percent, pct": 1e-2,
+        "ft/mile": FOOT / MILE,
+        "1 in, 1 in n, 1 in x, 1:n, 1:x": 1,
+    },
     "mass": {"kg": 1, "t, tonne, tonnes": 1e3, "lb, lbs": 0.45359237},
     "force": {"N": 1, "daN": 10, "kN": 1e3, "kgf": GRAVITY, "lbf": 0.45359237 * GRAVITY},
-    "power": {"W": 1, "kW": 1e3, "MW": 1e6},
+    "power": {"W": 1, "kW": 1e3, "MW": 1e6, "hp": 745.69987},
     "energy": {"Wh": KWH / 1e3, "kWh": KWH, "MWh": KWH * 1e3, "MJ": 1e6},
     "current": {"A, amps, amperes": 1, "kA": 1e3},
     "voltage": {"V, volts": 1, "kV": 1e3},
@@ -36,7 +42,9 @@ _SIZES: dict[str, dict[str, float]] = {
         "ohm/km, ohms/km": 1e-3,
         "mohm/km, milliohm/km": 1e-6,
         "ohm/m": 1,
+        "ohm/kft, ohm/1000 ft, ohms/1000 ft": 1e-3 / FOOT,
         "ohm/mile, ohms/mile, ohm/mi": 1 / MILE,
+        "mohm/mile, milliohm/mile": 1e-3 / MILE,
     },
     "time": {"s, sec, seconds": 1, "min, minutes": 60, "h, hours": 3600},
 }
@@ -97,10 +105,9 @@ def _resistance_units(quantity: str) -> dict[str, Unit]:
     for force in forces:
         units[squashed(f"{force.name} s{square}/m{square}")] = force._replace(name=f"{force.name} s{square}/m{square}")
         for spelling, speed in units_of("speed").items():
-            name = f"{force.name}/({speed.name}){square}"
-            units[squashed(force.name) + spelling + square] = force._replace(
-                name=name, size=force.size / speed.size**power
-            )
+            unit = force._replace(name=f"{force.name}/({speed.name}){square}", size=force.size / speed.size**power)
+            units[squashed(force.name) + spelling + square] = unit
+        units[squashed(f"{force.name} h{square}/km{square}")] = units[squashed(f"{force.name} km/h{square}")]
     return units
 
 
@@ -131,7 +138,12 @@ def spellings(word: str, quantity: str) -> Iterator[tuple[str, Unit]]:
 def unit_ending(header: str, quantity: str) -> Unit | None:
     """The unit with which a header or key ends, whatever comes before it."""
     words = re.findall(r"[^\W_]+|[%‰]", header[-100:])
-    return next(filter(None, (unit_called(" ".join(words[at:]), quantity) for at in range(len(words)))), None)
+    for at in range(len(words)):
+        if unit := unit_called(" ".join(words[at:]), quantity):
+            return unit
+        if any(unit_called(" ".join(words[at:]), other) for other in _SIZES):  # mm/m does not end in metres
+            return None
+    return None
 
 
 def parse_quantity(cell: object, own: Unit, stated: Unit, mark: str | None = ".") -> float:
@@ -152,11 +164,16 @@ def _number_and_unit(cell: object, quantity: str, stated: Unit, mark: str | None
         return 0.0, units_of(quantity)["permille"]
     if quantity == "slope" and (ratio := _ONE_IN.fullmatch(text)):
         falls = ratio[1] in ("-", "−") or (ratio[3] or "r")[0] in "fFdD"
-        return parse_number(ratio[2], mark) * (-1 if falls else 1), units_of(quantity)["1in"]
+        run = re.sub(r"^([1-9]),(\d{3})$", r"\1\2", ratio[2])  # no railway climbs at 1 in 1.5
+        return parse_number(run, mark) * (-1 if falls else 1), units_of(quantity)["1in"]
     if quantity == "length" and (place := _place(cell, text, stated, mark)):
         return place
     number, spelling = split_cell(text)
-    if spelling and (unit := unit_called(spelling, quantity)) and not unit.per_tonne:
+    if spelling and (unit := unit_called(spelling, quantity)):
+        if unit.per_tonne:
+            raise InputError(
+                f"{shown(cell)} is for each tonne. Give the number alone, and end the key in _{unit.in_keys}."
+            )
         is_mileage = spelling == "m" and stated.size == MILE
         return (parse_km if unit.name == "km" else parse_number)(number, mark), stated if is_mileage else unit
     return parse_number(cell, mark), stated

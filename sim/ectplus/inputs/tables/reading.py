@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +22,9 @@ class Header(NamedTuple):
     number: int
     cells: list[Any]
     places: dict[str, int]
+
+    def others(self) -> list[str]:
+        return [str(cell) for place, cell in enumerate(self.cells) if cell != "" and place not in self.places.values()]
 
 
 @dataclass(frozen=True)
@@ -106,8 +110,9 @@ def table_of(grid: Grid, header: Header, notes: list[str]) -> Table:
 def filled_rows(grid: Grid, header: Header, numbered: Numbered) -> Iterator[tuple[int, dict[str, Any]]]:
     """The rows that hold anything, other than a comment or the header again."""
     width = max(place for place, cell in enumerate(header.cells) if cell != "") + 1
+    clean = lru_cache(maxsize=100_000, typed=True)(tidy_cell)
     for number, row in numbered:
-        cells = [tidy_cell(cell) for cell in row]
+        cells = list(map(clean, row))
         if not cells or cells[:width] == header.cells[:width] or str(cells[0]).startswith("# "):
             continue
         if grid.delimiter == "," and any(cells[width:]):
@@ -115,7 +120,7 @@ def filled_rows(grid: Grid, header: Header, numbered: Numbered) -> Iterator[tupl
                 f"{grid.name}, row {number}: it has more cells than the header. If commas are both the decimal mark "
                 "and the separator, save the file with semicolons or decimal points; quote names that hold a comma."
             )
-        cells = [unguarded(cell) if isinstance(cell, str) else cell for cell in cells]
+        cells = [unguarded(cell) if type(cell) is str and cell[:1] == "'" else cell for cell in cells]
         if picked := {key: cells[at] for key, at in header.places.items() if at < len(cells) and cells[at] != ""}:
             yield number, picked
 
@@ -139,8 +144,10 @@ def tidy_cell(cell: Any) -> Any:
     return tidy(cell) if isinstance(cell, str) else "" if cell is None else cell
 
 
-def header_of(head: list[tuple[int, Sequence[Any]]], name: str, required: Sequence[str], named: Naming) -> Header:
-    """The one of the first rows that names most columns."""
+def header_of(
+    head: list[tuple[int, Sequence[Any]]], name: str, required: Sequence[str], named: Naming, is_checked: bool = True
+) -> Header:
+    """The one of the first rows that names most columns. If it `is_checked`, it has all that are required."""
     found = [[named.meaning(cell) for cell in row] for _, row in head]
     fits = [({each.column for each in row if each}, any(each and each.rank[0] < 0 for each in row)) for row in found]
     at = max(range(len(head)), key=lambda at: (len(fits[at][0]), fits[at][1]), default=0)
@@ -155,7 +162,7 @@ def header_of(head: list[tuple[int, Sequence[Any]]], name: str, required: Sequen
             raise InputError(f"{name}, row {number}: two columns give {column}. Remove or rename one.")
         places[column] = best[2]
     header = Header(number, [tidy_cell(cell) for cell in cells], dict(sorted(places.items(), key=lambda each: each[1])))
-    require(name, header, required, named)
+    require(name, header, required if is_checked else (), named)
     return header
 
 
@@ -164,20 +171,16 @@ def require(name: str, header: Header, required: Sequence[str], named: Naming) -
     for column in required:
         if column not in header.places:
             cure = f"The table needs {', '.join(required)}."
-            if near := get_close_matches(column, _others(header), n=1):
+            if near := get_close_matches(column, header.others(), n=1):
                 cure = f"Rename {near[0]!r} to {renaming(near[0], column, named.converts)}, if that is it."
             problems.append(f"{name}, row {header.number}: the header has no column {column}. {cure}")
     if problems:
         raise InputError(*problems)
 
 
-def _others(header: Header) -> list[str]:
-    return [str(cell) for place, cell in enumerate(header.cells) if cell != "" and place not in header.places.values()]
-
-
 def unused_columns(name: str, header: Header, columns: Sequence[str], named: Naming) -> list[str]:
     """A note on the columns that are not read. One that looks like a misspelling is refused instead."""
-    unused, absent = _others(header), [column for column in columns if column not in header.places]
+    unused, absent = header.others(), [column for column in columns if column not in header.places]
     meant = {cell: nearest(cell, absent, 0.8, named.converts) for cell in unused if not named(cell)}
     if problems := [
         f"{name}: there is no column {shown(cell)}. Did you mean {to}?" for cell, to in meant.items() if to

@@ -13,13 +13,19 @@ from ectplus.inputs.timetable.sources import Source
 
 NO_TIME = re.compile(r"[-–—.…· ]*")
 PASSES = re.compile(
-    r"[|¦│‖↓↑]|pass(es|ing)?( (time|only|through))?\.?|non[- ]?stop|no stop|does not stop|(runs )?through|"
-    r"przelot|durchfahrt",
+    r"[|¦│‖↓↑]|\(?(pass(es|ing|ed)?( (time|only|through|without stopping))?\.?|non[- ]?stop|no stop|not stopping|"
+    r"does(n't| not) (stop|call)|(runs )?through|skip(s|ped)?|przelot|durchfahrt)\)?",
     re.IGNORECASE,
 )
+_YES, _NO = ("yes", "y", "true", "1", "x", "p"), ("no", "n", "false", "0")
+_MAY_PASS = re.compile(r"\bpass(es|ing)?\b|^pp?$", re.IGNORECASE)
+_PLAIN_TIME = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)", re.ASCII)
+_FOUR_DIGITS = re.compile(r"([0-3]\d)([0-5]\d ?[¼½¾hH]?)")
 _PASSING_TIME = re.compile(r"\((\d.*)\)|(\d\d?)/(\d\d\D?)")
 _STAMP = re.compile(r"(20\d\d-\d\d-\d\d)[ T](.*)")
 _TIME_UNIT = re.compile(r"[(\[]?(h+\W?mm(\W?ss)?|time)[)\]]?", re.IGNORECASE)
+
+Cells = dict[str, Any]
 
 
 class Row(NamedTuple):
@@ -39,6 +45,10 @@ class Row(NamedTuple):
     passengers: float | None = None
     faults: tuple[tuple[str, str], ...] = ()
     """Each column that could not be read, and why."""
+    column: int = 0
+    """Of a matrix, in which each column is a trip of its own."""
+    may_pass: bool = False
+    """Whether it is taken for a call, but has a mark that some write for passing."""
 
     @property
     def place(self) -> str:
@@ -46,60 +56,96 @@ class Row(NamedTuple):
 
     @property
     def times_s(self) -> list[float]:
-        return [time_s for time_s in (self.arrival_s, self.departure_s) if time_s is not None]
+        if self.arrival_s is None:
+            return [] if self.departure_s is None else [self.departure_s]
+        return [self.arrival_s] if self.departure_s is None else [self.arrival_s, self.departure_s]
 
 
 def listed_rows(source: Source, date: dt.date | None, stop_called: Callable[[str], str]) -> Iterator[Row]:
     assert source.header
-    trip = ""
+    trip, date = "", date if source.days else None
     for number, cells in filled_rows(source.grid, source.header, source.rows_on(date)):
-        is_units, is_sum = _TIME_UNIT.fullmatch(str(cells.get("departure"))), TOTAL.fullmatch(str(cells.get("trip")))
-        if "stop" not in cells and (is_units or is_sum):
-            continue
+        if not (trip and "stop" in cells):
+            is_sum = "stop" not in cells and TOTAL.fullmatch(str(cells.get("trip")))
+            if is_sum or _TIME_UNIT.fullmatch(str(cells.get("departure"))):
+                continue
         trip = as_text(cells.get("trip", trip))  # merged cells leave it only in a trip's first row
-        yield row_of(Row(source.grid.name, number, trip, ""), cells, stop_called, date if source.days else None)
+        yield row_of(source.grid.name, number, trip, cells, stop_called, date)
 
 
-def row_of(row: Row, cells: dict[str, Any], stop_called: Callable[[str], str], date: dt.date | None = None) -> Row:
-    """`row` with what its cells say."""
-    faults = []
-
-    def read(key: str, parse: Callable[[Any], Any]) -> Any:
-        try:
-            return None if NO_TIME.fullmatch(str(cells.get(key, ""))) else parse(cells[key])
-        except InputError as error:
-            faults.append((key, str(error)))
-            return None
-
-    arrival, departure, passing = (
-        read(key, lambda cell: _time(cell, date)) or (None, False) for key in ("arrival", "departure", "pass")
-    )
-    only_passing = passing[1] or (passing[0] is not None and arrival[0] is None and departure[0] is None)
-    passes = arrival[1] or departure[1] or only_passing or bool(PASSES.fullmatch(str(cells.get("note", ""))))
+def row_of(
+    source: str, number: int, trip: str, cells: Cells, stop_called: Callable[[str], str], date: dt.date | None = None
+) -> Row:
+    faults: list[tuple[str, str]] = []
+    arrival_s, departure_s, passes = _times(cells, date, faults)
     name = as_text(cells.get("stop", ""))
-    if not row.trip or not name:
-        faults.append(("row", f"the {'stop' if row.trip else 'trip'} is empty. Name it."))
+    if not trip or not name:
+        faults.append(("row", f"the {'stop' if trip else 'trip'} is empty. Name it."))
     try:
         name = name and stop_called(name)
     except InputError as error:
         faults += [] if passes else [("stop", str(error))]  # a junction that is only passed need not be a stop
-    return row._replace(
-        stop=name,
-        arrival_s=arrival[0],
-        departure_s=passing[0] if only_passing and departure[0] is None else departure[0],
-        passes=passes,
+    units, passengers = _read(cells, "units", faults, _units), _read(cells, "passengers", faults, _passengers)
+    is_marked = (arrival_s is None and "arrival" in cells) or ("note" in cells and _MAY_PASS.search(str(cells["note"])))
+    return Row(
+        source,
+        number,
+        trip,
+        name,
+        arrival_s,
+        departure_s,
+        passes,
         train=as_text(cells.get("train", "")),
-        units=read("units", _units) or (),
+        units=units or (),
         block=as_text(cells.get("block", "")),
         coupled_to=as_text(cells.get("coupled_to", "")),
-        passengers=read("passengers", _passengers),
+        passengers=passengers,
         faults=tuple(faults),
+        may_pass=bool(is_marked) and not passes,
     )
+
+
+def _read(cells: Cells, key: str, faults: list[tuple[str, str]], parse: Callable[..., Any], *more: object) -> Any:
+    if key not in cells or NO_TIME.fullmatch(str(cells[key])):
+        return None
+    try:
+        return parse(cells[key], *more)
+    except InputError as error:
+        faults.append((key, str(error)))
+        return None
+
+
+def _times(
+    cells: Cells, date: dt.date | None, faults: list[tuple[str, str]]
+) -> tuple[float | None, float | None, bool]:
+    """The arrival, the departure, and whether the train passes. The column `pass` holds times, or yes and no."""
+    arrival_s, passes = _read(cells, "arrival", faults, _time, date) or (None, False)
+    departure_s, also = _read(cells, "departure", faults, _time, date) or (None, False)
+    if cells.keys().isdisjoint(("pass", "calls", "note")):
+        return arrival_s, departure_s, passes or also
+    flag, calls, note = (as_text(cells.get(key, "")).casefold() for key in ("pass", "calls", "note"))
+    passing_s, said = (None if flag in _YES + _NO else _read(cells, "pass", faults, _time, date)) or (None, False)
+    if said or (passing_s is not None and arrival_s is None and departure_s is None):
+        return arrival_s, passing_s if departure_s is None else departure_s, True
+    is_noted = flag in _YES or calls in _NO or PASSES.fullmatch(note) or PASSES.fullmatch(calls)
+    return arrival_s, departure_s, passes or also or bool(is_noted)
+
+
+def is_time(cell: object) -> bool:
+    """Whether a cell holds a clock time, perhaps one of passing."""
+    try:
+        passing = _PASSING_TIME.fullmatch(str(cell))
+        parse_clock((passing[1] or f"{passing[2]}:{passing[3]}") if passing else cell)
+    except InputError:
+        return False
+    return True
 
 
 def _time(cell: object, date: dt.date | None) -> tuple[float | None, bool]:
     """The time in a cell, and whether the cell says that the train passes."""
     text = str(cell)
+    if plain := _PLAIN_TIME.fullmatch(text):  # nearly every cell of a large table
+        return 3600.0 * int(plain[1]) + 60 * int(plain[2]) + int(plain[3]), False
     if PASSES.fullmatch(text):
         return None, True
     if passing := _PASSING_TIME.fullmatch(text):
@@ -107,7 +153,10 @@ def _time(cell: object, date: dt.date | None) -> tuple[float | None, bool]:
             return parse_clock(passing[1] or f"{passing[2]}:{passing[3]}"), True
     if date and (stamp := _STAMP.fullmatch(text)) and 0 <= (days := (parse_date(stamp[1]) - date).days) <= 1:
         return parse_clock(stamp[2]) + DAY_S * days, False
-    return parse_clock(cell), False
+    if not date and _STAMP.fullmatch(text):
+        raise InputError("its times have dates. Add the column date, with the service day of each row.")
+    digits = _FOUR_DIGITS.fullmatch(text)
+    return parse_clock(f"{digits[1]}:{digits[2]}" if digits else cell), False
 
 
 def _units(cell: object) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.units import clock
 
 LONG_DWELL_S = 1200
-LONG_RUN = 3, 600
+LONG_RUN = 3, 300
 """A run is questioned beyond this many times its time at the speed limits, plus this many seconds."""
 MOST_QUESTIONS = 5
 
@@ -25,11 +25,12 @@ class Runs:
         self.line = line
         self.route = cache(line.route)
         self.at_limits_s = cache(self._at_limits_s)
+        self.longest_s = cache(self._longest_s)
 
     def _at_limits_s(self, start: str, end: str) -> float:
         return sum(piece.length_m / piece.limit_ms for piece in self.line.track(self.route(start, end)).pieces)
 
-    def longest_s(self, start: str, end: str) -> float:
+    def _longest_s(self, start: str, end: str) -> float:
         return LONG_DWELL_S if start == end else LONG_RUN[0] * self.at_limits_s(start, end) + LONG_RUN[1]
 
 
@@ -70,7 +71,8 @@ def _uses(rows: list[tuple[int, Row]], runs: Runs, is_grouped: bool) -> Iterator
     calls: list[Row] = []
     for turn, (at, row) in enumerate(rows):
         following = rows[turn + 1][1] if turn + 1 < len(rows) else None
-        if calls and following and _begins_anew(calls, row, following, runs, is_grouped and at > rows[turn - 1][0] + 1):
+        is_apart = is_grouped and at > rows[turn - 1][0] + 1
+        if calls and _begins_anew(calls, row, following, runs, is_apart):
             yield calls
             calls = []
         if calls and row.stop == calls[-1].stop and calls[-1].departure_s is None and row.arrival_s is None:
@@ -80,18 +82,22 @@ def _uses(rows: list[tuple[int, Row]], runs: Runs, is_grouped: bool) -> Iterator
         yield calls
 
 
-def _begins_anew(calls: list[Row], row: Row, following: Row, runs: Runs, is_apart: bool) -> bool:
+def _begins_anew(calls: list[Row], row: Row, following: Row | None, runs: Runs, is_apart: bool) -> bool:
     """No one sign is enough, since a mistyped hour or a missing time gives one too."""
     last = calls[-1]
-    if len(calls) < 2 or not (last.times_s and row.times_s):
+    if row.column or last.column:
+        return (row.source, row.column) != (last.source, last.column)
+    if len(calls) < 2 or following is None or not ((left_s := last.times_s) and (reached_s := row.times_s)):
         return False
-    gap_s = row.times_s[0] - last.times_s[-1]
+    gap_s = reached_s[0] - left_s[-1]
     gap_s += DAY_S * (gap_s < -0.75 * DAY_S)
     is_marked = last.departure_s is None and row.arrival_s is None
-    is_long, is_back = gap_s > runs.longest_s(last.stop, row.stop), gap_s < 0
+    is_long, is_back = gap_s > max(LONG_DWELL_S, runs.longest_s(last.stop, row.stop)), gap_s < 0
     if row.stop == last.stop:
         return is_long or row.source != last.source or (is_marked and (is_back or following.stop == calls[-2].stop))
     is_repeat = (row.stop, following.stop) == (calls[0].stop, calls[1].stop)
+    if not (is_long or is_back or is_marked or is_repeat):
+        return False
     is_seen = any(call.stop == row.stop for call in calls)
     if is_marked or is_apart or row.source != last.source:
         return is_long or is_back or (is_seen and (is_marked or is_repeat))
@@ -132,18 +138,24 @@ def problems_of(name: str, rows: list[Row]) -> Iterator[str]:
 
 
 def questions(journeys: dict[str, list[Row]], runs: Runs) -> list[str]:
-    """Notes on the longest of the runs and dwells that are far too long."""
+    """Notes on the longest of the runs and dwells that are far too long, and on calls that may be none."""
     found = []
     for name, rows in journeys.items():
-        for before, row in pairwise(rows):
-            if (run_s := row.times_s[0] - before.times_s[-1]) > runs.longest_s(before.stop, row.stop):
+        for (before, left_s), (row, times_s) in pairwise((row, row.times_s) for row in rows):
+            if (run_s := times_s[0] - left_s[-1]) > runs.longest_s(before.stop, row.stop):
                 found.append((run_s, f"{row.place}: trip {name} takes {clock(run_s)} from {before.stop} to {row.stop}"))
-            if row is not rows[-1] and (dwell_s := row.times_s[-1] - row.times_s[0]) > LONG_DWELL_S:
+            if row is not rows[-1] and (dwell_s := times_s[-1] - times_s[0]) > LONG_DWELL_S:
                 found.append((dwell_s, f"{row.place}: trip {name} stands for {clock(dwell_s)} at {row.stop}"))
     found.sort(key=lambda each: -each[0])
     notes = [f"{text}, and draws power all that time. Check the times." for _, text in found[:MOST_QUESTIONS]]
     more = len(found) - MOST_QUESTIONS
-    return notes + [f"Further runs and dwells that are far too long: {more:,}."] * (more > 0)
+    notes += [f"Further runs and dwells that are far too long: {more:,}."] * (more > 0)
+    if marked := [row for rows in journeys.values() for row in rows[1:-1] if row.may_pass]:
+        notes.append(
+            f"Calls whose dash or note may mean passing, and which were taken for stops: {len(marked):,} (first at "
+            f"{marked[0].place}). Where the train does not stop, write pass as its arrival or its note."
+        )
+    return notes
 
 
 def trip_of(name: str, rows: list[Row]) -> Trip:

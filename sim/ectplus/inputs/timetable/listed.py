@@ -39,8 +39,9 @@ def read_listed(paths: Sequence[Path], date: dt.date | None, line: Line, stop_ca
         raise InputError(f"{paths[0]}: there are no rows under the header. List each call of each trip.")
     journeys = _recorded(sources, rows, runs, notes) if is_recorded else _planned(rows, runs, notes)
     trips = [trip_of(name, calls) for name, calls in journeys.items()]
-    seconds = {time_s % 15 for row in rows for time_s in row.times_s}
-    is_exact = is_recorded and seconds != {0} and records.has_dwells(journeys)
+    is_exact = (
+        is_recorded and any(time_s % 15 for row in rows for time_s in row.times_s) and records.has_dwells(journeys)
+    )
     return Listed(trips, notes + questions(journeys, runs), date, is_exact)
 
 
@@ -76,7 +77,7 @@ def _rows(
         if not taken:
             raise InputError(
                 f"{path}: no timetable was found in it. Begin it with the columns trip, stop, arrival, departure; "
-                "or list the line's stops down and the trains across."
+                "or list the line's stops down and the trains across, with times such as 05:29."
             )
         if len(taken) > 1:
             notes.append(f"{path}: the trips of these sheets were read: {listed(taken)}.")

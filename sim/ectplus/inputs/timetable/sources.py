@@ -19,20 +19,28 @@ from ectplus.inputs.tables.reading import Header, header_of, require, tidy_cell,
 MAX_FILES = 5000
 MAX_LINES = 10_000_000
 ABOUT_TRIPS = ("trip", "train", "units", "block", "coupled_to")
-COLUMNS = (*ABOUT_TRIPS, "stop", "arrival", "departure", "pass", "note", "date", "passengers")
+COLUMNS = (*ABOUT_TRIPS, "stop", "arrival", "departure", "pass", "calls", "note", "date", "passengers")
 OTHER_HEADERS = {
     "trip": "trip_id, trip_no, train_no, train_nr, train_number, train_id, headcode",
     "stop": "stop_name, station, station_name, location, timing_point",
-    "arrival": "arrival_time, arr, arr_time, arrive, arrives",
-    "departure": "departure_time, dep, dep_time, depart, departs",
-    "pass": "passing, pass_time, passing_time",
-    "note": "notes, remark, remarks, activity",
+    "arrival": "arrival_time, arr, arr_time, arrive, arrives, actual_arrival, planned_arrival, scheduled_arrival",
+    "departure": "departure_time, dep, dep_time, depart, departs, actual_departure, planned_departure, "
+    "scheduled_departure, time",
+    "pass": "passing, pass_time, passing_time, passes",
+    "calls": "stops, stopping",
+    "note": "notes, remark, remarks, activity, stop_type, call_type, type",
     "date": "service_date, operating_date",
     "units": "unit, unit_numbers",
     "passengers": "pax, on_board",
     "block": "block_id",
 }
-column_named = Naming(COLUMNS, {key: others.split(", ") for key, others in OTHER_HEADERS.items()})
+column_named = Naming(
+    COLUMNS,
+    {
+        key: [name + form for name in (key, *others.split(", ")) for form in ("", " hh:mm", " hh:mm:ss")]
+        for key, others in OTHER_HEADERS.items()
+    },
+)
 
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
 
@@ -107,7 +115,12 @@ def _header(grid: Grid) -> Header | None:
     """A list of calls names a column of times beside another that it knows, above any time."""
     head = grid.head()
     named = [set(map(column_named, row)) - {None} for _, row in head]
-    if not any(columns & {"arrival", "departure"} and columns & {"trip", "train", "stop"} for columns in named):
+    lists = [
+        [column_named(cell) for cell in row]
+        for (_, row), columns in zip(head, named, strict=True)
+        if columns & {"arrival", "departure"} and columns & {"trip", "train", "stop"}
+    ]
+    if not lists or (lists[0].count("departure") > 1 and not {"trip", "train"} & set(lists[0])):
         return None
     header = header_of(head, grid.name, ["stop", "departure"], column_named)
     if "trip" not in header.places and "train" in header.places:
