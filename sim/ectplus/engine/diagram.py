@@ -27,24 +27,20 @@ from ectplus.units import KMH
 FLAT_OUT = Plan()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Driving:
-    """A profile, which remembers when it passes places."""
+    """A profile, with the time and place at which it ends."""
 
     profile: np.ndarray
     duration_s: float
     end_m: float
-    _passings: dict[tuple[float, float], float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, profile: np.ndarray) -> "Driving":
-        return cls(profile, *profile[-1].item()[:2])
+        return cls(profile, *profile.item(-1)[:2])
 
     def passing_s(self, place_m: float, braking_ms2: float = inf) -> float:
-        time_s = self._passings.get((place_m, braking_ms2))
-        if time_s is None:
-            time_s = self._passings[place_m, braking_ms2] = passing_s(self.profile, place_m, braking_ms2)
-        return time_s
+        return passing_s(self.profile, place_m, braking_ms2)
 
 
 @dataclass(eq=False)

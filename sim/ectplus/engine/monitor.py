@@ -9,7 +9,7 @@ import numpy as np
 import simpy
 
 from ectplus.engine.controller import Process
-from ectplus.engine.diagram import Diagram, Run
+from ectplus.engine.diagram import Diagram, Driving, Run
 from ectplus.engine.paths import Path
 from ectplus.errors import InputError
 from ectplus.physics.compiled import specialised
@@ -29,7 +29,10 @@ from ectplus.units import HOUR_S
 OVERRUN_H = 24
 """How long after its last timetabled arrival a day may go on."""
 VOLTAGE_BIN_KM = 0.25
-WEAK_SUPPLY_LOOK_S = 3.0
+LOOK_S, WEAK_SUPPLY_LOOK_S = 30.0, 3.0
+"""While trains move, the monitor is never further behind than this, before and after the day's first sag. So a train
+that was slowed soon learns that it may make up time."""
+AT_REST = Driving(np.zeros(1, POINT), 0.0, 0.0)
 
 
 class Powered(Protocol):
@@ -63,7 +66,7 @@ class SectionMonitor:
         self._rule = (_matching(scenario, self.wiring),) if scenario.supply.model == "matching" else ()
         settle: Callable[..., int] = settle_matching if self._rule else settle_load_flow
         self._settle = specialised(settle, self.traffic, self.wiring, self.accounts, *self._rule, 0)
-        self._publish = specialised(publish, *self.traffic[:2], 0, 0, 0.0, np.zeros(1, POINT), (0, 0))
+        self._publish = specialised(publish, *self.traffic[:2], 0, 0, 0.0, AT_REST.profile, (0, 0))
         self._origin_s, self._step_s, self._settled = self.accounts.origin_s, self.accounts.step_s, 0
         self._last_step = round(len(self.accounts.ledger) * HOUR_S / self.accounts.step_s)
         self._trains: dict[int, Powered] = {}
@@ -71,11 +74,11 @@ class SectionMonitor:
         """For each stop, the slot that the units which stand there had last."""
         self.entered, self.left = ([env.event() for _ in diagram.trips if diagram.duties] for _ in range(2))
         """If there are duties, an event for each trip as it comes onto the line, and one as it leaves it."""
-        self.look_every_s = inf
-        """How often a moving train has the monitor look, so that it soon learns of a sag that has passed."""
+        self._look_s, self._moving_until_s, self._moves = LOOK_S, 0.0, env.event()
         self._cut_at: dict[int, int] = {}
         self._sag = env.event()
         env.process(self._watch())
+        env.process(self._look())
 
     def switch_on(self, train: Powered, run: Run, path: Path | None = None) -> int:
         """Put a train on the line, and return its slot."""
@@ -83,7 +86,7 @@ class SectionMonitor:
         efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
         slot = self._take_slot(run.trip_index, run.auxiliary_w, efficiencies)
         self._trains[slot] = train
-        self.publish(slot, run, self._env.now, np.zeros(1, POINT), path)
+        self.publish(slot, run, self._env.now, AT_REST, path)
         if run.trip_index < len(self.entered):
             self.entered[run.trip_index].succeed()
         return slot
@@ -108,11 +111,15 @@ class SectionMonitor:
             index = self._standing[stop] = self._take_slot(stand.trip_index, 0.0, (1.0, 1.0))
             self.traffic.slots[index]["standing"] = 1.0
             rows = (stand.wire_stretch, stand.wire_stretch)
-            self._publish(*self.traffic[:2], index, stand.run_index, now_s, np.zeros(1, POINT), rows)
+            self._publish(*self.traffic[:2], index, stand.run_index, now_s, AT_REST.profile, rows)
         change_power(self.traffic.slots[index], settled_s, now_s, watts)
 
-    def publish(self, slot: int, run: Run, departure_s: float, profile: np.ndarray, path: Path | None = None) -> None:
-        vehicle = run.interstation.vehicle
+    def publish(self, slot: int, run: Run, departure_s: float, driving: Driving, path: Path | None = None) -> None:
+        vehicle, profile = run.interstation.vehicle, driving.profile
+        if departure_s + driving.duration_s > self._moving_until_s:
+            self._moving_until_s = departure_s + driving.duration_s
+            if not self._moves.triggered:
+                self._moves.succeed()
         if vehicle.drive_loss_w:
             profile = with_drive_losses(vehicle, profile)
         profiles = self.traffic.profiles
@@ -170,9 +177,18 @@ class SectionMonitor:
             profile = self.traffic.profiles[slot, : slots[slot]["points"]]
             slots[slot]["traction_j"] = sample(profile, np.array([end_s - slots[slot]["departure_s"]]))[0]["traction_j"]
             self._cut_at[slot] = step
-        self.look_every_s = WEAK_SUPPLY_LOOK_S
+        self._look_s = WEAK_SUPPLY_LOOK_S
         if not self._sag.triggered:
             self._sag.succeed()
+
+    def _look(self) -> Process:
+        env = self._env
+        while True:
+            yield self._moves
+            while env.now < self._moving_until_s:
+                self.settle()
+                yield env.timeout(self._look_s)
+            self._moves = env.event()
 
     def _watch(self) -> Process:
         """While the voltage sags, look at every step, to tell each train as soon as it may make up time."""

@@ -6,11 +6,22 @@ from typing import Protocol
 
 import simpy
 
+from ectplus.engine.paths import Path
 from ectplus.engine.single_track import SingleTrack
 from ectplus.railway.blocks import Block, Key
 
-Train = Callable[[], None]
-"""A train is known by what it wants to have called when another finds one of its blocks taken."""
+
+class Train(Protocol):
+    """What a train is asked to do when another finds one of its blocks taken."""
+
+    def free_passed(self) -> None:
+        """Give up the blocks that its tail has left."""
+
+    def give_back(self, berth: "Berth") -> None:
+        """Give up that block, if it took it early and does not need it yet."""
+
+    def make_way(self) -> None:
+        """Give up each block for which another waits as soon as may be."""
 
 
 class Held(Protocol):
@@ -25,37 +36,56 @@ class Berth:
     Nearly always a block is free. It is then granted without an event, where a SimPy resource would need two.
     """
 
-    __slots__ = ("_env", "_queue", "_tracks", "_users", "when_free")
+    __slots__ = ("_env", "_tracks", "_users", "queue", "when_free")
 
     def __init__(self, env: simpy.Environment, tracks: int) -> None:
         self._env, self._tracks = env, tracks
         self._users: list[Train] = []
-        self._queue: deque[tuple[Train, simpy.Event]] = deque()
+        self.queue: deque[tuple[Train, simpy.Event]] = deque()
         self.when_free: Callable[[], None] | None = None
 
-    def is_free(self) -> bool:
-        """Trains give up a block that they have passed only when they are asked, as here."""
+    def take(self, train: Train) -> bool:
+        """Take a track, if one is free without asking anybody."""
         if len(self._users) == self._tracks:
-            for user in self._users.copy():
-                user()
+            return False
+        self._users.append(train)
+        return True
+
+    def is_passed(self) -> bool:
+        """Whether a track is free once its users have looked. They give up what they have passed only when asked."""
+        for user in self._users.copy():
+            user.free_passed()
         return len(self._users) < self._tracks
+
+    def is_free(self) -> bool:
+        """Whether a train that needs it now can have it. If not, its users are told that it is awaited."""
+        users = self._users
+        if len(users) == self._tracks and not self.is_passed():
+            for user in users.copy():
+                user.give_back(self)
+        if len(users) < self._tracks:
+            return True
+        for user in users:
+            user.make_way()
+        return False
 
     def claim(self, train: Train) -> simpy.Event | None:
         """Take a track, or return the event to wait for."""
-        if len(self._users) < self._tracks or self.is_free():
+        if self.is_free():
             self._users.append(train)
             return None
         grant = self._env.event()
-        self._queue.append((train, grant))
-        train()  # more trains may queue behind it
+        self.queue.append((train, grant))
         return grant
 
     def leave(self, train: Train) -> None:
         self._users.remove(train)
-        if self._queue:
-            train, grant = self._queue.popleft()
+        if self.queue:
+            train, grant = self.queue.popleft()
             self._users.append(train)
             grant.succeed()
+            if self.queue:
+                train.make_way()
         elif self.when_free:
             self.when_free()
 
@@ -82,6 +112,7 @@ class Signals:
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env
         self._berths: dict[Key, Berth] = {}
+        self._along: dict[Path, list[Berth]] = {}
         self._middles: dict[Key, Middle] = {}
         self.single_track = SingleTrack(env)
 
@@ -90,6 +121,12 @@ class Signals:
         if berth is None:
             berth = self._berths[block.key] = Berth(self._env, block.tracks)
         return berth
+
+    def along(self, path: Path) -> list[Berth]:
+        berths = self._along.get(path)
+        if berths is None:
+            berths = self._along[path] = [self.berth(block) for block in path.blocks]
+        return berths
 
     def middle(self, key: Key) -> Middle:
         return self._middles.setdefault(key, Middle())

@@ -83,7 +83,7 @@ class Fleet:
         """An empty run is taken to have a path of its own: it claims no block, and low voltage does not slow it."""
         driving = run.interstation.driving(self._diagram.empty_plan)
         slot = self._monitor.switch_on(self, run)
-        self._monitor.publish(slot, run, self._env.now, driving.profile)
+        self._monitor.publish(slot, run, self._env.now, driving)
         yield self._env.timeout(driving.duration_s)
         self._monitor.leave(slot)
 

@@ -13,12 +13,11 @@ from ectplus.engine.diagram import Diagram, Driving, Run, stall_error, whereabou
 from ectplus.engine.disturbances import Disturbances
 from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.paths import train_length_m
-from ectplus.engine.signals import Signals
+from ectplus.engine.signals import Berth, Signals
 from ectplus.errors import InputError
 from ectplus.physics.train.motion import Plan, StallError, drive
 from ectplus.physics.train.revision import joined, onward, until, with_traction_cut
 from ectplus.physics.train.timing import SLOWEST_MS
-from ectplus.railway.blocks import Block
 
 EXACT_S = 1e-7
 ARRIVED_M = 1e-3
@@ -59,11 +58,12 @@ class TrainProcess:
         self._railway, self._env, paths = railway, railway.env, railway.diagram.paths
         self.records: list[RunRecord] = []
         self._run, self._path, self._slot, self._plan = runs[0], paths.of[runs[0].index], -1, Plan()
-        self._claims = Claims(railway.signals, paths, runs[0].trip_index, self._make_way, train_length_m(runs))
+        self._claims = Claims(railway.signals, paths, runs[0].trip_index, self, train_length_m(runs))
         self._stop_m = inf
         """The red signal that it is braking for."""
         self._moving = self._asleep = self._woken = self._recovered = False
-        self._stranded_s = 0.0
+        self._stranded_s = self._keeps_until_s = 0.0
+        """Before the second, it has nothing to give up."""
         self.process = railway.env.process(self._work(runs, ready))
 
     def _work(self, runs: list[Run], ready: simpy.Event | None) -> Process:
@@ -88,15 +88,14 @@ class TrainProcess:
             controller.forecast.expect_arrival(run, env.now)
         yield env.timeout(max(runs[-1].arrival_s - env.now, 0.0))
         monitor.leave(self._slot)
-        while self._claims.held:
-            self._claims.give_up_first()
+        self._claims.give_up(inf)
 
     def _depart(self, run: Run) -> Process:
         """Leave as soon as the first block is free."""
         env, diagram, _, monitor, controller, disturbances = self._railway
         path, drivers = diagram.paths.of[run.index], disturbances.drivers
         if 0 in path.middles:
-            path = self._claims.onward_path(path, 0)
+            path = self._claims.onward_path(path)
         if grant := self._claims.claim(path.blocks[0]):
             yield grant
         monitor.settle()
@@ -107,89 +106,97 @@ class TrainProcess:
         advice = run.interstation.driving(advised)
         self._plan, driving = drivers.follow(run, advised, env.now)
         self.records.append(RunRecord(env.now, advice, driving, 1 if grant else 0, path.lanes))
-        monitor.publish(self._slot, run, env.now, driving.profile, path)
+        monitor.publish(self._slot, run, env.now, driving, path)
         controller.forecast.expect_arrival(run, env.now + advice.duration_s)
 
     def _travel(self) -> Process:
-        """Ask for each further block at the last moment to brake for it."""
-        record, self._moving = self.records[-1], True
-        for index in range(1, len(self._path.blocks)):
-            yield from self._drive_until(self._path.blocks[index])
-            if index in self._path.middles and (path := self._claims.onward_path(self._path, index)) is not self._path:
-                self._path, record.lanes = path, path.lanes
-                self._railway.monitor.publish(self._slot, self._run, record.departure_s, record.driving.profile, path)
-            block = self._path.blocks[index]
-            if grant := self._claims.claim(block):
-                record.signal_checks += 1
-                self._stop_m, self._plan = block.start_m, self._plan._replace(brake_ms2=inf, electric_share=inf)
-                self._drive_on(until(record.driving.profile, self._env.now - record.departure_s))
-                yield from self._drive_until(grant)
-                self._stop_m = inf
-                yield from self._replan()
-        yield from self._drive_until(None)
+        """Ask for each block that it could not take early at the last moment to brake for it."""
+        env, claims, record = self._env, self._claims, self.records[-1]
+        self._moving, self._keeps_until_s = True, 0.0
+        while True:
+            block = claims.take_early(self._path)
+            due_s = self._needs_s(block.start_m) if block else record.departure_s + record.driving.duration_s
+            if due_s > env.now + EXACT_S:
+                yield from self._sleep(due_s)
+            elif block:
+                yield from self._pass_signal()
+            else:
+                break
+        claims.give_up(record.driving.end_m)
         self._moving = False
-        self._claims.next_run(self._run.interstation.length_m)
+        claims.next_run(self._run.interstation.length_m)
 
-    def _make_way(self) -> None:
-        """Another train wants a block: free those that lie behind, and from now on free each as soon as may be."""
-        if not self._claims.is_awaited:
-            self._claims.is_awaited = True
-            if self._moving:
-                self._railway.monitor.settle()
-                self._free_passed(self._env.now)
-                self._wake()
+    def _needs_s(self, signal_m: float) -> float:
+        record = self.records[-1]
+        return record.departure_s + record.driving.passing_s(signal_m, self._run.interstation.sure_braking_ms2)
 
-    def _free_passed(self, now_s: float) -> float:
-        """Free the blocks that the tail has left, and return when it will have left the next.
+    def _pass_signal(self) -> Process:
+        """Claim the next block, and brake for its signal until it is granted."""
+        claims, record = self._claims, self.records[-1]
+        if claims.next in self._path.middles and (path := claims.onward_path(self._path)) is not self._path:
+            self._path, record.lanes = path, path.lanes
+            self._railway.monitor.publish(self._slot, self._run, record.departure_s, record.driving, path)
+        block = self._path.blocks[claims.next]
+        if grant := claims.claim(block):
+            record.signal_checks += 1
+            self._stop_m, self._plan = block.start_m, self._plan._replace(brake_ms2=inf, electric_share=inf)
+            self._drive_on(until(record.driving.profile, self._env.now - record.departure_s))
+            while not grant.triggered:
+                yield from self._sleep(inf, grant)
+            self._stop_m = inf
+            yield from self._replan()
 
-        A block is freed at the end of the step in which the tail leaves it, when the step can no longer be redone.
-        """
-        record, claims = self.records[-1], self._claims
-        if now_s + EXACT_S >= record.departure_s + record.driving.duration_s:
-            while claims.held and claims.held[0][0] <= record.driving.end_m:
-                claims.give_up_first()
-            return inf
-        while claims.held and (passes_s := record.driving.passing_s(claims.held[0][0])) < inf:
-            clear_s = self._railway.monitor.step_end_s(record.departure_s + passes_s)
-            clear_s = min(clear_s, record.departure_s + record.driving.duration_s)
-            if clear_s > now_s + EXACT_S:
-                return clear_s
-            claims.give_up_first()
-        return inf
+    def _sleep(self, until_s: float, grant: simpy.Event | None = None) -> Process:
+        """Drive on until then, until the grant, or until there is a block to give up or time to make up."""
+        env = self._env
+        if self._claims.is_awaited:
+            until_s = min(until_s, self._clear_s(self._claims.awaited_m()))
+        event = env.timeout(max(until_s - env.now, 0.0)) if until_s < inf else cast(simpy.Event, grant)
+        self._asleep = True
+        try:  # noqa: SIM105  (contextlib.suppress is slow)
+            yield event | grant if grant and until_s < inf else event
+        except simpy.Interrupt:
+            pass
+        self._asleep = self._woken = False
+        self._railway.monitor.settle()
+        if self._claims.is_awaited:
+            self._keeps_until_s = 0.0
+            self.free_passed()
+        if self._recovered:
+            self._recovered = False
+            yield from self._replan()
 
     def _wake(self) -> None:
         if self._asleep and not self._woken:
             self._woken = True
             self.process.interrupt()
 
-    def _drive_until(self, goal: Block | simpy.Event | None) -> Process:
-        """Drive until it is time to ask for a block, until a block is granted, or to the stop."""
-        env, record = self._env, self.records[-1]
-        grant = goal if isinstance(goal, simpy.Event) else None
-        while not (grant and grant.triggered):
-            now_s, due_s = env.now, inf
-            if goal is None:
-                due_s = record.departure_s + record.driving.duration_s
-            elif isinstance(goal, Block):
-                due_s = record.departure_s + record.driving.passing_s(
-                    goal.start_m, self._run.interstation.sure_braking_ms2
-                )
-            due = due_s <= now_s + EXACT_S
-            clear_s = self._free_passed(now_s) if self._claims.is_awaited or (due and goal is None) else inf
-            if due:
-                return
-            wake_s = clear_s if grant else min(due_s, clear_s, now_s + self._railway.monitor.look_every_s)
-            event = env.timeout(wake_s - now_s) if wake_s < inf else cast(simpy.Event, grant)
-            self._asleep = True
-            try:  # noqa: SIM105  (contextlib.suppress is slow)
-                yield event | grant if grant and wake_s < inf else event
-            except simpy.Interrupt:
-                pass
-            self._asleep = self._woken = False
+    def _clear_s(self, head_m: float) -> float:
+        """The end of the step in which the head gets there, when the step can no longer be redone."""
+        record = self.records[-1]
+        if head_m > record.driving.end_m:
+            return inf
+        passes_s = record.departure_s + record.driving.passing_s(head_m)
+        return min(self._railway.monitor.step_end_s(passes_s), record.departure_s + record.driving.duration_s)
+
+    def free_passed(self) -> None:
+        now_s, held = self._env.now + EXACT_S, self._claims.held
+        if self._moving and now_s >= self._keeps_until_s:
             self._railway.monitor.settle()
-            if self._recovered:
-                self._recovered = False
-                yield from self._replan()
+            while held and (clear_s := self._clear_s(held[0][0])) <= now_s:
+                self._claims.give_up(held[0][0])
+            self._keeps_until_s = clear_s if held else 0.0
+
+    def give_back(self, berth: Berth) -> None:
+        if (index := self._claims.taken_early(self._path, berth)) is not None:
+            self._railway.monitor.settle()
+            if self._needs_s(self._path.blocks[index].start_m) > self._env.now + EXACT_S:
+                self._claims.give_back(index)
+                self._wake()
+
+    def make_way(self) -> None:
+        self._claims.is_awaited = True
+        self._wake()
 
     def _replan(self) -> Process:
         railway, record = self._railway, self.records[-1]
@@ -209,8 +216,8 @@ class TrainProcess:
             head = joined(head, drive(interstation.vehicle, interstation.course, self._plan, leg))
         else:
             head[-1]["v"] = 0.0
-        record.driving = Driving.of(head)
-        self._railway.monitor.publish(self._slot, self._run, record.departure_s, head, self._path)
+        record.driving, self._keeps_until_s = Driving.of(head), 0.0
+        self._railway.monitor.publish(self._slot, self._run, record.departure_s, record.driving, self._path)
 
     def cut_traction(self, from_s: float, to_s: float, served: float) -> None:
         record, interstation = self.records[-1], self._run.interstation
