@@ -13,6 +13,7 @@ from ectplus.inputs.tables.cells import TOTAL, Verbatim, decimal_mark, shown, ti
 from ectplus.inputs.tables.decoding import Opener, text_lines
 from ectplus.inputs.tables.grids import HEADER_WITHIN, Grid, Numbered, csv_rows, delimiter_of, grids_of
 from ectplus.inputs.tables.headers import Naming, nearest, renaming
+from ectplus.inputs.tables.measures import parse_quantity, split_key
 from ectplus.inputs.wording import listed
 
 
@@ -90,6 +91,26 @@ def read_table(
     grid = best_grid(path, required, named, notes)
     header = header_of(grid.head(), grid.name, required, named)
     return table_of(grid, header, notes + unused_columns(grid.name, header, columns, named))
+
+
+def read_measured(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """As `read_table`, but a header may name another unit than its key does. Its cells then come as numbers in ours."""
+    named = Naming([*required, *optional], converts=True)
+    table = read_table(path, required, optional, named)
+    for column, header in table.headers.items():
+        own, meaning = split_key(column)[1], named.meaning(header)
+        if own is None or meaning is None or meaning.unit == own:
+            continue
+        if meaning.unit is None:
+            raise InputError(f"{table.name}: the column {shown(header)} names no unit. Add it, as in ({own.name}).")
+        filled = [(number, cells) for number, cells in table.rows if cells.get(column, "-") != "-"]
+        mark = table.decimal_mark(cell for _, cells in table.rows for cell in cells.values())
+        for number, cells in filled:
+            try:
+                cells[column] = parse_quantity(cells[column], own, meaning.unit, mark)
+            except InputError as error:
+                raise InputError(f"{table.name}, row {number}: {header}: {error}") from None
+    return table
 
 
 def _by_column(aliases: Mapping[str, str]) -> dict[str, list[str]]:
