@@ -19,10 +19,17 @@ class Control(Settings):
         "live", "With none, all advice is fixed before the day starts, and a train knows only its own lateness"
     )
     w1: float = sourced(0.6, "ect: weight of E_P in F (Urbaniak et al., 2019); E_R has w2 = 1 - w1", ge=0, le=1)
-    fireflies: int = assumed(16, "ect: size of the swarm", ge=2, le=500)
-    iterations: int = assumed(30, "ect: moves of the swarm", ge=1, le=5000)
+    fireflies: int = assumed(16, "ect, and network by firefly: size of the swarm", ge=2, le=500)
+    iterations: int = assumed(30, "ect, and network by firefly: moves of the swarm", ge=1, le=5000)
     objective: Literal["paper", "grid"] = setting("paper", "ect: minimise the paper's F, or grid energy")
     optimiser: Literal["descent", "firefly"] = setting("descent", "network: its search")
+    punctuality: float | None = setting(
+        None,
+        "smooth, network: plan for the random delays, and to have this share of arrivals in their window; 0 plans for "
+        "energy alone, which is the default where drivers correct or there is no link",
+        ge=0,
+        le=1,
+    )
     peak_weight: float = setting(0.0, "network: kWh that one kW less of 15-minute peak is worth", ge=0, le=1000)
     horizon_s: float = assumed(300.0, "network: how far ahead it re-plans when trains are late", ge=0, le=7200)
 
