@@ -11,7 +11,7 @@ def with_drive_losses(vehicle: Vehicle, profile: np.ndarray) -> np.ndarray:
     """The profile whose traction over its efficiency, and electric braking times its, are those at the pantograph."""
     if not vehicle.drive_loss_w:
         return profile
-    points = np.ascontiguousarray(profile).view(np.uint8).copy().view(POINT)
+    points = np.frombuffer(bytearray(profile.tobytes()), POINT)  # since a copy of records goes field by field
     _add(points, vehicle.drive_loss_w, vehicle.traction_efficiency, vehicle.regeneration_efficiency)
     return points
 

@@ -68,7 +68,8 @@ def drive(vehicle: Vehicle, course: np.ndarray, plan: Plan = Plan(), leg: Leg = 
     ceiling, points = workspace(course)
     count = _drive(vehicle, course, plan, leg, ceiling, points)
     if count > 0:
-        return points[:count].view(np.uint8).copy().view(POINT)  # as bytes, since records are copied field by field
+        points.resize(count, refcheck=False)  # since a copy of records goes field by field
+        return points
     position_m = float(points[-count - 1]["x"])
     grade = float(course["grade"][np.searchsorted(course["x"], position_m + 1e-6, side="right") - 1])
     needed_n = vehicle.resistance_a + vehicle.weight_n * grade
@@ -107,13 +108,41 @@ def drive_into(
         start["x"] = course[runaway]["x"]
         return -1
     count = int(np.int64(1))  # a bare 1 would compile a second copy of what it is passed to
-    for i in range(first, last + 1):
+    i = first
+    while i <= last and count > 0:
+        crossed = count
         count = _cross(vehicle, plan, course[i], min(course[i + 1]["x"], end_m), ceiling[i], points, count)
-        if count < 0:
-            break
+        i += 1
+        if count == crossed + 1 and not len(plan.target_ms):
+            held = _hold_on(course, i, min(plan.coast_m - TINY, end_m), ceiling, points, count)
+            i, count = i + held, count + held
     if len(plan.target_ms):
         merge_changeovers(points, count)
     return count
+
+
+@inner
+def _hold_on(course: np.ndarray, first: int, end_m: float, ceiling: np.ndarray, points: np.ndarray, count: int) -> int:
+    """If the last cell was crossed at a steady speed, cross those like it with the same forces. Return how many."""
+    before, start, like = points[count - 2], points[count - 1], course[first - 1]
+    length, e = start["x"] - before["x"], 0.5 * start["v"] ** 2
+    if start["v"] != before["v"] or length < 1:
+        return 0
+    traction_n = (start["traction_j"] - before["traction_j"]) / length
+    electric_n = (start["electric_j"] - before["electric_j"]) / length
+    friction_n = (start["friction_j"] - before["friction_j"]) / length
+    i = first
+    while i + 1 < len(course) and course[i + 1]["x"] < end_m and ceiling[i]["exit"] > e - TINY:
+        cell, point, length = course[i], points[count + i - first], course[i + 1]["x"] - start["x"]
+        if cell["grade"] != like["grade"] or cell["limit"] != like["limit"] or cell["air"] != like["air"]:
+            break
+        point["x"], point["v"], point["mode"] = course[i + 1]["x"], start["v"], start["mode"]
+        point["t"] = start["t"] + length / start["v"]
+        point["traction_j"] = start["traction_j"] + traction_n * length
+        point["electric_j"] = start["electric_j"] + electric_n * length
+        point["friction_j"] = start["friction_j"] + friction_n * length
+        i += 1
+    return i - first
 
 
 @inner

@@ -98,11 +98,14 @@ def sample(profile: np.ndarray, times: np.ndarray) -> np.ndarray:
     points = np.empty(len(times), POINT)
     i = int(np.int64(1))
     for k in range(len(times)):
-        i = seek(profile, times[k], i)
-        point = points[k]
-        point["x"], point["v"], point["traction_j"], point["electric_j"], point["friction_j"] = moment(
-            profile, i, times[k]
-        )
-        point["t"] = times[k]
-        point["mode"] = profile[i]["mode"] if 0 < times[k] <= profile[i]["t"] else STAND
+        i = sample_into(profile, times[k], i, points[k])
     return points
+
+
+@inner
+def sample_into(profile: np.ndarray, t: float, hint: int, point: np.void) -> int:
+    """Make `point` the one at time `t`, and return what `seek` found."""
+    i = seek(profile, t, hint)
+    point["x"], point["v"], point["traction_j"], point["electric_j"], point["friction_j"] = moment(profile, i, t)
+    point["t"], point["mode"] = t, profile[i]["mode"] if 0 < t <= profile[i]["t"] else STAND
+    return i

@@ -6,30 +6,51 @@ import numpy as np
 
 from ectplus.physics.compiled import lean_kernel
 from ectplus.physics.train.motion import Leg
-from ectplus.physics.train.profile import POINT, sample
+from ectplus.physics.train.profile import POINT, sample_into
 from ectplus.physics.train.vehicle import Vehicle
 
 
 def until(profile: np.ndarray, t: float) -> np.ndarray:
     """The profile up to time `t`, standing on at its end if need be."""
-    kept = int(np.searchsorted(profile["t"], t - 1e-9))
-    head = np.empty(kept + 1, POINT)
-    head[:kept], head[kept:] = profile[:kept], sample(profile, np.array([max(t, 0.0)]))
+    head = np.empty(len(profile) + 1, POINT)
+    head.resize(_until(profile, float(t), head), refcheck=False)
     return head
+
+
+@lean_kernel
+def _until(profile: np.ndarray, t: float, head: np.ndarray) -> int:
+    kept = 0
+    while kept < len(profile) and profile[kept]["t"] < t - 1e-9:
+        head[kept] = profile[kept]
+        kept += 1
+    sample_into(profile, max(t, 0.0), kept, head[kept])
+    return kept + 1
 
 
 def onward(head: np.ndarray, end_m: float = inf) -> Leg:
     """The leg from where `head` ends."""
-    return Leg(float(head[-1]["x"]), float(head[-1]["v"]), end_m, 0.0)
+    return Leg(*head.item(-1)[1:3], end_m, 0.0)
 
 
 def joined(head: np.ndarray, tail: np.ndarray) -> np.ndarray:
     """One profile from two, the second of which starts where the first ends."""
     whole = np.empty(len(head) + len(tail) - 1, POINT)
-    whole[: len(head)], whole[len(head) :] = head, tail[1:]
-    for name in ("t", "traction_j", "electric_j", "friction_j"):
-        whole[name][len(head) :] += head[-1][name]
+    _join(head, tail, whole)
     return whole
+
+
+@lean_kernel
+def _join(head: np.ndarray, tail: np.ndarray, whole: np.ndarray) -> None:
+    end = head[len(head) - 1]
+    for i in range(len(head)):
+        whole[i] = head[i]
+    for i in range(1, len(tail)):
+        whole[len(head) + i - 1] = tail[i]
+        point = whole[len(head) + i - 1]
+        point["t"] += end["t"]
+        point["traction_j"] += end["traction_j"]
+        point["electric_j"] += end["electric_j"]
+        point["friction_j"] += end["friction_j"]
 
 
 def with_traction_cut(
@@ -40,9 +61,9 @@ def with_traction_cut(
     The missing work comes out of any friction braking in that time, and then out of its kinetic energy, less
     what the shorter distance saves.
     """
-    before = until(profile, from_s)
-    head = np.empty(len(before) + 1, POINT)
-    head[:-1], head[-1:] = before, sample(profile, np.array([to_s]))
+    head = until(profile, from_s)
+    head.resize(len(head) + 1, refcheck=False)
+    head[-1] = until(profile, to_s)[-1]
     start, end = head[-2], head[-1]
     cut_j, speed, mass = (1 - served) * (end["traction_j"] - start["traction_j"]), end["v"], vehicle.inertia_kg
     spared_j = min(cut_j, end["friction_j"] - start["friction_j"])
