@@ -17,17 +17,19 @@ def course_of(track: Track, vehicle: Vehicle, from_m: float, to_m: float, step_s
 
     A lower limit holds from when the head meets it until the tail has left it. All else acts at the head.
     """
-    ends = np.cumsum([piece.length_m for piece in track.pieces]) - from_m
+    pieces, behind_m = (*track.behind, *track.pieces), sum(piece.length_m for piece in track.behind)
+    from_m, to_m = from_m + behind_m, to_m + behind_m
+    ends = np.cumsum([piece.length_m for piece in pieces]) - from_m
     starts = np.concatenate(([-from_m], ends[:-1]))
-    limits = np.array([piece.limit_ms for piece in track.pieces])
+    limits = np.array([piece.limit_ms for piece in pieces])
     rises = ends[:-1][limits[1:] > limits[:-1]] + vehicle.length_m
     x = _nodes(to_m - from_m, np.concatenate((ends, rises)), step_s)
     middles = (x[:-1] + x[1:]) / 2
     course = np.zeros(len(x), COURSE_NODE)
     course["x"] = x
     under = np.minimum(np.searchsorted(ends, np.append(middles, middles[-1])), len(ends) - 1)
-    course["grade"] = np.array([piece.slope + piece.curve_drag for piece in track.pieces])[under]
-    course["air"] = np.array([piece.air_factor for piece in track.pieces])[under]
+    course["grade"] = np.array([piece.slope + piece.curve_drag for piece in pieces])[under]
+    course["air"] = np.array([piece.air_factor for piece in pieces])[under]
     course["limit"] = vehicle.top_ms
     firsts, lasts = np.searchsorted(middles, starts), np.searchsorted(middles, ends + vehicle.length_m)
     for first, last, limit in zip(firsts, lasts, limits, strict=True):
