@@ -3,7 +3,7 @@
 import numpy as np
 
 from ectplus.engine.diagram import FLAT_OUT, Driving, Interstation, Run
-from ectplus.physics.train.correction import Guidance, corrected, node_speeds
+from ectplus.physics.train.correction import Person, corrected, guidance_of, node_speeds
 from ectplus.physics.train.motion import Leg, Plan, drive
 from ectplus.railway.control import Delays
 
@@ -22,7 +22,7 @@ class Drivers:
         self.reaction_s = float(delays.reaction_s)
         self._factors = factors
         self._correct = delays.driver_corrects and bool(delays.driver_error_pct or delays.reaction_s)
-        self._slow = 1 - ALLOWED_FOR * delays.driver_error_pct / 100
+        self._slow = Person(1 - ALLOWED_FOR * delays.driver_error_pct / 100, self.reaction_s)
         self._fastest_ms: dict[Interstation, np.ndarray] = {}
 
     def follow(self, run: Run, advised: Plan, now_s: float) -> tuple[Plan, Driving]:
@@ -49,12 +49,11 @@ class Drivers:
         vehicle, course = interstation.vehicle, interstation.course
         if interstation not in self._fastest_ms:
             self._fastest_ms[interstation] = node_speeds(course, interstation.driving(FLAT_OUT).profile)
-        start = float(advice[0]["x"]), float(advice[0]["v"])
-        guidance = Guidance(node_speeds(course, advice), self._fastest_ms[interstation], *start, self.reaction_s)
+        guidance = guidance_of(vehicle, course, advice, self._fastest_ms[interstation])
         speeds_ms, window_s = np.empty(len(course)), run.closes_s - now_s - ROUNDING_S
-        slow_s = corrected(vehicle, course, guidance, self._slow, allowed_s, speeds_ms)
         # Advice that is meant to arrive after the window keeps its own time.
         if allowed_s < window_s + 2 * ROUNDING_S:
+            slow_s = corrected(vehicle, course, guidance, self._slow, allowed_s, speeds_ms)
             allowed_s -= max(slow_s - window_s, 0.0)
-        corrected(vehicle, course, guidance, self._factors[run.index], allowed_s, speeds_ms)
+        corrected(vehicle, course, guidance, Person(self._factors[run.index], self.reaction_s), allowed_s, speeds_ms)
         return Plan(target_ms=speeds_ms)

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.tables.cells import as_text, parse_clock, parse_km, parse_number, shown, tidy
-from ectplus.inputs.tables.reading import read_table
+from ectplus.inputs.tables.reading import read_measured
 from ectplus.railway.advice import MOST_PROBLEMS, Action, Advice, AdviceRow, Phase
 from ectplus.units import KMH
 
@@ -39,7 +39,7 @@ _EXAMPLE = "km 0: accelerate to 60 km/h; km 0.4: coast; km 1.2: brake to 0 km/h 
 
 def read_advice(path: Path, stop_called: Callable[[str], str]) -> tuple[tuple[AdviceRow, ...], list[str]]:
     """The rows that say anything about driving, and notes."""
-    table = read_table(path, ["from_stop"], [column for column in COLUMNS if column != "from_stop"])
+    table = read_measured(path, ["from_stop"], [column for column in COLUMNS if column != "from_stop"])
     mark = table.decimal_mark(cells[column] for _, cells in table.rows for column in FIGURES if column in cells)
     rows, problems = [], list[str]()
     for number, cells in table.rows:
