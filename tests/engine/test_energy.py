@@ -218,7 +218,7 @@ def test_a_failed_step_is_counted_announced_and_left_out(monkeypatch, capsys, tm
     assert (supply["solved_steps"], supply["failed_steps"], supply["first_failed_s"]) == (0, 80, 300)
     assert not any(result.summary["energy"].values())
     print_run(result, tmp_path)
-    assert "WARNING: the load flow failed at 80 steps" in capsys.readouterr().out
+    assert "WARNING: The load flow failed at 80 steps under cruise" in capsys.readouterr().out
 
 
 def test_the_ledger_does_not_close_if_the_circuit_has_a_source_that_the_books_lack(monkeypatch):

@@ -1,5 +1,6 @@
 """`ectplus run` and `ectplus compare`."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -28,6 +29,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
         from ectplus.results import cards
         from ectplus.results.folder import check_folder
         from ectplus.results.result import file_names
+        from ectplus.results.warnings import FAILED
         from ectplus.studies import compare as comparing
         from ectplus.studies import day as running
 
@@ -37,6 +39,7 @@ def _command(name: str, about: str) -> Callable[..., None]:
         }[name]
         with_cards = name == "run" and day.control.link == "none"
         check_folder(folder, file_names(tables, not no_report, xlsx) + [cards.FILE] * with_cards, name)
+        warnings.filterwarnings("ignore", FAILED)
         with terminal.announcing_compilation(), terminal.showing_progress():
             result = study(day)
             result.write(folder, report=not no_report, xlsx=xlsx)

@@ -1,9 +1,12 @@
 """What the terminal and the report say before any saving."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ectplus.units import clock
+
+FAILED = "the load flow failed"
 
 
 def failed_days(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -14,6 +17,13 @@ def failed_days(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
     if summary["kind"] == "run":
         days = {"cruise": summary["baseline_figures"], summary["strategy"]: summary}
     return [{"strategy": name} | day["supply"] for name, day in days.items() if day["supply"]["failed_steps"]]
+
+
+def warn_of_failed_days(summary: Mapping[str, Any]) -> None:
+    """For callers in Python. The commands print `grave_warnings` instead."""
+    for day in summary["failed_days"]:
+        when = f"{day['failed_steps']} steps, from {clock(day['first_failed_s'])}, under {day['strategy']}"
+        warnings.warn(f"{FAILED} at {when}; no total has them", RuntimeWarning, 3)
 
 
 def grave_warnings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -15,6 +15,7 @@ from ectplus.results.intake import intake_table
 from ectplus.results.result import Result
 from ectplus.results.summary import Summary, checks, figures, heading, provenance, share, verdicts
 from ectplus.results.units import units_table
+from ectplus.results.warnings import warn_of_failed_days
 from ectplus.studies.days import Progress, run_days
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None, controller
         summary["bounds"] = bounds(day, advised=False)
     tables = {name: partial(make, day) for name, make in tables_for(scenario).items()}
     tables |= {name: partial(dict, table) for name, table in day.strategy.tables().items()}
+    warn_of_failed_days(summary)
     summary |= provenance(scenario)
     summary["notes"] += day.strategy.notes()
     return Result(summary, tables, {name: days[name] for name in (BASELINE, strategy)}, card_files(day))
