@@ -7,6 +7,7 @@ import numpy as np
 from ectplus.engine.diagram import Interstation, Run
 from ectplus.engine.simulation import Day
 from ectplus.engine.strategies.network import Network
+from ectplus.engine.strategies.planning import allowance_of
 from ectplus.optimise.driving.least_energy import energy_floors, net_energy_j
 from ectplus.optimise.network.menu_floor import menu_floor
 from ectplus.optimise.threads import in_threads
@@ -63,20 +64,21 @@ def any_driving_j(day: Day) -> float:
     on_s, off_s, auxiliary_w = _powered(day, times)
     # More time never raises a floor, so rounding up keeps the bound and spares many solves.
     durations_s = np.ceil(ends_s - times.departure_s - 1e-6)
-    least_j = _floors_j(runs, durations_s, 1.0)
+    least_j = floors_j(runs, durations_s, 1.0)
     if not (day.diagram.scenario.keeps_surplus or day.diagram.duties):
         alone, step_s = np.flatnonzero(_alone(times.departure_s, ends_s)), day.accounts.step_s
         longest_off_s = np.maximum(ends_s[[trip[-1].index for trip in day.diagram.trips]], off_s)
-        wasteful_j = _floors_j([runs[i] for i in alone], durations_s[alone], 0.0)
+        wasteful_j = floors_j([runs[i] for i in alone], durations_s[alone], 0.0)
         for i, drawn_j in zip(alone, wasteful_j, strict=True):
             present = (on_s < ends_s[i] + step_s) & (longest_off_s > times.departure_s[i] - step_s)
             absorbed_j = auxiliary_w[present].sum() * (ends_s[i] - times.departure_s[i] + 2 * step_s)
             least_j[i] = max(least_j[i], drawn_j - absorbed_j)
-    return float(least_j.sum() + (auxiliary_w * (off_s - on_s)).sum()) + _between_trips_j(day)
+    return float(least_j.sum() + (auxiliary_w * (off_s - on_s)).sum()) + between_trips_j(day)
 
 
-def _floors_j(runs: list[Run], durations_s: np.ndarray, regeneration_value: float) -> np.ndarray:
-    by_interstation, floors_j = defaultdict(list), np.empty(len(runs))
+def floors_j(runs: list[Run], durations_s: np.ndarray, regeneration_value: float) -> np.ndarray:
+    """For each run, an energy that no driving within its duration undercuts."""
+    by_interstation, least_j = defaultdict(list), np.empty(len(runs))
     for i, run in enumerate(runs):
         by_interstation[run.interstation].append(i)
     work_s = sum(np.unique(durations_s[each]).sum() for each in by_interstation.values())
@@ -88,11 +90,11 @@ def _floors_j(runs: list[Run], durations_s: np.ndarray, regeneration_value: floa
 
     found = in_threads(floors_of, list(by_interstation), "Bounding the day")
     for each, joules in zip(by_interstation.values(), found, strict=True):
-        floors_j[each] = joules
-    return floors_j
+        least_j[each] = joules
+    return least_j
 
 
-def _between_trips_j(day: Day) -> float:
+def between_trips_j(day: Day) -> float:
     """What units took while they stood, and on their empty runs."""
     total_j = sum(sum(unit.joules.values()) for unit in day.units)
     for run in day.diagram.empty_runs.values():
@@ -109,10 +111,12 @@ def advised_driving_j(day: Day) -> float | None:
         return None
     if day.diagram.scenario.supply.model == "matching" or day.diagram.spells or day.diagram.empty_runs:
         return None
+    if allowance_of(day.diagram):
+        return None
     if any(record.driving is not record.advice for record in day.records) or (times.departure_s % 1).any():
         return None
     state, unit_w = strategy.network.state, strategy.network.menu.unit_w
-    steps = np.zeros(state.demand.shape[1] + 1, np.int64)
+    steps = np.zeros(state.demand.shape[-1] + 1, np.int64)
     on_s, off_s, auxiliary_w = _powered(day, times)
     np.add.at(steps, (on_s - strategy.origin_s).astype(int), (auxiliary_w / unit_w).astype(int))
     np.subtract.at(steps, (off_s - strategy.origin_s).astype(int), (auxiliary_w / unit_w).astype(int))
@@ -130,3 +134,6 @@ def _alone(starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
     """Whether each run overlaps no other."""
     begun = np.searchsorted(np.sort(starts_s), ends_s)
     return begun - np.searchsorted(np.sort(ends_s), starts_s, side="right") == 1
+
+
+_floors_j, _between_trips_j = floors_j, between_trips_j

@@ -83,7 +83,7 @@ def test_the_pools_hold_exactly_the_chosen_options_after_every_move(morning):
     on_time = morning[1]["network"].strategy.network
 
     def auxiliaries(network):
-        pooled = network.state.demand[: network.zones.shares.shape[1]].sum()
+        pooled = network.state.demand[0, : network.zones.shares.shape[1]].sum()
         return pooled - WHOLE * network.menu.options["energy"][network.choices["option"]].sum()
 
     assert (late.choices["start"] != on_time.choices["start"]).sum() > 100

@@ -1,17 +1,23 @@
 """A diagram as the optimisers see it: its menu of ways to drive, and its zones."""
 
 from copy import copy
+from math import floor
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
-from ectplus.optimise.network.menu import Menu, menu_for
+from ectplus.optimise.allowance import RUN, Allowance
+from ectplus.optimise.network.day_plan import NetworkPlan
+from ectplus.optimise.network.menu import Menu, Window, menu_for
 from ectplus.optimise.network.zones import Zones, zones_of
 from ectplus.physics.supply.wiring import wire_up
+from ectplus.physics.train.vehicle import Vehicle
+from ectplus.units import HOUR_S
 
 _MENUS: WeakKeyDictionary[Diagram, Menu] = WeakKeyDictionary()
+_ALLOWANCES: WeakKeyDictionary[Diagram, Allowance] = WeakKeyDictionary()
 
 
 def menu_of(diagram: Diagram) -> Menu:
@@ -21,9 +27,60 @@ def menu_of(diagram: Diagram) -> Menu:
             (run.interstation.index, round(run.opens_s - departure_s, 6), round(run.closes_s - departure_s, 6))
             for run, departure_s in zip(diagram.runs, Forecast(diagram).departure_s.tolist(), strict=True)
         ]
-        interstations = [(interstation.vehicle, interstation.course) for interstation in diagram.interstations]
-        _MENUS[diagram] = menu_for(interstations, arriving_share(diagram), list(dict.fromkeys(windows)))
+        windows += _likely_windows(allowance) if (allowance := allowance_of(diagram)) else []
+        _MENUS[diagram] = menu_for(courses_of(diagram), arriving_share(diagram), list(dict.fromkeys(windows)))
     return copy(_MENUS[diagram])
+
+
+def _likely_windows(allowance: Allowance) -> list[Window]:
+    """Those of the first two sample days."""
+    runs = enumerate(allowance.runs[["interstation", "opens_s"]].tolist())
+    return [
+        (interstation, floor(opens_s - departure_s), floor(allowance.aim_s(run, departure_s) - departure_s + 1e-6))
+        for run, (interstation, opens_s) in runs
+        for departure_s in allowance.samples.departures_s[run, :2].tolist()
+    ]
+
+
+def courses_of(diagram: Diagram) -> list[tuple[Vehicle, np.ndarray]]:
+    return [(interstation.vehicle, interstation.course) for interstation in diagram.interstations]
+
+
+def allowance_of(diagram: Diagram) -> Allowance | None:
+    """What runs should aim for in view of the scenario's random delays, if it has any and asks for that."""
+    scenario = diagram.scenario
+    control, delays = scenario.control, scenario.delays
+    if control.punctuality is None and not delays.driver_corrects and control.link == "live":
+        return None
+    if not (delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct):
+        return None
+    if diagram not in _ALLOWANCES:
+        runs = [
+            (
+                run.departure_s,
+                run.opens_s,
+                run.closes_s,
+                run.dwell_s,
+                run.interstation.fastest_s,
+                run.interstation.index,
+                run.call,
+            )
+            for run in diagram.runs
+        ]
+        punctuality = control.punctuality or 0.0
+        _ALLOWANCES[diagram] = Allowance(np.array(runs, RUN), courses_of(diagram), delays, punctuality, scenario.seed)
+    return _ALLOWANCES[diagram]
+
+
+def empty_plan(diagram: Diagram, menu: Menu, swarm: tuple[int, int] | None = None) -> tuple[NetworkPlan, int]:
+    """A plan that holds the day's steady loads but none of its runs yet, and the time from which it counts."""
+    from_s, to_s, watts, places = steady_loads(diagram)
+    origin_s = 0 if diagram.scenario.units else floor(from_s.min() / HOUR_S) * HOUR_S
+    turns_s = [interstation.fastest_s / 2 for interstation in diagram.interstations]
+    interstations = [run.interstation.index for run in diagram.runs]
+    plan = NetworkPlan(menu, zones_for(diagram), turns_s, interstations, diagram.scenario.seed, swarm)
+    plan.add_auxiliaries(from_s - origin_s, to_s - origin_s, watts, places)
+    return plan, origin_s
 
 
 def steady_loads(diagram: Diagram) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

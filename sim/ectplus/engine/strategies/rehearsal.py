@@ -15,6 +15,7 @@ from ectplus.engine.strategies.coast import Coast
 from ectplus.optimise.network.day_plan import NetworkPlan
 from ectplus.optimise.network.zones import Zones
 from ectplus.physics.train.motion import Plan
+from ectplus.railway.scenario import Scenario
 from ectplus.units import KWH
 
 PEAK_ROUNDS = 5
@@ -45,10 +46,14 @@ class _Rehearsed(Coast):
         return self._network.plan(run.index) if on_time else super().plan(run, now_s)
 
 
+def needs_rehearsal(scenario: Scenario) -> bool:
+    return bool(scenario.keeps_surplus or scenario.control.peak_weight)
+
+
 def refine(network: NetworkPlan, diagram: Diagram) -> None:
     """Fit the plan to the scenario's storage, inverters and weight on peaks, if it has any."""
     scenario = diagram.scenario
-    if not (scenario.keeps_surplus or scenario.control.peak_weight):
+    if not needs_rehearsal(scenario):
         return
     tried = [Rehearsal(network, diagram)]
     if scenario.keeps_surplus:

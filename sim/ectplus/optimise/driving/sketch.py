@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from ectplus.physics.train.motion import StallError, drive
+from ectplus.physics.train.vehicle import Vehicle
+
 LONG_RUN_M = 6000.0
 """Beyond this length the work on a run must not grow with its cells."""
 GROWTH = 0.25
@@ -30,3 +33,11 @@ def sketch_of(course: np.ndarray) -> np.ndarray:
         summed = np.concatenate(([0.0], np.cumsum(course[name][:-1] * np.diff(x))))
         sketch[name][:-1] = np.diff(summed[keep]) / np.diff(sketch["x"])
     return sketch
+
+
+def drivable_sketch(vehicle: Vehicle, course: np.ndarray) -> tuple[np.ndarray, float]:
+    """The sketch, or the course itself if the train would stall on that, and the time flat out on it."""
+    try:
+        return (sketch := sketch_of(course)), float(drive(vehicle, sketch)[-1]["t"])
+    except StallError:
+        return course, float(drive(vehicle, course)[-1]["t"])

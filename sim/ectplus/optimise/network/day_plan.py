@@ -1,15 +1,18 @@
 """The network problem: an option for each run of the day, such that the substations supply the least."""
 
-from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ectplus.optimise.network.descent import CHOICE, LINKS, QUARTER_S, SearchState, descend, enter
+from ectplus.optimise.firefly import Draws, draw
+from ectplus.optimise.network.descent import CHOICE, LINKS, QUARTER_S, SearchState, descend, enter, room_for_quote
 from ectplus.optimise.network.menu import Menu
 from ectplus.optimise.network.options import EARLIER_S, FULL_SCALE, TOLERANCE_S
+from ectplus.optimise.network.swarm import fly
 from ectplus.optimise.network.zones import WHOLE, Zones
+from ectplus.physics.compiled import specialised
 from ectplus.physics.train.motion import Plan
 from ectplus.stages import tell_stage
 
@@ -25,16 +28,25 @@ COOLING, BRIEF_COOLING = Cooling(8, 0.25, 2), Cooling(4, 0.1, 1)
 """The second is for large days. It gives up about 0.02 points of saving."""
 NOISES = 8192
 MOST_OPTIONS = 100 * len(EARLIER_S)
+SWARM_PASSES, SWARM_DRAWS = 4, 64
+"""How often a swarm visits each run of the day, and how many different swarms there are."""
 
 
 class NetworkPlan:
     """Holds a choice for every run. Times count from the start of the zones, which is a full quarter of an hour.
 
-    `zones` has two places for each of the menu's interstations: near its start and near its end.
+    `zones` has two places for each of the menu's interstations: near its start and near its end. Given `swarm`, the
+    numbers of fireflies and of their moves, a run's options are searched by the firefly algorithm, and not all tried.
     """
 
     def __init__(
-        self, menu: Menu, zones: Zones, turns_s: Sequence[float], interstations: Sequence[int], seed: int
+        self,
+        menu: Menu,
+        zones: Zones,
+        turns_s: Sequence[float],
+        interstations: Sequence[int],
+        seed: int,
+        swarm: tuple[int, int] | None = None,
     ) -> None:
         self.menu, self.zones, self._random = menu, zones, np.random.default_rng(seed)
         self.choices = np.zeros(len(interstations), CHOICE)
@@ -43,15 +55,30 @@ class NetworkPlan:
         self._shares = np.hstack((zones.shares, zones.meters))
         self._links = _links(self._shares, turns_s)
         self._links["per_square"] = zones.loss_per_w.reshape(-1, 2).mean(axis=1) * menu.unit_w
-        self._demand = np.zeros((self._shares.shape[1], 0), np.int32)
+        self._shifts = np.zeros((len(interstations), 1, 2), np.int32)
+        self._demand = np.zeros((1, self._shares.shape[1], 0), np.int32)
         self._prices = np.zeros((self._shares.shape[1], 0))
         self._usual_prices = 1.0 * (np.arange(self._shares.shape[1]) < zones.shares.shape[1])
         self._blocks = cache(self._list_blocks)
-        self._silence = np.zeros(MOST_OPTIONS)
+        self._silence, self._quotes = np.zeros(MOST_OPTIONS), (room_for_quote(1, 0), room_for_quote(1, 0))
+        self._swarms = [draw(self._random, swarm[0], 1, swarm[1]) for _ in range(SWARM_DRAWS)] if swarm else []
 
     @property
     def state(self) -> SearchState:
-        return SearchState(self.choices, self._links, self.menu.options, self.menu.powers, self._demand, self._prices)
+        menu = self.menu
+        return SearchState(
+            self.choices, self._shifts, self._links, menu.options, menu.powers, self._demand, self._prices
+        )
+
+    @property
+    def samples(self) -> int:
+        return len(self._demand)
+
+    def use_samples(self, samples: int) -> None:
+        """From now on, plan for the mean of so many sample days. They begin as copies of the one day so far."""
+        self._shifts, self._demand = self._shifts.repeat(samples, axis=1), self._demand.repeat(samples, axis=0)
+        seconds = self._quotes[0].weights.shape[1]
+        self._quotes = room_for_quote(samples, seconds), room_for_quote(samples, seconds)
 
     def add_auxiliaries(
         self, from_s: np.ndarray, to_s: np.ndarray, watts: np.ndarray, places: np.ndarray | None = None
@@ -60,33 +87,52 @@ class NetworkPlan:
         places = 2 * self.choices["interstation"] + 1 if places is None else places
         self._cover(int(to_s.max()) + 1)
         ends, units = np.stack((from_s, to_s)).clip(0).round().astype(int), watts / self.menu.unit_w
-        for demand, shares in zip(self._demand, self._shares.T, strict=True):
+        for demand, shares in zip(self._demand[0], self._shares.T, strict=True):
             loads = np.flatnonzero((shares > 0)[places])
             steps, each = np.zeros_like(demand), (shares[places[loads]] * units[loads]).astype(np.int32)
             np.add.at(steps, ends[0, loads], each)
             np.subtract.at(steps, ends[1, loads], each)
             demand += steps.cumsum(dtype=np.int32)
 
-    def place(self, runs: np.ndarray, departures_s: np.ndarray, opens_s: np.ndarray, closes_s: np.ndarray) -> None:
-        """Put runs at new departure times, each with its least-energy option."""
-        enter(self.state, runs[self.choices["option"][runs] >= 0], -1)
+    def place(
+        self, runs: np.ndarray, departures_s: np.ndarray, opens_s: np.ndarray, closes_s: np.ndarray, shifts: Any = 0
+    ) -> None:
+        """Put runs at new departure times, each with its least-energy option. See `SearchState` for `shifts`."""
+        choices, chosen = self.choices, np.empty(len(runs), CHOICE)
         windows = zip(
             (opens_s - departures_s).round(6).tolist(), (closes_s - departures_s).round(6).tolist(), strict=True
         )
-        for run, interstation, window in zip(
-            runs.tolist(), self.choices["interstation"][runs].tolist(), windows, strict=True
+        for i, (run, interstation, window) in enumerate(
+            zip(runs.tolist(), choices["interstation"][runs].tolist(), windows, strict=True)
         ):
-            self._windows[run], self.choices[run] = window, self._blocks(interstation, *window)
-        self.choices["start"][runs] = departures_s.round()
-        self._cover(int((departures_s + self.menu.options["seconds"][self.choices["option"][runs]]).max()) + 1)
-        enter(self.state, runs, 1)
+            self._windows[run], chosen[i] = window, self._blocks(interstation, *window)
+        chosen["start"] = departures_s.round()
+        self.put(runs, chosen, shifts)
+
+    def put(self, runs: np.ndarray, chosen: np.ndarray, shifts: Any = 0) -> None:
+        """Give runs other rows of `choices`."""
+        self._enter(self.state, runs[self.choices["option"][runs] >= 0], -1)
+        self.choices[runs], self._shifts[runs], seconds = chosen, shifts, int(chosen["seconds"].max())
+        self._cover(int(chosen["start"].max() + np.max(shifts)) + seconds + 1)
+        if seconds > self._quotes[0].weights.shape[1]:
+            self._quotes = room_for_quote(self.samples, seconds), room_for_quote(self.samples, seconds)
+        self._enter(self.state, runs, 1)
+
+    def trial(self, run: int, departure_s: float, opens_s: float, closes_s: float) -> Plan:
+        """The best way to drive a run if it leaves then, while all others keep to the plan, which stays as it is."""
+        runs, window = np.array([run]), self._windows[run]
+        chosen, shifts = self.choices[runs], self._shifts[runs]
+        self.place(runs, *np.array([[departure_s], [opens_s], [closes_s]]))
+        self.improve(runs, 1)
+        plan, self._windows[run] = self.plan(run), window
+        self.put(runs, chosen, shifts)
+        return plan
 
     def adopt(self, options: np.ndarray) -> None:
         """Go back to options that all runs had before."""
-        runs = np.arange(len(options))
-        enter(self.state, runs, -1)
-        self.choices["option"] = options
-        enter(self.state, runs, 1)
+        chosen = self.choices.copy()
+        chosen["option"] = options
+        self.put(np.arange(len(options)), chosen, self._shifts)
 
     def value_surplus(self, worth: np.ndarray) -> None:
         """Say what a joule that no train takes is worth in each zone, thanks to storage and inverters."""
@@ -102,20 +148,36 @@ class NetworkPlan:
     def anneal(self, hot_passes: int | None = None) -> None:
         """Improve the whole day: passes with falling noise, which frees runs from each other's first choices."""
         runs = np.argsort(self.choices["start"], kind="stable")
+        if self._swarms:
+            return self.improve(runs, SWARM_PASSES, "Planning the day")
         cooling = BRIEF_COOLING if self.menu.detail.sketched else COOLING
         hot_passes = cooling.hot_passes if hot_passes is None else hot_passes
         gumbel = self._random.gumbel(size=NOISES + MOST_OPTIONS).round(4)
         for left in range(hot_passes, 0, -1):
             heat = cooling.first_heat_s * FULL_SCALE * WHOLE * left / hot_passes
             tell_stage("Planning the day", 1 - left / (hot_passes + 1))
-            descend(self.state, runs, heat * gumbel, self._random.integers(NOISES, size=len(runs)))
+            self._descend(
+                self.state, runs, heat * gumbel, self._random.integers(NOISES, size=len(runs)), self._quotes[0]
+            )
         self.improve(runs, cooling.cold_passes)
 
-    def improve(self, runs: np.ndarray, passes: int) -> None:
+    def improve(self, runs: np.ndarray, passes: int, stage: str = "") -> None:
         """Let each of `runs` take its cheapest option, until none changes or `passes` are done."""
-        for _ in range(passes):
-            if not descend(self.state, runs, self._silence, np.zeros(len(runs), np.int64)):
+        for done in range(passes):
+            if stage:
+                tell_stage(stage, done / passes)
+            if self._swarms:
+                for run, choice in zip(runs.tolist(), self.choices[runs], strict=True):
+                    # Which swarm it is depends on nothing that came before, so that a `trial` can be repeated.
+                    draws = self._swarms[(run + 17 * done) % SWARM_DRAWS]
+                    self.fly([run], [np.concatenate([*map(np.arange, choice["first"], choice["end"])])], draws)
+            elif not self._descend(self.state, runs, self._silence, np.zeros(len(runs), np.int64), self._quotes[0]):
                 break
+
+    def fly(self, runs: list[int], options: list[np.ndarray], draws: Draws) -> tuple[int, ...]:
+        """Give one run, or two, the best of their `options` that a swarm finds. Return their places in those lists."""
+        swarm, both = draws.start.copy(), ((runs[0], runs[-1]), (options[0], options[-1]))
+        return self._fly(self.state, *both, swarm, draws.steps, self._quotes)[: len(runs)]
 
     def plan(self, run: int) -> Plan:
         """How to drive a run. The latest arrival on offer is stretched to the very end of the window."""
@@ -133,13 +195,27 @@ class NetworkPlan:
     def _list_blocks(self, interstation: int, shortest_s: float, longest_s: float) -> np.void:
         choice, blocks = np.zeros(1, CHOICE)[0], self.menu.blocks(interstation, shortest_s, longest_s)
         choice["interstation"], choice["option"], choice["blocks"] = interstation, blocks[0][0], len(blocks)
+        choice["seconds"] = self.menu.options[blocks[0][0]]["seconds"]
         choice["first"][: len(blocks)], choice["end"][: len(blocks)] = zip(*blocks, strict=True)
         return choice
 
+    @cached_property
+    def _enter(self) -> Callable[..., None]:
+        return specialised(enter, self.state, np.arange(0), 1)
+
+    @cached_property
+    def _descend(self) -> Callable[..., int]:
+        return specialised(descend, self.state, np.arange(0), self._silence, np.arange(0), self._quotes[0])
+
+    @cached_property
+    def _fly(self) -> Callable[..., tuple[int, int]]:
+        options, swarm = (np.arange(0), np.arange(0)), np.zeros((1, 1))
+        return specialised(fly, self.state, (0, 0), options, swarm, swarm[None].copy(), self._quotes)
+
     def _cover(self, seconds: int) -> None:
-        if seconds >= self._demand.shape[1]:
+        if seconds >= self._demand.shape[-1]:
             quarters = seconds // QUARTER_S + 8 - self._prices.shape[1]
-            self._demand = np.pad(self._demand, ((0, 0), (0, quarters * QUARTER_S)))
+            self._demand = np.pad(self._demand, ((0, 0), (0, 0), (0, quarters * QUARTER_S)))
             self._prices = np.hstack((self._prices, np.repeat(self._usual_prices[:, None], quarters, axis=1)))
 
 
@@ -149,5 +225,5 @@ def _links(shares: np.ndarray, turns_s: Sequence[float]) -> np.ndarray:
     for each, early, late in zip(links, shares[::2], shares[1::2], strict=True):
         zones = np.flatnonzero(early + late)
         each["count"] = count = len(zones)
-        each["zone"][:count], each["early"][:count], each["late"][:count] = zones, early[zones], late[zones]
+        each["zone"][:count], each["share"][:, :count] = zones, (early[zones], late[zones])
     return links

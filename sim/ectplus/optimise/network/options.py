@@ -5,7 +5,6 @@ steady speed, where to coast and how hard to brake. Its power is kept for every 
 integer, so that sums over it are quick and come out the same on every processor.
 """
 
-from contextlib import suppress
 from copy import copy
 from math import ceil, floor, inf
 from typing import NamedTuple
@@ -13,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.optimise.driving.least_energy import least_energy
-from ectplus.optimise.driving.sketch import LONG_RUN_M, sketch_of
+from ectplus.optimise.driving.sketch import LONG_RUN_M, drivable_sketch
 from ectplus.physics.compiled import inner, kernel, threaded_kernel
 from ectplus.physics.train.drive_losses import add_drive_losses
-from ectplus.physics.train.motion import Leg, Plan, StallError, Workspace, drive, workspace
+from ectplus.physics.train.motion import Leg, Plan, Workspace, drive, workspace
 from ectplus.physics.train.profile import moment, seek
 from ectplus.physics.train.timing import SEARCH, fit, retimed
 from ectplus.physics.train.vehicle import Vehicle
@@ -85,9 +84,7 @@ class OptionMaker:
         self._shared: dict[int, Block] | None = {} if detail.shared else None
         self.fastest_s = self._fastest_on_cells_s = float(drive(vehicle, course)[-1]["t"])
         if detail.sketched or course[-1]["x"] > LONG_RUN_M:
-            with suppress(StallError):
-                sketch = sketch_of(course)
-                self._cells, self._fastest_on_cells_s = sketch, float(drive(vehicle, sketch)[-1]["t"])
+            self._cells, self._fastest_on_cells_s = drivable_sketch(vehicle, course)
         shares = ELECTRIC_SHARES if vehicle.electric_w * vehicle.regeneration_efficiency else (inf,)
         self._styles = np.array([(effort, share, 0.0) for effort in EFFORTS for share in shares], STYLE)
         tolerance_s = SKETCH_TOLERANCE_S if self.sketched else TOLERANCE_S
