@@ -100,14 +100,15 @@ def _table(settings: Settings, tree: Given | None, key: Key, idle: set[str]) -> 
 
 def _rows(rows: tuple[Settings, ...], tree: Given, key: Key) -> Iterator[Assumption]:
     """One entry for the list, one for each column with a label of its own, and one for each cell changed later."""
-    found = {}
+    found, seen = {}, set()
     for at, (row, given) in enumerate(zip(rows, tree.value, strict=True)):
         for column, cell in given.value.items():
-            labelled, label, note = _source(cell, (*key, column))
             if cell.origin is not tree.origin:
                 full = f"{dotted(key)}.{row_name(given) or at + 1}.{column}"
                 found[full] = Assumption(full, _text(column, getattr(row, column)), *_source(cell, (full,))[1:])
-            elif column not in ("name", "stop", "branch", "aliases"):
+            elif column not in seen and column not in ("name", "stop", "branch", "aliases"):
+                seen.add(column)
+                labelled, label, note = _source(cell, (*key, column))
                 full = max(labelled, dotted(key), key=len)
                 found.setdefault(full, Assumption(full, counted(len(rows), "row"), label, note))
     yield from found.values()

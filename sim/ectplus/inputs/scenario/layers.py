@@ -147,7 +147,7 @@ class Layers:
                     own: (str(each.value), unit) for (own, unit), each in zip(owns, columns.values(), strict=True)
                 }
                 rows = read_rows(path, shape.item, top.origin, self.findings, chosen, shared)
-                return Given([replace(row, value=shared | row.value) for row in rows], top.origin, str(path))
+                return Given([Given(shared | row.value, row.origin, row.row) for row in rows], top.origin, str(path))
         return replace(top, value=BROKEN)
 
     def _changed_rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:

@@ -77,7 +77,7 @@ class Chainage:
 
     def continuous(self, rows: Sequence[Given], key: Key) -> list[Given]:
         """The rows, with their places counted on through the breaks."""
-        rows = [replace(row, value=dict(row.value)) if isinstance(row.value, dict) else row for row in rows]
+        rows = [Given(dict(row.value), row.origin, row.row) if isinstance(row.value, dict) else row for row in rows]
         for branch, own in _by_branch(rows).items():
             if branch in self._sections:
                 self._move([rows[at] for at in own], branch, key)

@@ -31,6 +31,8 @@ _NOTHING = re.compile(r"|[-–]")
 _BARE = re.compile(r"[-+−\d., ]*[1-9][0., ]*")
 _STRAIGHT = re.compile(r"straight|tangent|inf(inity)?|∞", re.IGNORECASE)
 _HAND = re.compile(r"(?<=[\dm]) ?(L|R|LH|RH|left|right)$")
+_ONES = str.maketrans("23456789", "11111111")
+"""Only a number's form tells its decimal mark, and a long column has few forms."""
 _DIRECTIONS = {"u": "up", "d": "down", "dn": "down"}
 
 Cells = list[tuple[int, dict[str, Any]]]
@@ -63,7 +65,8 @@ def _rows(table: Table, named: Naming, columns: dict[str, Shape], origin: Origin
     if "to_km" in table.headers and "from_km" in table.headers:
         cells = [(number, {key: cell for key, cell in row.items() if key != "km"}) for number, row in cells]
     numbers = (cell for _, row in cells for key, cell in row.items() if columns[key].item in (int, float))
-    mark = table.decimal_mark(split_cell(cell)[0] for cell in numbers if isinstance(cell, str))
+    forms = {cell.translate(_ONES) for cell in numbers if isinstance(cell, str)}
+    mark = table.decimal_mark(split_cell(form)[0] for form in forms)
     rows = []
     for number, row in cells:
         place, values = f"{table.name}, row {number}", {}

@@ -64,7 +64,7 @@ def tidy(text: str) -> str:
 def decimal_mark(cell: object) -> str | None:
     """The decimal mark that a cell proves. `1.234` proves none, as its mark may divide thousands."""
     text = cell.translate(_SIGNS).strip() if isinstance(cell, str) else ""
-    if _EITHER.fullmatch(text):
+    if ("." not in text and "," not in text) or _EITHER.fullmatch(text):
         return None
     if grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped["group"], "")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import cache
+from math import isfinite
 from typing import NamedTuple
 
 from ectplus.errors import InputError
@@ -51,6 +52,7 @@ _SIZES: dict[str, dict[str, float]] = {
 _PER_TONNE = {"N/kN": GRAVITY, "N/t": 1.0, "daN/t": 10.0, "kgf/t": GRAVITY, "kg/t": GRAVITY}
 _SIGNS = {"‰": "permille", "%": "percent", "\u03a9": "ohm", "\u2126": "ohm", "²": "2"}
 
+_DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _WITH_UNIT = re.compile(r"(.*?\d) ?[(\[]?(?![eE][-+\d])([^\W\d_].*?|[%‰])[)\]]?")
 _ONE_IN = re.compile(r"([-+−]?) ?1 ?(?:in|:|/) ?([-−]?\d[\d.,]*) ?(r|f|up|down|ris\w*|fall\w*)?", re.IGNORECASE)
 _LEVEL = re.compile(r"l|level|flat", re.IGNORECASE)
@@ -159,6 +161,9 @@ def has_miles_and_chains(cell: object) -> bool:
 
 
 def _number_and_unit(cell: object, quantity: str, stated: Unit, mark: str | None) -> tuple[float, Unit]:
+    is_plain = type(cell) is float or (mark == "." and isinstance(cell, str) and _DECIMAL.fullmatch(cell))
+    if is_plain and stated.name != "miles.chains" and isfinite(plain := float(cell)):  # type: ignore[arg-type]
+        return plain, stated
     text = cell.strip() if isinstance(cell, str) and len(cell) < 100 else ""
     if quantity == "slope" and _LEVEL.fullmatch(text):
         return 0.0, units_of(quantity)["permille"]
@@ -181,7 +186,7 @@ def _number_and_unit(cell: object, quantity: str, stated: Unit, mark: str | None
 
 def split_cell(text: str) -> tuple[str, str]:
     """The number in a cell, and what follows it."""
-    match = _WITH_UNIT.fullmatch(text) if len(text) < 100 else None
+    match = _WITH_UNIT.fullmatch(text) if len(text) < 100 and not _DECIMAL.fullmatch(text) else None
     return (match[1], match[2]) if match else (text, "")
 
 
