@@ -8,7 +8,8 @@ from ectplus.engine.diagram import FLAT_OUT, Interstation
 from ectplus.engine.places import Places
 from ectplus.errors import InputError
 from ectplus.optimise.driving.least_energy import least_energy
-from ectplus.physics.train.following import followed
+from ectplus.physics.train.correction import node_speeds
+from ectplus.physics.train.following import followed, hurried
 from ectplus.physics.train.motion import Leg, Plan, StallError, drive
 from ectplus.physics.train.profile import BRAKE
 from ectplus.physics.train.timing import retimed
@@ -27,6 +28,24 @@ def profile_of(interstation: Interstation, advice: Advice, duration_s: float) ->
         raise InputError(
             f"{advice.where}: driven so, the train stalls at km {km:.3f}. Advise more speed or more power."
         ) from None
+
+
+def plan_for(interstation: Interstation, profile: np.ndarray) -> Plan:
+    """The plan under which a train drives `profile`, and goes back to it if it is held up."""
+    plan = Plan(target_ms=node_speeds(interstation.course, profile))
+    interstation.driving(plan, profile)
+    return plan
+
+
+def kept_within(interstation: Interstation, plan: Plan, allowed_s: float) -> Plan:
+    """`plan`, with all its speeds raised by one share if it would take longer than `allowed_s`."""
+    driving = interstation.driving(plan)
+    if driving.duration_s <= allowed_s + 1e-6:
+        return plan
+    if allowed_s <= interstation.fastest_s:
+        return FLAT_OUT
+    profile = hurried(interstation.vehicle, interstation.course, driving.profile, allowed_s)
+    return FLAT_OUT if profile is None else plan_for(interstation, profile)
 
 
 def needs_time(advice: Advice) -> bool:

@@ -9,6 +9,7 @@ from ectplus.results.files import table_of
 from ectplus.results.result import Result
 from ectplus.results.summary import checks, figures, flattened, heading, provenance, verdicts
 from ectplus.results.supply import sections_table
+from ectplus.results.warnings import warn_of_failed_days
 from ectplus.studies.day import WITHOUT_COOPERATION, saving
 from ectplus.studies.days import Progress, run_days
 
@@ -57,6 +58,7 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
         "bounds": bounds(days["network"], advised=True),
         **verdicts(days),
     }
+    warn_of_failed_days(summary)
     rows = [
         {
             "strategy": name,
@@ -72,4 +74,6 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
         for row in zip(*table.values(), strict=True)
     ]
     tables = {name: partial(table_of, content) for name, content in zip(TABLES, (rows, sections), strict=True)}
-    return Result(summary | provenance(scenario), tables, {name: days[name] for name in shown})
+    summary |= provenance(scenario)
+    summary["notes"] += days["network"].strategy.notes()
+    return Result(summary, tables, {name: days[name] for name in shown})

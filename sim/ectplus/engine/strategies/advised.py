@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
-from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run
-from ectplus.engine.following import needs_time, profile_of
+from ectplus.engine.diagram import Diagram, Interstation, Run
+from ectplus.engine.following import kept_within, needs_time, plan_for, profile_of
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.base import Strategy
 from ectplus.engine.strategies.coast import Coast
 from ectplus.engine.strategies.steady import Cruise
-from ectplus.physics.train.correction import node_speeds
-from ectplus.physics.train.following import hurried
 from ectplus.physics.train.motion import Leg, Plan
 from ectplus.railway.advice import Advice
 
@@ -49,13 +45,9 @@ class Advised(Strategy):
         meant_s += driving.duration_s
         if advice.arrival_s is not None and abs(meant_s - advice.arrival_s) > ROUNDING_S:
             self._amiss.append((abs(meant_s - advice.arrival_s), advice.where))
-        allowed_s = (run.closes_s if meant_s < run.closes_s + ROUNDING_S else meant_s) - now_s
-        if driving.duration_s > allowed_s + 1e-6:
-            possible = allowed_s > interstation.fastest_s
-            profile = (
-                hurried(interstation.vehicle, interstation.course, driving.profile, allowed_s) if possible else None
-            )
-            plan = FLAT_OUT if profile is None else _plan_for(interstation, profile)
+        plan = kept_within(
+            interstation, plan, (run.closes_s if meant_s < run.closes_s + ROUNDING_S else meant_s) - now_s
+        )
         self._arrivals_s[run] = now_s + interstation.driving(plan).duration_s
         return plan
 
@@ -68,7 +60,7 @@ class Advised(Strategy):
         duration_s = round((advice.arrival_s or run.closes_s) - now_s, 6) if needs_time(advice) else 0.0
         key = (run.interstation, advice[1:-2], duration_s)
         if key not in self._plans:
-            self._plans[key] = _plan_for(run.interstation, profile_of(run.interstation, advice, duration_s))
+            self._plans[key] = plan_for(run.interstation, profile_of(run.interstation, advice, duration_s))
         return self._plans[key]
 
     def notes(self) -> list[str]:
@@ -79,10 +71,3 @@ class Advised(Strategy):
             f"Runs whose advice, driven as it stands, misses the arrival that it states by over {ROUNDING_S:g} s: "
             f"{len(self._amiss):,}. The worst is {by_s:.1f} s off ({where})."
         ]
-
-
-def _plan_for(interstation: Interstation, profile: np.ndarray) -> Plan:
-    """The plan under which a train drives `profile`, and goes back to it if it is held up."""
-    plan = Plan(target_ms=node_speeds(interstation.course, profile))
-    interstation.driving(plan, profile)
-    return plan

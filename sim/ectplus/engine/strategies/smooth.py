@@ -5,34 +5,44 @@ from functools import cache
 
 import numpy as np
 
-from ectplus.engine.diagram import Diagram, Interstation
+from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.coast import Coast
-from ectplus.engine.strategies.planning import menu_of, zones_for
+from ectplus.engine.strategies.planning import allowance_of, menu_of, zones_for
 from ectplus.optimise.network.menu import Menu
 from ectplus.optimise.usual_traffic import POWERS, UsualTraffic
-from ectplus.physics.train.motion import Leg, Plan
+from ectplus.physics.train.motion import Plan
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.train import Train
 from ectplus.units import HOUR_S
 
 
 class Smooth(Coast):
-    """Arrives as the window closes, by that option of `network`'s menu which costs the least in the line's usual
-    traffic. A run that a signal or low voltage slows is finished as by `Coast`."""
+    """Takes that option of `network`'s menu which costs the least in the line's usual traffic.
+
+    It arrives as the window closes, or as much sooner as `network` allows for delays, so that the two differ in
+    cooperation alone. A run that a signal or low voltage slows is finished as by `Coast`.
+    """
 
     def __init__(self, diagram: Diagram, forecast: Forecast) -> None:
         super().__init__(diagram, forecast)
-        self._menu = menu_of(diagram)
+        self._menu, self._allowance = menu_of(diagram), allowance_of(diagram)
         self._costs = cache(UsualTraffic(zones_for(diagram), _moments(diagram, self._menu), self._menu.unit_w).costs)
         self._formations = {run.interstation: diagram.workings[run.trip_index].formation for run in diagram.runs}
         self._cheapest = cache(self._choose)
 
-    def within(self, interstation: Interstation, leg: Leg, duration_s: float) -> Plan:
-        if leg != Leg():
-            return super().within(interstation, leg, duration_s)
+    def plan(self, run: Run, now_s: float) -> Plan:
+        interstation, duration_s = run.interstation, round(self._aim_s(run, now_s) - now_s, 6)
+        if duration_s <= interstation.fastest_s:
+            return FLAT_OUT
         option = self._cheapest(interstation, *self._menu.blocks(interstation.index, duration_s, duration_s)[0])
         return self._menu.plan(interstation.index, option, duration_s if duration_s % 1 else None)
+
+    def aim_s(self, run: Run) -> float:
+        return self._aim_s(run, self.forecast.departure_s.item(run.index))
+
+    def _aim_s(self, run: Run, departure_s: float) -> float:
+        return self._allowance.aim_s(run.index, departure_s) if self._allowance else run.closes_s
 
     def _choose(self, interstation: Interstation, first: int, end: int) -> int:
         menu, scenario = self._menu, self.diagram.scenario

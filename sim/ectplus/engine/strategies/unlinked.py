@@ -2,12 +2,11 @@
 
 import heapq
 from collections.abc import Callable
-from functools import cached_property
 
 from ectplus.engine.diagram import Diagram, Run
+from ectplus.engine.following import kept_within
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.base import Columns, Strategy
-from ectplus.engine.strategies.smooth import Smooth
 from ectplus.physics.train.motion import Leg, Plan
 
 ON_TIME_S = 1e-3
@@ -16,7 +15,7 @@ ON_TIME_S = 1e-3
 class Unlinked(Strategy):
     """Asks a strategy for all its advice before the day starts, as if nothing would go wrong.
 
-    A train that leaves late keeps to that advice while it still makes the window, and otherwise drives as `Smooth`.
+    A train that leaves late keeps to that advice while it still makes the window, and otherwise hurries through it.
     A strategy that can do better with a train's own lateness has a method `unlinked(run, now_s)`.
     """
 
@@ -30,9 +29,7 @@ class Unlinked(Strategy):
         if self._own:
             return self._own(run, now_s)
         departure_s, plan = self._advice[run]
-        if now_s - ON_TIME_S <= max(departure_s, run.closes_s - run.interstation.driving(plan).duration_s):
-            return plan
-        return self._alone.plan(run, now_s)
+        return plan if now_s <= departure_s + ON_TIME_S else kept_within(run.interstation, plan, run.closes_s - now_s)
 
     def replan(self, run: Run, now_s: float, leg: Leg) -> Plan:
         return self.adviser.replan(run, now_s, leg)
@@ -42,10 +39,6 @@ class Unlinked(Strategy):
 
     def tables(self) -> dict[str, Columns]:
         return self.adviser.tables()
-
-    @cached_property
-    def _alone(self) -> Smooth:
-        return Smooth(self.diagram, self.forecast)
 
 
 def _undisturbed(adviser: Strategy) -> dict[Run, tuple[float, Plan]]:

@@ -47,7 +47,7 @@ def node_speeds(course: np.ndarray, profile: np.ndarray) -> np.ndarray:
 
 
 def guidance_of(vehicle: Vehicle, course: np.ndarray, advice: np.ndarray, fastest_ms: np.ndarray) -> Guidance:
-    """Each braking curve is carried on backwards at its first rate, so that a driver who is early can join it sooner."""
+    """Each braking curve is carried on backwards at its first rate, so that an early driver can join it sooner."""
     x, speeds = course["x"], node_speeds(course, advice)
     braked_j = np.interp(x, advice["x"], advice["electric_j"] + advice["friction_j"])
     lengths, e = x[1:] - x[:-1], speeds**2 / 2
