@@ -35,13 +35,19 @@ class Day(NamedTuple):
 def assumptions_of(settings: ScenarioFile, tree: Given, day: Day) -> list[Assumption]:
     """Every value that was given, and every labelled default, unless it has no bearing on this day."""
     idle = {"seed", "notes", "sweep", *_idle_keys(settings), *_idle_in_timetable(settings.timetable, day)}
+    if "retime" not in tree.value:
+        idle.add("retime")
+    if "driver" not in tree.value and settings.control.strategy != "driver":
+        idle.add("driver")
     return list(_table(settings, tree, (), idle | set(_idle_in_trains(settings, day))))
 
 
 def _idle_keys(settings: ScenarioFile) -> Iterator[str]:
     strategy = settings.control.strategy
     if strategy != "ect":
-        yield from ("control.w1", "control.fireflies", "control.iterations")
+        yield "control.w1"
+    if strategy != "ect" and (strategy, settings.control.optimiser) != ("network", "firefly"):
+        yield from ("control.fireflies", "control.iterations")
     if strategy != "network":
         yield from ("control.peak_weight", "control.horizon_s")
     if settings.supply.model == "matching":
@@ -63,6 +69,7 @@ def _idle_in_timetable(timetable: Timetable, day: Day) -> Iterator[str]:
 def _idle_in_trains(settings: ScenarioFile, day: Day) -> Iterator[str]:
     if not any(trip.passengers for trip in day.trips):
         yield "loads.passenger_kg"
+        yield from ["loads.mass_step"] * (not settings.loads.hours)
     if settings.loads.outside_c(day.date, 0) is None:
         yield from (f"loads.{key}" for key in _WEATHER.split())
     everyone: list[tuple[str, str, Train]] = [("train", "train", settings.train)]
@@ -71,6 +78,8 @@ def _idle_in_trains(settings: ScenarioFile, day: Day) -> Iterator[str]:
             yield key
         if not train.electric_brake_kw:
             yield from (f"{key}.{part}" for part in _ELECTRIC_BRAKE.split())
+        if train.adhesion is None and train.braking_adhesion is None:
+            yield f"{key}.driven_share"
         if not train.payload_t:
             yield f"{key}.load"
 

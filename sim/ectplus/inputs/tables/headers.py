@@ -7,6 +7,17 @@ from typing import NamedTuple
 
 from ectplus.inputs.tables.measures import Unit, spellings, split_key, squashed, unit_called, unit_ending
 
+_FIXED_UNITS = {
+    "_c": "in °C",
+    "_share": "as a share of 1",
+    "kg_per_kwh": "in kg for each kWh",
+    "_per_kwh": "for each kWh",
+    "_per_kw_day": "for each kW and day",
+    "_per_km": "for each km",
+}
+"""Endings of keys whose unit is not converted."""
+_PERCENT = re.compile(r"%|pct|per ?cent", re.IGNORECASE)
+
 
 class Meaning(NamedTuple):
     column: str
@@ -73,7 +84,11 @@ def nearest(word: str, keys: Iterable[str], cutoff: float = 0.6, converts: bool 
 def renaming(word: str, key: str, converts: bool = True) -> str:
     """How a hint may offer `key` for what the user called `word`, so that taking it keeps the values' meaning."""
     (stem, own), unit = split_key(key), unit_in(word, key)
-    if own is None or (unit and unit[1:] == own[1:]):
+    if own is None:
+        fixed = next((words for ending, words in _FIXED_UNITS.items() if key.endswith(ending)), "")
+        fixed = fixed or "as a share of 1" * bool(_PERCENT.search(word))
+        return f"{key!r}, with values {fixed}" if fixed else repr(key)
+    if unit and unit[1:] == own[1:]:
         return repr(key)
     if unit and converts:
         return repr("_".join(filter(None, (stem, unit.in_keys))))
