@@ -84,6 +84,22 @@ def test_an_express_overtakes_on_tracks_of_its_own(new):
     assert_punctual(scenario)
 
 
+@pytest.mark.parametrize(("back_s", "count"), [(600, 4), (9 * 3600, 3)])
+def test_a_third_track_is_enough_if_the_directions_overtake_at_different_times(new, back_s, count):
+    trips = {}
+    for way, start_s in (("ABCDEFGH", SEVEN), ("HGFEDCBA", SEVEN + back_s)):
+        trips |= {f"local:{way}": calls(way, start_s, 240, 0), f"fast:{way}": calls(way[::7], start_s + 420, 840, 0)}
+    scenario = new(trips, in_a_row("ABCDEFGH", 3), RAIL)
+    assert [row.count for row in scenario.line.layout.tracks] == [count]
+    assert_punctual(scenario)
+
+
+def test_a_metro_that_skips_stops_in_one_direction_stays_on_its_curved_line(new):
+    stops = in_a_row("ABCDE", 1) | {"C": ("C", 2, 0.2)}
+    scenario = new({"out": calls("ABCDE"), "back": calls("EDBA")}, stops, METRO)
+    assert (scenario.line.layout.tracks, scenario.line.route("D", "B")) == ((), [*"DCB"])
+
+
 def test_an_express_that_passes_a_waiting_train_needs_only_a_platform(new):
     local = [*calls("AB", SEVEN, 203), ("C", "7:07:11", "7:15:03"), ("D", "7:18:30", "7:18:30")]
     scenario = new({"local:1": local, "fast:1": calls("AD", SEVEN + 400, 431)}, in_a_row("ABCD", 3), RAIL)

@@ -17,7 +17,8 @@ from ectplus.starter.basis import Basis
 from ectplus.starter.equipment import Kind, Model, kind_of, starting_supply, starting_train, system_of
 from ectplus.starter.feed_line import FeedLine
 from ectplus.starter.substations import place_substations
-from ectplus.starter.traffic import passages, single_tracks, track_counts
+from ectplus.starter.track_counts import single_tracks, track_counts
+from ectplus.starter.traffic import passages
 
 LEEWAY_S = 60
 """Assumed: a public timetable is meant to the minute."""

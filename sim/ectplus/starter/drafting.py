@@ -109,7 +109,11 @@ def _track_notes(chosen: Choices) -> Iterator[str]:
     for rows, what in (
         ([row for row in layout.tracks if row.direction], "one-way, since trains come back by another way"),
         (
-            [row for row in layout.tracks if row.count > (1 if row.direction else 2)],
+            [row for row in layout.tracks if row.count == 3],
+            "having three tracks, since trains overtake in one direction at a time",
+        ),
+        (
+            [row for row in layout.tracks if row.count == (2 if row.direction else 4)],
             "having two tracks each way, since trains overtake or are too many for one",
         ),
     ):

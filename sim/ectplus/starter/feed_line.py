@@ -96,7 +96,8 @@ def build_network(feed: Feed, day: ServiceDay, routes_chosen: bool) -> FeedLine:
     for (one, other), distance in measure(feed, journeys).items():
         if sites[one] != sites[other]:
             between[min(sites[one], sites[other]), max(sites[one], sites[other])].append(distance)
-    tracks = lay_tracks({pair: best(offers) for pair, offers in between.items()}, ways.values())
+    in_streets = any(route.mode == "tram" for route, _ in services)
+    tracks = lay_tracks({pair: best(offers) for pair, offers in between.items()}, ways.values(), in_streets)
     if (km := tracks.size("length_m") / 1000) > LONGEST_KM:
         raise InputError(
             f"{feed}: the routes have {km:,.0f} km of line, and the limit is {LONGEST_KM:,}. "
@@ -177,10 +178,10 @@ def _levels(visits: dict[Service, list[_Visit]]) -> nx.utils.UnionFind:
 
 def _named(tracks: nx.Graph, visits: dict[Service, list[_Visit]], journeys: list[Journey]) -> FeedLine:
     levels = _levels(visits)
-    routes: dict[tuple[Site, Site], list[str]] = defaultdict(list)
+    routes: dict[tuple[Site, Site], list[tuple[bool, str]]] = defaultdict(list)
     for (route, _), way in visits.items():
         for visit in way:
-            routes[levels[visit.site, visit.sides[0]]].append(route.name or route.id)
+            routes[levels[visit.site, visit.sides[0]]].append((not visit.platforms, route.name or route.id))
     names = _unique_names(routes)
     graph: nx.Graph = nx.Graph()
     paths, called = [], {}
@@ -214,12 +215,12 @@ def _closed(graph: nx.Graph, paths: list[list[str]]) -> frozenset[tuple[str, str
     return frozenset(each[::-1] for each in used if each[::-1] not in used and frozenset(each) not in bridges)
 
 
-def _unique_names(routes: dict[tuple[Site, Site], list[str]]) -> dict[tuple[Site, Site], str]:
-    """Namesakes are told apart by a route that serves them, and failing that by a number."""
+def _unique_names(routes: dict[tuple[Site, Site], list[tuple[bool, str]]]) -> dict[tuple[Site, Site], str]:
+    """Namesakes are told apart by a route, and failing that by a number. Routes that only pass are marked True."""
     uses = Counter(fold(site.name) for site, _ in routes)
     names, taken = {}, set()
     for level, served in routes.items():
-        name = wanted = level[0].name if uses[fold(level[0].name)] == 1 else f"{level[0].name} ({min(served)})"
+        name = wanted = level[0].name if uses[fold(level[0].name)] == 1 else f"{level[0].name} ({min(served)[1]})"
         number = 1
         while fold(name) in taken:
             number += 1

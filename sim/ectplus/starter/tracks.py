@@ -22,12 +22,12 @@ _NEXT_STREET_M = 60.0
 Itinerary = tuple[Site, ...]
 
 
-def lay_tracks(distances: dict[tuple[Site, Site], Distance], ways: Collection[Itinerary]) -> nx.Graph:
+def lay_tracks(distances: dict[tuple[Site, Site], Distance], ways: Collection[Itinerary], in_streets: bool) -> nx.Graph:
     """Edges join neighbours, with `length_m`, its `source`, and the ends at which trains enter, as `starts`.
 
-    A run that skips stops gets no track of its own.
+    A run that skips stops gets no track of its own, unless the line runs `in_streets` and the run takes another.
     """
-    graph: nx.Graph = nx.Graph()
+    graph: nx.Graph = nx.Graph(in_streets=in_streets)
     for (one, other), distance in distances.items():
         graph.add_edge(one, other, length_m=max(SHORTEST_M, distance.length_m), source=distance.source)
     calling: dict[Site, list[Itinerary]] = defaultdict(list)
@@ -66,7 +66,7 @@ def _in_another_street(graph: nx.Graph, path: list[Site], starts: set[Site]) -> 
     path = path if path[0] in starts else path[::-1]
     start, *between, end = (site.place for site in path)
     against = [graph.edges[edge]["starts"] == {edge[1]} for edge in pairwise(path) if graph.has_edge(*edge)]
-    if len(starts) > 1 or not (all(against) and start and end):
+    if len(starts) > 1 or not (graph.graph["in_streets"] and all(against) and start and end):
         return False
     return any(place and across_m(start, place, flattened([end], start)[0]) > _NEXT_STREET_M for place in between)
 

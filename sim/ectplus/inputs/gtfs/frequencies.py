@@ -85,14 +85,14 @@ def _interleave(bands: list[_Band]) -> None:
     watched = set({tuple(sharing): hop for hop, sharing in users.items() if len(sharing) > 1}.values())
 
     def gaps_s(band: _Band, phases_s: np.ndarray) -> np.ndarray:
-        """For each phase, how far each of its trips is from the trains before and after it."""
+        """For each phase, how far each of its trips is from the nearest other train."""
         found = [np.full((len(phases_s), 1), np.inf)]
         for hop in (hop for hop in leaving[band] if hop in watched):
             others = [each.starts_s + each.phase_s + leaving[each][hop] for each in users[hop] if each is not band]
             others_s = np.sort(np.concatenate([[-np.inf, np.inf], *others]))
             own_s = phases_s[:, None] + band.starts_s + leaving[band][hop]
             after = others_s.searchsorted(own_s)
-            found += [others_s[after] - own_s, own_s - others_s[after - 1]]
+            found.append(np.minimum(others_s[after] - own_s, own_s - others_s[after - 1]))
         return np.hstack(found)
 
     clashing: dict[_Band, None] = {}
