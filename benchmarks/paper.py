@@ -1,6 +1,8 @@
 """Print the tables that compare ectplus with Urbaniak, Kardas-Cinal and Jacyna (2019), and repeat the gradients' fit.
 
 Usage: python benchmarks/paper.py [TABLE5.csv]
+
+The table has the ten rows that the gradients were fitted to. The other seven are in TABLE5-rest.csv beside it.
 """
 
 import csv
@@ -113,14 +115,19 @@ def objective_column(rows):
         )
 
 
-def main(path):
+def rows_of(path):
     if not path.is_file():
         sys.exit(f"{path} is absent. Give the path of the paper's Table 5 as CSV.")
     with path.open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+        return list(csv.DictReader(file))
+
+
+def main(path):
+    rows, unseen = rows_of(path), rows_of(path.with_stem(f"{path.stem}-rest"))
     scenario = load_scenario("paper")
     header = ["Approach", "Arrival", "E_R printed", "Ours", "E_P printed", "Ours", "E_RS printed", "Ours"]
     print_table("Table 5 at the printed speeds, in kWh", header, [replay(scenario, row) for row in rows])
+    print_table("The rows to which nothing was fitted", header, [replay(scenario, row) for row in unseen])
     header = ["Approach", "Arrival", "v_A, km/h", "v_B, km/h", "Offset, s", "F, kWh"]
     known = [row for row in rows if row["arrival_b"] != UNKNOWN_DEPARTURE]
     print_table("At the printed speeds / at our optimum", header, [optimum(scenario, row) for row in known])

@@ -41,19 +41,21 @@ MISS_PRICES = (1 / 256, 2.0)
 """The range in which the price of a missed window is sought, in the energy of an average run."""
 SAMPLES, CHANCES, MOST_TRIED = 12, 1021, 6000
 """The number of sample days, of different draws for them, and of runs on which prices are tried."""
+UNCORRECTED_S = 36.0
+"""A driver who corrects still arrives off by the error of about this much driving, as measured in the simulation."""
 IN_TIME_S = 0.5
 ERRORS = np.linspace(-2.5, 2.5, 11)
 ERROR_WEIGHTS = (np.exp(-(ERRORS**2) / 2) / np.exp(-(ERRORS**2) / 2).sum()).round(9)
 
 
 class Odds(NamedTuple):
-    """The scenario's delays. `stray` is the share of a driver's error that stays in a run with time to spare."""
+    """The scenario's delays, with the drivers' error as a share."""
 
     departure_s: float
     dwell_s: float
     reaction_s: float
     error: float
-    stray: float
+    corrects: bool
 
 
 class Samples(NamedTuple):
@@ -78,8 +80,8 @@ class Allowance:
         seed: int,
     ) -> None:
         self.runs, self._curves = runs, _curves(runs, interstations)
-        times_s = map(float, (delays.departure_mean_s, delays.dwell_mean_s, delays.reaction_s))
-        self._odds = Odds(*times_s, delays.driver_error_pct / 100, float(not delays.driver_corrects))  # type: ignore[call-arg]
+        departure_s, dwell_s, reaction_s = map(float, (delays.departure_mean_s, delays.dwell_mean_s, delays.reaction_s))
+        self._odds = Odds(departure_s, dwell_s, reaction_s, delays.driver_error_pct / 100, delays.driver_corrects)
         # A stream of its own, which tells nothing of the delays that the day has in store.
         self._chances = _chances(np.random.default_rng([seed, SAMPLES, CHANCES]))
         self._earlier_s, self.samples, self.expected = self._solve(runs, self._price_j(punctuality))
@@ -95,6 +97,13 @@ class Allowance:
         """Draw the times of `runs` again, in rising order, from the arrivals before them. None has left by `now_s`,
         and none can before its `ready_s`."""
         _play(self.runs, self._earlier_s, self._odds, self._chances, runs, ready_s, float(now_s), samples)
+
+    def leave(self, samples: Samples, run: int, departure_s: float) -> None:
+        """Draw the arrivals of a run that has left."""
+        runs, none = np.array([run]), self._odds._replace(departure_s=0.0, dwell_s=0.0)
+        if self.runs[run]["call"]:
+            samples.arrivals_s[run - 1] = -inf
+        _play(self.runs, self._earlier_s, none, self._chances, runs, np.zeros(1), departure_s, samples)
 
     def _price_j(self, punctuality: float) -> float:
         trips = np.cumsum(self.runs["call"] == 0)
@@ -178,9 +187,9 @@ def _wait_for(run: np.void, first_s: float, odds: Odds, leaving_j: np.ndarray, a
     """
     stays, leaving_j = exp(-1 / odds.dwell_s) if odds.dwell_s else 0.0, leaving_j[:LATEST_S]
     ready_s = first_s + run["dwell_s"] - run["departure_s"] + (0.5 if odds.dwell_s >= 1 else odds.dwell_s)
-    mean_j = _between(leaving_j, max(ready_s + len(arriving_j), 0.0) + odds.reaction_s)
+    mean_j = _between(leaving_j, max(ready_s + len(arriving_j), 0.0))
     for second in range(len(arriving_j) - 1, -1, -1):
-        now_j = _between(leaving_j, max(ready_s + second, 0.0) + odds.reaction_s)
+        now_j = _between(leaving_j, max(ready_s + second, 0.0))
         arriving_j[second] = mean_j = (1 - stays) * now_j + stays * mean_j
 
 
@@ -195,7 +204,8 @@ def _between(values: np.ndarray, place: float) -> float:
 def _beyond_flat_out_s(run: np.void, odds: Odds, margin_s: float, error: float) -> float:
     """How much longer than flat out a run takes that aims to use `margin_s`. A slow driver is slow flat out too."""
     slower = odds.error * error
-    return max(margin_s + odds.stray * slower * (run["fastest_s"] + margin_s), run["fastest_s"] * slower, 0.0)
+    stray_s = slower * UNCORRECTED_S if odds.corrects else slower * (run["fastest_s"] + margin_s) + odds.reaction_s
+    return max(margin_s + stray_s, max(run["fastest_s"] * slower, 0.0) + odds.reaction_s)
 
 
 @kernel
@@ -209,15 +219,15 @@ def _play(
     now_s: float,
     samples: Samples,
 ) -> None:
-    for index in which:
-        run = runs[index]
+    for i in range(len(which)):
+        index, run = which[i], runs[which[i]]
         # Until a train is due to leave, nobody sees whether it is ready.
         waited_s = now_s if now_s > run["departure_s"] else -inf
         for day in range(SAMPLES):
             chance = chances[index % CHANCES, day]
             from_s = samples.arrivals_s[index - 1, day] + run["dwell_s"] if run["call"] else run["departure_s"]
             leaves_s = max(from_s, waited_s) + chance["wait"] * (odds.dwell_s if run["call"] else odds.departure_s)
-            leaves_s = max(leaves_s, max(run["departure_s"], 0.0 if run["call"] else ready_s[index])) + odds.reaction_s
+            leaves_s = max(leaves_s, max(run["departure_s"], 0.0 if run["call"] else ready_s[i]))
             aim_s = run["closes_s"] - earlier_s[index, min(int(leaves_s - run["departure_s"] + 0.5), LATEST_S - 1)]
             lost_s = _beyond_flat_out_s(run, odds, max(aim_s - leaves_s - run["fastest_s"], 0.0), chance["error"])
             samples.departures_s[index, day] = leaves_s

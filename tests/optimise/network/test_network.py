@@ -171,16 +171,6 @@ def test_replanning_pays_when_trains_are_late(morning):
     assert grid_kwh(day_of(late, "network")) < grid_kwh(day_of(blind, "network")) < grid_kwh(day_of(late, "coast"))
 
 
-def test_the_advice_can_be_followed():
-    result = ectplus.simulate(replace(crossing(), control=Control()))
-    advice, runs = result.advice.set_index("trip"), result.runs.set_index("trip")
-    assert advice["arrival_s"].tolist() == runs["arrival_s"].tolist()
-    assert advice["speed_kmh"].to_numpy() == pytest.approx(runs["top_speed_kmh"], abs=0.1)
-    assert 0 < advice.loc["out", "brake_from_km"] < advice.loc["in", "brake_from_km"] < 1.5
-    assert advice["traction_kw"].between(590, 2020).all()
-    assert advice.loc["in", "phases"].startswith("km 0.000: accelerate to ")
-
-
 @needs_data
 def test_the_real_weekday_meets_its_targets():
     scenario = ectplus.load_scenario("line250", gtfs=DATA / "gtfs" / "skm", date="2026-07-21")

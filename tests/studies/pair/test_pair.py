@@ -111,8 +111,9 @@ def test_a_window_that_cannot_be_made_leaves_only_flat_out():
 
 
 @needs_data
-def test_table_5_at_the_printed_speeds(paper):
-    with (DATA / "paper" / "table5.csv").open(encoding="utf-8") as file:
+@pytest.mark.parametrize("name", ["table5.csv", "table5-rest.csv"], ids=["seen in the fit", "nothing fitted"])
+def test_table_5_at_the_printed_speeds(paper, name):
+    with (DATA / "paper" / name).open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert rows
     for row in rows:

@@ -10,6 +10,7 @@ import numpy as np
 from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.base import Columns
+from ectplus.engine.strategies.ect_grid import GridSearch, Leaving
 from ectplus.engine.strategies.steady import Cruise
 from ectplus.optimise.firefly import draw
 from ectplus.optimise.pair.problem import FLOW, Meeting, Problem, Terms, credit, evaluate, search
@@ -53,7 +54,8 @@ class Pair(NamedTuple):
 class Ect(Cruise):
     """Chooses a run's speed as it leaves, together with those of the trains that will start while it brakes.
 
-    Without `cooperate` it picks the same pairs, but counts on no exchange between them.
+    Without `cooperate` it picks the same pairs, but counts on no exchange between them. Under the objective
+    `grid`, a run that has no partner is searched alone.
     """
 
     review_every_s = 30.0  # keeps overdue trains out of the forecast
@@ -81,14 +83,18 @@ class Ect(Cruise):
         self._solved = cache(self._solve)
         self._placed = cache(self._place)
         self._holding = cache(Plan)
+        self._for_grid = control.objective == "grid"
+        self._grid = GridSearch(diagram, forecast, self.steady, self._draws) if self._for_grid and cooperate else None
 
     def plan(self, run: Run, now_s: float) -> Plan:
         partners = self._partners(run, now_s)
-        if not (partners or run in self._as_a):
+        if not (partners or run in self._as_a or self._for_grid):
             return super().plan(run, now_s)
         speeds, steady = self._speeds(run, now_s), self.steady[run.interstation]
         if partners:
             speed_ms = self._pair_up(run, now_s, speeds, partners)
+        elif self._for_grid:
+            speed_ms = float(steady.within(speeds).runs[self._cheapest((run, now_s, speeds))[0]]["speed_ms"])
         else:
             speed_ms = min(max(self._as_a[run][-1].solution.speed_a_ms, speeds.low_ms), speeds.high_ms)
         plan = self._holding(speed_ms) if speed_ms < steady.top_ms else FLAT_OUT
@@ -97,6 +103,10 @@ class Ect(Cruise):
 
     def aim_s(self, run: Run) -> float:
         return self._aims_s.get(run, run.arrival_s)
+
+    def review(self, now_s: float) -> None:
+        if self._grid:
+            self._grid.follow_forecast(self.forecast.waiting(now_s + self.diagram.scenario.control.horizon_s))
 
     def tables(self) -> dict[str, Columns]:
         return {"pairs": pairs_table(self.pairs)}
@@ -144,7 +154,8 @@ class Ect(Cruise):
             task = Task(
                 a.interstation, b.interstation, speeds_a, speeds_b, round(leaves_s - now_s, 6), to_a, from_b, to_b
             )
-            solution = self._solved(task)
+            best = self._cheapest((a, leaves_s, speeds_a), (b, now_s, speeds_b)) if self._for_grid else None
+            solution = self._solved(task, best)
             self.pairs.append(Pair(a, b, now_s, task, solution))
             self._as_a[a].append(self.pairs[-1])
             speeds_b = speeds_b._replace(low_ms=solution.speed_b_ms, high_ms=solution.speed_b_ms)
@@ -158,9 +169,17 @@ class Ect(Cruise):
             (each.solution.flows, round(each.b_departure_s - now_s, 6)) for each in pairs if each.solution.flows
         )
 
-    def _solve(self, task: Task) -> Solution:
+    def _cheapest(self, *leavings: Leaving) -> tuple[int, ...]:
+        """The places in their ranges of the speeds that take the least from the grid."""
+        if self._grid:
+            return self._grid.best(*leavings)
+        ranges = (self.steady[run.interstation].within(speeds) for run, _, speeds in leavings)
+        return tuple(int(each.runs["traction_j"].argmin()) for each in ranges)
+
+    def _solve(self, task: Task, best: tuple[int, ...] | None) -> Solution:
+        """The paper's terms for the speeds that minimise F, or for those given."""
         problem = self.problem(task)
-        a, b = search(problem, self._draws).best
+        a, b = best or search(problem, self._draws).best
         terms, flows = evaluate(problem, a, b)
         run_a, run_b = problem.a.runs[a], problem.b.runs[b]
         return Solution(

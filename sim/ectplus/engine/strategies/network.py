@@ -43,10 +43,13 @@ class Network(Coast):
 
     def plan(self, run: Run, now_s: float) -> Plan:
         runs = np.array([run.index])
-        if self._allowance or now_s != self._placed_s[run.index]:
-            self._place(runs, np.array([now_s]), np.array([self._aim_s(run, now_s)]))
+        if self._allowance:
+            self._allowance.leave(self._samples, run.index, now_s)
+            self._place_samples(self._allowance, runs, np.array([now_s]))
+        elif now_s != self._placed_s[run.index]:
+            self._place(runs, np.array([now_s]), self._closes_s[runs])
             self._upset = True
-        if self._upset:
+        if self._upset or self._allowance:
             self.network.improve(runs, 1)
         return self.network.plan(run.index)
 
@@ -68,7 +71,7 @@ class Network(Coast):
             ahead = np.sort(ahead)
             gone = ahead[forecast.departed[ahead - 1]] - 1
             self._samples.arrivals_s[gone] = forecast.arrival_s[gone, None]
-            self._allowance.foresee(self._samples, ahead, forecast.departure_s, now_s)
+            self._allowance.foresee(self._samples, ahead, forecast.departure_s[ahead], now_s)
             self._place_samples(self._allowance, ahead)
             self.network.improve(self._in_order(ahead), 1)
             return
@@ -98,10 +101,10 @@ class Network(Coast):
         self._placed_s[runs], origin_s = departures_s, self.origin_s
         self.network.place(runs, departures_s - origin_s, self._opens_s[runs] - origin_s, aims_s - origin_s, shifts)
 
-    def _place_samples(self, allowance: Allowance, runs: np.ndarray) -> None:
+    def _place_samples(self, allowance: Allowance, runs: np.ndarray, usual_s: np.ndarray | None = None) -> None:
         """Each run is planned for its median departure. On a sample day its start and its braking move apart."""
         departures_s, arrivals_s = (times_s[runs] for times_s in self._samples)
-        usual_s = np.sort(departures_s, axis=1)[:, SAMPLES // 2].round()
+        usual_s = np.sort(departures_s, axis=1)[:, SAMPLES // 2].round() if usual_s is None else usual_s
         aims_s = np.array(list(map(allowance.aim_s, runs.tolist(), usual_s.tolist())))
         ends_s = np.maximum(aims_s, usual_s + allowance.runs["fastest_s"][runs])
         shifts = np.stack((departures_s - usual_s[:, None], arrivals_s - ends_s[:, None]), axis=-1).round()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.physics.compiled import inner, kernel
+from ectplus.physics.train.drive_losses import with_drive_losses
 from ectplus.physics.train.motion import Leg, Plan, drive
 from ectplus.physics.train.profile import ACCELERATE, BRAKE
 from ectplus.physics.train.timing import TOLERANCE_S, steady_speed
@@ -102,10 +103,13 @@ class SteadyRuns:
         """The lowest steady speed that takes no longer, or else the highest that the train reaches."""
         return min(steady_speed(self._vehicle, self._course, Leg(), float(duration_s)), self.top_ms)
 
+    def plan(self, speed_ms: float) -> Plan:
+        return Plan(speed_ms if speed_ms < self.top_ms else inf)
+
     def _row(self, speed_ms: float) -> int:
         if speed_ms in self._by_speed:
             return self._by_speed[speed_ms]
-        profile = drive(self._vehicle, self._course, Plan(speed_ms if speed_ms < self.top_ms else inf))
+        profile = with_drive_losses(self._vehicle, drive(self._vehicle, self._course, self.plan(speed_ms)))
         row = self._by_speed[speed_ms] = len(self._by_speed)
         self._runs, self._steps = _roomy(self._runs, row + 1), _roomy(self._steps, self._used + len(profile))
         train = self._vehicle.traction_efficiency, self._vehicle.regeneration_efficiency, self._vehicle.auxiliary_w
