@@ -24,6 +24,8 @@ FIGURES = {
     "arrival_s": ("arrival_s", 1.0, 0.0, 1e6),
 }
 """For each column its field in `Advice`, its unit, and its least and greatest value."""
+OTHER_MS, OTHER_KM = 1.5 * KMH, 0.05
+"""A figure that is further than this from all those in the phases is another."""
 RUN = ("trip", "from_stop", "to_stop")
 COLUMNS = (*RUN, "departure", "arrival", *FIGURES, "phases")
 
@@ -52,7 +54,22 @@ def read_advice(path: Path, stop_called: Callable[[str], str]) -> tuple[tuple[Ad
                 break
     if problems or not rows:
         raise InputError(*problems or [f"{table.name}: no row has advice. Give phases, speed_kmh or arrival."])
+    if edited := [row.advice.where for row in rows if _overruled(row.advice)]:
+        table.notes.append(
+            f"Rows of advice whose speed or coasting point differs from their phases: {len(edited):,}, the first in "
+            f"{edited[0]}. The phases are driven; empty them to drive by the figures."
+        )
     return tuple(rows), table.notes
+
+
+def _overruled(advice: Advice) -> bool:
+    """Whether it has figures that its phases do not bear out, as when someone has edited those alone."""
+    speeds = [phase.speed_ms for phase in advice.phases if phase.action in ("accelerate", "hold")]
+    coasts = [phase.place for phase in advice.phases if phase.action == "coast" and phase.by_km]
+    return any(
+        figure is not None and worded and min(abs(figure - each) for each in worded) > tolerance
+        for figure, worded, tolerance in ((advice.speed_ms, speeds, OTHER_MS), (advice.coast_km, coasts, OTHER_KM))
+    )
 
 
 def _run_named(cells: Mapping[str, Any], where: str, stop_called: Callable[[str], str]) -> tuple[str, str, str]:

@@ -21,8 +21,8 @@ LATE_S = (0, 10, 20)
 """The card has advice for leaving so late."""
 SHORTEST_COAST_S = 5.0
 """A shorter coast is not worth an instruction."""
-ROWS_PER_PAGE = 30
-"""At full size. The card of a longer trip is set smaller."""
+ROWS_PER_PAGE, NARROW_ROWS_PER_PAGE, NARROW_SCALE = 26, 52, 0.78
+"""A longer trip gets rows of one line in smaller type, and a still longer one type that is as small as it must be."""
 
 
 class Instructions(NamedTuple):
@@ -79,8 +79,9 @@ def cards_of(day: Day) -> Iterator[dict[str, object]]:
 
     for runs in day.diagram.trips:
         lines = list(map(line, runs))
-        rows = sum(max([2, *(2 * len(each.pulls) for each in row.advice if each)]) / 2 for row in lines)
-        yield {"trip": runs[0].trip, "lines": lines, "scale": round(min(ROWS_PER_PAGE / rows, 1.0), 3)}
+        rows = sum(max([1, *(len(each.pulls) for each in row.advice if each)]) for row in lines)
+        scale = 1.0 if rows <= ROWS_PER_PAGE else round(NARROW_SCALE * min(NARROW_ROWS_PER_PAGE / rows, 1.0), 3)
+        yield {"trip": runs[0].trip, "lines": lines, "long": scale < 1, "scale": scale}
 
 
 def instructions(interstation: Interstation, driving: Driving) -> Instructions:

@@ -105,6 +105,8 @@ def _law(
     if step["mode"] == COAST:
         rate = mean_acceleration(vehicle, 0.0, grade, e, length, air)
         level = limit if rate > 0 else CREEP_E
+        if not rate and e >= level:
+            return 0.0, inf
         if rate and (level - e) / rate > 1e-6:
             return rate, (level - e) / rate
     share = step["power_w"] / vehicle.electric_w if braking and vehicle.electric_w else inf
