@@ -190,7 +190,8 @@ def test_an_impossible_trip_is_left_out(tmp_path):
 def test_denser_traffic_gets_more_power_and_shorter_blocks(new):
     def with_headway(headway_s):
         bands = table("trip_id start_time end_time headway_secs", [("t1", "7:00:00", "8:00:00", headway_s)])
-        return new(frequencies=bands, voltage_v=1500)
+        stops = at(**{name: (0.7 * index, 0) for index, name in enumerate("ABCDE")})
+        return new({"t1": calls("ABCDE", run_s=61, dwell_s=20)}, stops, {"R": 1}, frequencies=bands, voltage_v=600)
 
     quiet, busy = with_headway(1800), with_headway(90)
     assert len(busy.supply.substations) * busy.supply.rating_a > len(quiet.supply.substations) * quiet.supply.rating_a

@@ -91,6 +91,12 @@ def test_frequencies_replace_their_template(read):
     assert trips[1].name == "t1@06:15:00"
 
 
+def test_frequencies_of_an_unknown_trip_are_named(read):
+    trips, notes = read(frequencies=table(BANDS, [("T1", "6:00:00", "7:00:00", 900)]))
+    assert trips == [PLAIN]
+    assert "frequencies.txt for 1 trip that trips.txt lacks: 'T1'" in notes
+
+
 def test_a_band_of_frequencies_may_end_after_midnight(read):
     trips, _ = read(frequencies=table(BANDS, [("t1", "23:30:00", "00:30:00", 1200)]))
     assert [trip.departures_s[0] / 60 for trip in trips] == [1410, 1430, 1450]
@@ -298,7 +304,7 @@ def test_routes_given_by_frequency_interleave_on_their_trunk_unless_their_times_
     bands = table(f"{BANDS} exact_times", [(trip, "7:00:00", "8:00:00", 300, exact) for trip in trips])
     starts_s = [trip.departures_s[0] for trip in read(trips, frequencies=bands)[0]]
     assert len(starts_s) == 12 * routes
-    assert min(b - a for a, b in pairwise(starts_s)) == pytest.approx(gap_s, abs=10)
+    assert min(b - a for a, b in pairwise(starts_s)) == pytest.approx(gap_s, abs=10 * (routes > 2))
 
 
 def test_a_name_chooses_a_tram_before_an_id_chooses_a_bus(read):

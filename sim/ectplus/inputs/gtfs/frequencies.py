@@ -15,6 +15,7 @@ from ectplus.inputs.gtfs.calls import MOST_CALLS, TOO_MANY, Journey
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.names import stem
 from ectplus.inputs.tables.cells import DAY_S
+from ectplus.inputs.wording import counted, listed
 from ectplus.units import clock
 
 SHORTEST_HEADWAY_S = 10
@@ -39,18 +40,29 @@ class _Band:
 
 def expand(feed: Feed, journeys: list[Journey], repairs: Counter[str]) -> list[Journey]:
     """Replace each template by its trips. A band has no trip at its end."""
+    _note_strays(feed)
     if not (bands := _read_bands(feed, journeys)):
         return journeys
     templates = {band.template.name for band in bands}
-    listed = [journey for journey in journeys if journey.name not in templates]
-    _interleave([*(_Band(each, np.array([each.calls[0].departure_s])) for each in listed), *bands])
+    timed = [journey for journey in journeys if journey.name not in templates]
+    _interleave([*(_Band(each, np.array([each.calls[0].departure_s])) for each in timed), *bands])
     made = {
         (band.template.name, start_s): _moved(band, start_s)
         for band in bands
         for start_s in (band.starts_s + band.phase_s).tolist()
     }
     repairs.update(frequencies=len(made), interleaved=sum(len(band.starts_s) for band in bands if band.phase_s))
-    return [*listed, *made.values()]
+    return [*timed, *made.values()]
+
+
+def _note_strays(feed: Feed) -> None:
+    """A row whose id is misspelled would silently leave one trip in place of a day's."""
+    strays = {trip for (trip,) in feed.table("frequencies.txt", ("trip_id",))}
+    if strays := strays and strays - {trip for (trip,) in feed.table("trips.txt", ("trip_id",)).where(strays)}:
+        feed.notes.append(
+            f"Left out the rows of frequencies.txt for {counted(len(strays), 'trip')} that trips.txt lacks: "
+            f"{listed(map(repr, sorted(strays)), 3)}. Ids must be spelled alike in both files."
+        )
 
 
 def _read_bands(feed: Feed, journeys: list[Journey]) -> list[_Band]:
