@@ -64,15 +64,45 @@ def day_of(scenario, strategy=None):
     return run_day(Diagram(scenario), strategy_named(strategy or scenario.control.strategy))
 
 
-def random_network(random, system):
+def random_network(random, system, tracks=False):
     """A layout and its supply. Draws in which a section is unfed, or things collide, are refused and drawn again."""
     while True:
         layout = _random_layout(random, SYSTEMS[system][1])
+        layout = _with_random_tracks(random, layout) if tracks else layout
         try:
             supply = _random_supply(random, layout, system)
+            supply = _with_random_resistance(random, layout, supply) if tracks else supply
             return build_line(layout, supply), supply
         except InputError:
             continue
+
+
+def long_network(random, system):
+    """Up to 500 km and 500 substations, with a stop at each."""
+    count = int(random.choice([50, 200, 500]))
+    gaps = min(500 / count, 4 * SYSTEMS[system][1]) * random.uniform(0.5, 1.3, count - 1)
+    kms = np.cumsum([0, *gaps]).round(3).tolist()
+    no_load_v = model("supplies", system)["no_load_v"] * (1 - random.choice([0, 0.02]) * random.random(count))
+    substations = [{"name": f"S{i}", "km": km, "no_load_v": no_load_v[i]} for i, km in enumerate(kms)]
+    closed = random.random(count) > random.choice([0, 0, 0.1])
+    cabins = [{"km": round((a + b) / 2, 3), "closed": closed[i]} for i, (a, b) in enumerate(pairwise(kms))]
+    supply = supply_of(system=system, substations=substations, cabins=cabins)
+    stops = [{"name": f"M{i}", "km": km} for i, km in enumerate(kms)]
+    return build_line(Layout(stops=stops, speed_limit_kmh=80), supply), supply
+
+
+def long_railway(seed):
+    """Groups of trains that work a few stops each, far apart on a long line."""
+    random = np.random.default_rng(seed)
+    system = list(SYSTEMS)[seed % len(SYSTEMS)]
+    line, supply = long_network(random, system)
+    stops, trips = line.layout.stops, []
+    for centre in random.integers(len(stops) - 8, size=random.integers(1, 6)):
+        for first in centre + random.integers(5, size=random.integers(1, 7)):
+            calls = stops[first : first + 4][:: random.choice([1, -1])]
+            run_s = [40 + 50 * abs(b.km - a.km) for a, b in pairwise(calls)]
+            trips.append(trip(f"T{len(trips)}", [stop.name for stop in calls], random.uniform(0, 400), run_s))
+    return railway(line.layout, trips, supply, bundled_train(SYSTEMS[system][0]))
 
 
 def _random_layout(random, spacing_km):
@@ -102,6 +132,36 @@ def _random_layout(random, spacing_km):
         block_m=random.choice([60, 300, 2000]),
         platform_m=random.choice([40, 200]),
     )
+
+
+def _with_random_tracks(random, layout):
+    """Rows end at stops, beside their platforms, or anywhere. A ring may be one-way, and so may a pair of streets."""
+    counts = [[1, 1, 1, 2], [3, 4, 4, 2], [1, 2, 3, 4]][random.choice([0, 0, 1, 2])]
+    rows, stops = [], [stop.model_dump() for stop in layout.stops]
+    for branch, listed in layout.branches().items():
+        kms = [stop.km for stop in listed]
+        cuts = {km + off for km in kms[1:-1] for off in [[], [0], [0], [-0.12, 0.12], [0.03]][random.integers(5)]}
+        cuts |= set(random.uniform(kms[0], kms[-1], random.integers(3)))
+        streets = kms[1:3] if branch == "main" and random.random() < 0.25 else []
+        cuts = {round(km, 3) for km in [*cuts, *streets] if kms[0] < km < kms[-1]}
+        circular = listed[0].name == listed[-1].name and not streets and random.random() < 0.3
+        for low, high in pairwise([kms[0], *sorted(cuts), kms[-1]]):
+            row = {"from_km": low, "to_km": high, "branch": branch, "count": int(random.choice(counts))}
+            one_way = circular or (streets and streets[0] <= low < streets[1])
+            rows.append(row | {"direction": "up", "count": min(row["count"], 2)} if one_way else row)
+        if streets:
+            back = [listed[2].name, "Back", listed[1].name][:: random.choice([1, 1, 2])]
+            stops += [{"name": name, "km": 0.4 * i, "branch": "street"} for i, name in enumerate(back)]
+            rows.append({"from_km": 0, "to_km": stops[-1]["km"], "branch": "street", "count": 1, "direction": "up"})
+    return Layout(**layout.model_dump() | {"stops": stops, "tracks": rows})
+
+
+def _with_random_resistance(random, layout, supply):
+    first, *_, last = layout.branches()["main"]
+    ends = sorted(random.uniform(first.km, last.km, 2).round(3).tolist())
+    ohm_km = (supply.catenary_ohm_km + supply.rail_ohm_km) * random.choice([0.4, 2])
+    rows = [{"from_km": ends[0], "to_km": ends[1], "ohm_km": ohm_km}] * random.integers(2)
+    return Supply(**supply.model_dump() | {"resistances": rows})
 
 
 def _random_supply(random, layout, system):
@@ -139,11 +199,11 @@ def _random_supply(random, layout, system):
     return Supply(**values)
 
 
-def random_railway(seed):
+def random_railway(seed, tracks=False):
     """A short, crowded day with mixed trains, on which anything may be awkward."""
     random = np.random.default_rng(seed)
     system = str(random.choice(list(SYSTEMS)))
-    line, supply = random_network(random, system)
+    line, supply = random_network(random, system, tracks)
     if random.random() < 0.25:
         supply = supply.model_copy(update={"model": "matching", "cabins": None, "out_of_service": ()})
     name = SYSTEMS[system][0]
@@ -156,13 +216,15 @@ def random_railway(seed):
     start_s, spread_s = random.choice([0, 3500.25, 86_300]), random.choice([200, 900])
     trips = [
         _random_trip(random, line, f"T{i}", start_s + random.uniform(0, spread_s), [MAIN_TRAIN, *fleet])
-        for i in range(random.integers(2, 9))
+        for i in range(random.integers(*(5, 14) if tracks else (2, 9)))
     ]
     held = {"stop": trips[0].stops[-2], "at_s": start_s, "duration_s": random.uniform(30, 400)}
     delays = Delays(
         dwell_mean_s=random.choice([0, 15]),
         departure_mean_s=random.choice([0, 40]),
         driver_error_pct=random.choice([0, 0, 8]),
+        driver_corrects=seed % 2 == 1,
+        reaction_s=2.0 * (seed % 3 == 0),
         incidents={"held": held} if random.random() < 0.4 else {},
     )
     step_s = random.choice([0.5, 1, 1, 1, 2, 5])
@@ -175,7 +237,8 @@ def _random_trip(random, line, name, departure_s, trains):
     first, *between, last = nx.shortest_path(line.graph, *ends)
     stops = [first, *(stop for stop in between if random.random() < 0.75), last]
     if random.random() < 0.25:
-        stops += stops[-2::-1]
+        both_ways = all(line.graph.has_edge(b, a) for a, b in pairwise([first, *between, last]))
+        stops += stops[-2::-1] if both_ways else [first]
     lengths_m = np.array([sum(link.length_m for link in line.links(line.route(*run))) for run in pairwise(stops)])
     run_s = (25 + lengths_m / (line.layout.speed_limit_kmh / 3.6)) * random.uniform(0.9, 1.8)
     if random.random() < 0.5:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ectplus.physics.supply.circuit import solve_instant
+from ectplus.physics.supply.newton import solve_instant
 from ectplus.physics.supply.wiring import wire_stretches_of, wire_up
 from ectplus.railway.line import Line
 from ectplus.railway.supply import Supply
-from support.railways import SYSTEMS, random_network
+from support.railways import SYSTEMS, long_network, random_network
 
 MOST_TRAINS = 9
 
@@ -32,6 +32,7 @@ class Load(NamedTuple):
     offered_w: float = 0.0
     charge_w: float = 0.0
     discharge_w: float = 0.0
+    lane: int = 0
 
 
 class Snapshot(NamedTuple):
@@ -43,32 +44,65 @@ class Snapshot(NamedTuple):
 def random_snapshots(seed, railways, each):
     random = np.random.default_rng(seed)
     for i in range(railways):
-        line, supply = random_network(random, list(SYSTEMS)[i % len(SYSTEMS)])
+        line, supply = random_network(random, list(SYSTEMS)[i % len(SYSTEMS)], tracks=i % 3 > 0)
         for _ in range(each):
-            yield Snapshot(line, supply, _random_trains(random, line.layout.branches(), supply))
+            yield Snapshot(line, supply, _random_trains(random, line.layout, supply))
 
 
-def _random_trains(random, branches, supply):
-    trains, braking = [], random.choice([0.1, 0.4, 0.7])
+def long_snapshots(seed, railways, each):
+    """A few groups of trains on lines of up to 500 km, with nothing between them."""
+    random = np.random.default_rng(seed)
+    for i in range(railways):
+        line, supply = long_network(random, list(SYSTEMS)[i % len(SYSTEMS)])
+        length_km, usual_w = line.layout.stops[-1].km, supply.no_load_v * random.choice([1000, 4000])
+        for _ in range(each):
+            trains, braking = [], random.choice([0.3, 0.6, 0.9])
+            for centre_km in random.uniform(0, length_km, random.integers(1, 6)):
+                for km in (centre_km + random.normal(0, 4, random.integers(1, 9))) % length_km:
+                    kind = "offered_w" if random.random() < braking else random.choice(["traction_w", "auxiliary_w"])
+                    watts = random.uniform(0.02, 1) * usual_w * (0.05 if kind == "auxiliary_w" else 1)
+                    trains.append(Load("main", round(km, 4), bool(random.integers(2)), **{kind: watts}))
+            yield Snapshot(line, supply, trains)
+
+
+def _random_trains(random, layout, supply):
+    trains, braking, branches = [], random.choice([0.1, 0.4, 0.7]), layout.branches()
     usual_w = supply.no_load_v * random.choice([300, 1000, 4000])
     cabins = {(cabin.branch, cabin.km) for cabin in supply.cabins}
     junctions = [(stop.branch, stop.km) for stops in branches.values() for stop in stops]
+    changes = {(row.branch, km) for row in layout.tracks for km in (row.from_km, row.to_km)}
     for _ in range(random.integers(1, MOST_TRAINS + 1)):
         branch = list(branches)[random.integers(len(branches))]
         place = branch, round(random.uniform(branches[branch][0].km + 0.001, branches[branch][-1].km - 0.001), 4)
         if random.random() < 0.15:
             spots = [(each.branch, each.km) for each in (*supply.substations, *trains)]
             place = spots[random.integers(len(spots))]
-        if place in cabins or (place in junctions and cabins):
-            continue  # an open cabin has two sides
+        if place in cabins or (place in junctions and cabins) or place in changes:
+            continue  # such a place has two sides
         watts, store_w = random.uniform(0.02, 1) * usual_w, random.choice([0, 0, 0, 0.4]) * usual_w
         if random.random() < braking:
             powers = {"offered_w": watts, "charge_w": min(store_w, watts)}
         else:
             watts *= random.random() < 0.8
             powers = {"traction_w": watts, "auxiliary_w": 0.05 * usual_w, "discharge_w": min(store_w, watts)}
-        trains.append(Load(*place, bool(random.integers(2)), **powers))
-    return trains or _random_trains(random, branches, supply)
+        count, one_way = tracks_at(layout, *place)
+        lane = int(random.integers(count if one_way else (count + 1) // 2))
+        trains.append(Load(*place, bool(one_way or random.integers(2)), **powers, lane=lane))
+    return trains or _random_trains(random, layout, supply)
+
+
+def tracks_at(layout, branch, km):
+    """How many tracks there are, and which way they run if they are one-way."""
+    rows = [row for row in layout.tracks if row.branch == branch and row.from_km <= km <= row.to_km]
+    return (rows[0].count, rows[0].direction) if rows else (2, None)
+
+
+def track_of(count, one_way, rising, lane):
+    """Tracks 0 and 1 are the slow ones. Of three, both directions share track 2."""
+    if one_way:
+        return min(lane, count - 1)
+    up, down = {1: ([0], [0]), 2: ([0], [1]), 3: ([0, 2], [1, 2]), 4: ([0, 2], [1, 3])}[count]
+    return (up if rising else down)[-1 if lane else 0]
 
 
 def thresholds_v(supply):
@@ -92,12 +126,12 @@ def load(wiring, snapshot):
         )
         x = abs(train.km - link.from_km) * 1000
         _, wire, along, per_m = next(
-            row for row in wire_stretches_of(line.feeding, [link]).tolist() if x <= row[0] + 1e-6
+            row for row in wire_stretches_of(line.feeding, [link], [train.lane]).tolist() if x <= row[0] + 1e-6
         )
         places.append((wire, min(max(along + x * per_m, 0), 1)))
     numbers = fixed - len(trains) + np.argsort(sorted(range(len(trains)), key=places.__getitem__))
     nodes["wire"][numbers], nodes["along"][numbers] = zip(*places, strict=True)
-    for name in Load._fields[3:]:
+    for name in Load._fields[3:-1]:
         nodes[name][numbers] = [getattr(train, name) for train in trains]
     nodes["discharge_v"], nodes["charge_v"] = thresholds_v(supply)[:2]
     for name in ("charge_w", "discharge_w"):
@@ -107,7 +141,7 @@ def load(wiring, snapshot):
 
 def our_voltages(snapshot, start_v=None):
     """At the trains, the busbars and the wayside stores, solved from the no-load voltage or from `start_v`."""
-    wiring = wire_up(snapshot.line.feeding, snapshot.supply, MOST_TRAINS)
+    wiring = wire_up(snapshot.line.feeding, snapshot.supply, len(snapshot.trains) + 2)
     numbers = load(wiring, snapshot)
     if start_v is not None:
         wiring.circuit.nodes["v"] = start_v
@@ -120,9 +154,9 @@ def _ramp(volts, none, full):
 
 
 class Netlist:
-    """With `through_rails` the rails run on past an open cabin, as real ones do. ectplus takes them to end there."""
+    """The rails run on past an open cabin, unless the test of that cuts them."""
 
-    def __init__(self, snapshot, through_rails=False):
+    def __init__(self, snapshot, through_rails=True):
         self.layout, self.supply, self.trains = snapshot.line.layout, snapshot.supply, snapshot.trains
         self.lines, self.probes, self._numbers, self._through_rails = [], [], {}, through_rails
         listed = [stop.name for stop in self.layout.stops]
@@ -131,7 +165,12 @@ class Netlist:
         self._open = {site for site, closed in cabins.items() if not closed}
         self._equipment = [*self.supply.substations, *self.supply.storage.values()]
         self._joints = {self._site(each.branch, each.km) for each in self._equipment}
-        self._joints |= {*cabins, *self._junctions.values()}
+        self._joints |= {*cabins} - self._open | {*self._junctions.values()}
+        for row in self.layout.tracks:
+            for km in (row.from_km, row.to_km):
+                if len({tracks_at(self.layout, row.branch, km + off)[0] for off in (-1e-5, 1e-5)}) > 1:
+                    kms = [stop.km for stop in self.layout.branches()[row.branch]]
+                    self._joints |= {self._site(row.branch, km)} if kms[0] < km < kms[-1] else set()
         self._conductors()
         for train in self.trains:
             self._train(train)
@@ -152,18 +191,19 @@ class Netlist:
     def _site(self, branch, km):
         return self._junctions.get((branch, km), (branch, km))
 
-    def _node(self, conductor, branch, km, rising=None, side=None):
+    def _node(self, conductor, branch, km, track=None, side=None):
         site = self._site(branch, km)
-        if site in self._open and conductor == "rail" and self._through_rails:
-            key = site, rising
-        elif site in self._open:
-            key = branch, km, rising, side
+        if site in self._open and not (conductor == "rail" and self._through_rails):
+            key = branch, km, track, side
         else:
-            key = site if site in self._joints else (site, rising)
+            key = site if site in self._joints else (site, track)
         return f"{conductor}{self._numbers.setdefault(key, len(self._numbers))}"
 
     def _pair(self, thing):
-        return [self._node(each, thing.branch, thing.km, getattr(thing, "rising", None)) for each in ("wire", "rail")]
+        place, track = (thing.branch, thing.km), None
+        if isinstance(thing, Load):
+            track = track_of(*tracks_at(self.layout, *place), thing.rising, thing.lane)
+        return [self._node(each, *place, track) for each in ("wire", "rail")]
 
     def _add(self, kind, *words):
         self.lines.append(" ".join([f"{kind}{len(self.lines)}", *map(str, words)]))
@@ -172,11 +212,17 @@ class Netlist:
         supply = self.supply
         for branch, stops in self.layout.branches().items():
             things = [*stops, *self._equipment, *supply.cabins, *self.trains]
-            for low, high in pairwise(sorted({thing.km for thing in things if thing.branch == branch})):
+            kms = {thing.km for thing in things if thing.branch == branch}
+            rows = [row for row in (*self.layout.tracks, *supply.resistances) if row.branch == branch]
+            kms |= {km for row in rows for km in (row.from_km, row.to_km) if km < stops[-1].km}
+            usual_ohm_km = supply.catenary_ohm_km + supply.rail_ohm_km
+            for low, high in pairwise(sorted(kms)):
+                own = [row for row in supply.resistances if row.branch == branch and row.from_km <= low < row.to_km]
+                length_km = (high - low) * (own[0].ohm_km / usual_ohm_km if own else 1)
                 for conductor, ohm_km in (("wire", supply.catenary_ohm_km), ("rail", supply.rail_ohm_km)):
-                    for rising in (True, False):
-                        ends = [self._node(conductor, branch, km, rising, low) for km in (low, high)]
-                        self._add("R", *ends, ohm_km * (high - low))
+                    for track in range(tracks_at(self.layout, branch, (low + high) / 2)[0]):
+                        ends = [self._node(conductor, branch, km, track, low) for km in (low, high)]
+                        self._add("R", *ends, ohm_km * length_km)
 
     def _draw(self, plus, minus, amps):
         """The capacitor starts at the highest voltage, from which the circuit settles on its highest solution."""
@@ -239,8 +285,10 @@ def run_ngspice(path):
 
 
 def difference_v(snapshot, ours, theirs):
-    """The largest one. Equipment above no load counts as at it, since in a part without trains its voltage is open."""
-    caps = np.where(np.arange(len(ours)) < len(snapshot.trains), np.inf, thresholds_v(snapshot.supply)[0])
+    """The largest one. Equipment above no load counts as at it, since in a part without trains its voltage is open.
+    So is that of a train above the end of its taper, where only other trains' return currents can lift it."""
+    supply, is_train = snapshot.supply, np.arange(len(ours)) < len(snapshot.trains)
+    caps = np.where(is_train, supply.regeneration_none_v, thresholds_v(supply)[0])
     return np.abs(np.minimum(ours, caps) - np.minimum(theirs, caps)).max()
 
 
@@ -255,7 +303,13 @@ def features(snapshot, volts):
         if each.name not in supply.out_of_service
     ]
     stores_v = volts[count + len(supply.substations) :]
+    tracks = [(*tracks_at(line.layout, train.branch, train.km), train.lane) for train in trains]
     found = {
+        "single track": (1, None, 0) in tracks,
+        "middle track": (3, None, 1) in tracks,
+        "fast track": (4, None, 1) in tracks,
+        "one-way track": any(one_way for _, one_way, _ in tracks),
+        "own resistance": any(row.from_km < train.km < row.to_km for row in supply.resistances for train in trains),
         "two tracks": len({train.rising for train in trains}) == 2,
         "branch": len({train.branch for train in trains}) == 2,
         "open cabin": not all(line.feeding.cabins.values()),

@@ -94,7 +94,7 @@ def plan_feeding(layout: Layout, supply: Supply) -> Feeding:
     places += [(each.branch, each.from_km) for rows in stretches.values() for each in rows]
     places += [(each.branch, km) for each in supply.resistances for km in (each.from_km, each.to_km)]
     spans = _named(_spans(layout, junctions, [*places, *cabins]), cabins, feeders)
-    spans = [_with_conductors(span, stretches[span.branch], supply) for span in spans]
+    spans = list(_with_conductors(spans, stretches, supply))
     _refuse_unfed(spans, cabins, feeders, supply)
     return Feeding(tuple(spans), tuple(dict.fromkeys(span.section for span in spans)), cabins, junctions)
 
@@ -148,13 +148,16 @@ def _resistance_problems(layout: Layout, supply: Supply) -> Iterator[str]:
             )
 
 
-def _with_conductors(span: Span, stretches: list[Counted], supply: Supply) -> Span:
-    km = (span.from_km + span.to_km) / 2
-    rows = (row for row in supply.resistances if row.branch == span.branch and (row.from_km < km) != (row.to_km < km))
-    return span._replace(
-        stretch=next(each for each in stretches if km <= each.to_km),
-        ohm_km=next((row.ohm_km for row in rows), supply.catenary_ohm_km + supply.rail_ohm_km),
-    )
+def _with_conductors(spans: list[Span], stretches: dict[str, list[Counted]], supply: Supply) -> Iterator[Span]:
+    rows = sorted((row.branch, *sorted((row.from_km, row.to_km)), row.ohm_km) for row in supply.resistances)
+    for span in spans:
+        km, tracks = (span.from_km + span.to_km) / 2, stretches[span.branch]
+        begun = bisect_right(rows, (span.branch, km))
+        branch, _, high_km, ohm_km = rows[begun - 1] if begun else (None, km, km, 0.0)
+        yield span._replace(
+            stretch=tracks[bisect_right(tracks, km, key=lambda each: each.to_km)],
+            ohm_km=ohm_km if branch == span.branch and km < high_km else supply.catenary_ohm_km + supply.rail_ohm_km,
+        )
 
 
 def _junctions(layout: Layout) -> dict[Point, Point]:

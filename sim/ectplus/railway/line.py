@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from ectplus.errors import InputError, suggest
-from ectplus.railway.alignment import heights_of, pieces_along
+from ectplus.railway.alignment import heights_of, limits_behind, pieces_along
 from ectplus.railway.feeding import Feeding, plan_feeding
 from ectplus.railway.layout import Layout
 from ectplus.railway.supply import Supply
@@ -27,6 +27,8 @@ class Link(NamedTuple):
     to_km: float
     pieces: tuple[Piece, ...]
     tracks: tuple[Tracks, ...]
+    behind: tuple[Piece, ...] = ()
+    """The limits under the tail of a train that starts on it."""
 
     @property
     def length_m(self) -> float:
@@ -86,7 +88,8 @@ class Line:
         return [self._links[edge] for edge in pairwise(route)]
 
     def track(self, route: Sequence[str]) -> Track:
-        return Track.through(link.pieces for link in self.links(route))
+        links = self.links(route)
+        return Track.through((link.pieces for link in links), links[0].behind if links else ())
 
 
 def build_line(layout: Layout, supply: Supply) -> Line:
@@ -125,10 +128,11 @@ def _links(
     layout: Layout, feeding: Feeding, stretches: dict[str, list[Counted]]
 ) -> Iterator[tuple[tuple[str, str], Link]]:
     for branch, stops in layout.branches().items():
-        for (low, high), (pieces, back) in zip(pairwise(stops), pieces_along(layout, feeding, stops), strict=True):
-            for start, end, track in ((low, high, pieces), (high, low, back)):
+        along = zip(pairwise(stops), pieces_along(layout, feeding, stops), limits_behind(layout, stops), strict=True)
+        for (low, high), pieces, behind in along:
+            for start, end, track, tail in zip((low, high), (high, low), pieces, behind, strict=True):
                 tracks = tracks_between(stretches[branch], start.km, end.km)
-                yield (start.name, end.name), Link(branch, start.km, end.km, track, tracks)
+                yield (start.name, end.name), Link(branch, start.km, end.km, track, tracks, tail)
 
 
 def _problems(layout: Layout) -> Iterator[str]:

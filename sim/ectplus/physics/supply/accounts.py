@@ -95,21 +95,22 @@ def slice_s(accounts: Accounts) -> float:
 @inner
 def book_train(accounts: Accounts, entry: np.void, slot: np.void, node: np.void, resistor_w: float) -> None:
     """Book a train's demand in full, with what it regenerated and burnt."""
-    entry["traction"] += slot["traction_w"] * slice_s(accounts)
-    entry["auxiliary"] += slot["powered_w"] * slice_s(accounts)
-    entry["standing"] += slot["standing"] * slot["powered_w"] * slice_s(accounts)
-    entry["regenerated"] += slot["regenerated_w"] * slice_s(accounts)
-    entry["offered"] += node["offered_w"] * slice_s(accounts)
-    entry["resistor"] += resistor_w * slice_s(accounts)
-    accounts.runs[slot["run"]]["resistor"] += resistor_w * slice_s(accounts)
+    seconds = slice_s(accounts)
+    entry["traction"] += slot["traction_w"] * seconds
+    entry["auxiliary"] += slot["powered_w"] * seconds
+    entry["standing"] += slot["standing"] * slot["powered_w"] * seconds
+    entry["regenerated"] += slot["regenerated_w"] * seconds
+    entry["offered"] += node["offered_w"] * seconds
+    if resistor_w:
+        entry["resistor"] += resistor_w * seconds
+        accounts.runs[slot["run"]]["resistor"] += resistor_w * seconds
 
 
 @inner
-def book_substation(accounts: Accounts, entry: np.void, substation: int, watts: float, amps: float) -> None:
-    entry["grid"] += watts * slice_s(accounts)
-    minute = accounts.minutes[step_index(accounts, 60.0), substation]
-    minute["grid"] += watts * slice_s(accounts)
-    minute["amps2_s"] += amps * amps * slice_s(accounts)
+def book_substation(entry: np.void, minute: np.void, watts: float, amps: float, seconds: float) -> None:
+    entry["grid"] += watts * seconds
+    minute["grid"] += watts * seconds
+    minute["amps2_s"] += amps * amps * seconds
     minute["peak_w"], minute["peak_a"] = max(minute["peak_w"], watts), max(minute["peak_a"], amps)
 
 
@@ -155,14 +156,15 @@ def _km(accounts: Accounts, index: int, slot: np.void) -> float:
 
 
 @inner
-def book_voltage(accounts: Accounts, wires: np.ndarray, slot: np.void, volts: float, drawn_w: float) -> None:
+def book_voltage(accounts: Accounts, wires: np.ndarray, slot: np.void, volts: float, amps: float) -> None:
+    seconds = slice_s(accounts)
     span, run = accounts.spans[wires[slot["wire"]]["span"]], accounts.runs[slot["run"]]
     place = accounts.voltages[span["first_bin"] + min(int(slot["along"] * span["bins"]), span["bins"] - 1)]
     run["lowest_v"] = min(run["lowest_v"], volts)
     place["lowest_v"], place["highest_v"] = min(place["lowest_v"], volts), max(place["highest_v"], volts)
-    if slot["traction_w"] > 0 and drawn_w > 0:
-        place["drawn_j"] += drawn_w * slice_s(accounts)
-        place["drawn_as"] += drawn_w / volts * slice_s(accounts)
-    place["under_s"] += slice_s(accounts) * (volts < accounts.lowest_v)
-    place["over_lasting_s"] += slice_s(accounts) * (volts > accounts.highest_lasting_v)
-    place["over_brief_s"] += slice_s(accounts) * (volts > accounts.highest_brief_v + 1e-3)
+    if slot["traction_w"] > 0 and amps > 0:
+        place["drawn_j"] += amps * volts * seconds
+        place["drawn_as"] += amps * seconds
+    place["under_s"] += seconds * (volts < accounts.lowest_v)
+    place["over_lasting_s"] += seconds * (volts > accounts.highest_lasting_v)
+    place["over_brief_s"] += seconds * (volts > accounts.highest_brief_v + 1e-3)

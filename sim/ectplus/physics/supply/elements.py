@@ -13,37 +13,51 @@ from ectplus.physics.compiled import inner
 
 NODE = np.dtype(
     [
+        # What the solver needs most often comes first, so that it shares the processor's cache lines.
         ("v", "f8"),
-        ("section", "i8"),
-        # A train: where it is, and what it asks of the line once it has met its own needs.
-        ("slot", "i8"),
-        ("wire", "i8"),
-        ("along", "f8"),
-        ("traction_w", "f8"),
-        ("auxiliary_w", "f8"),
-        ("offered_w", "f8"),
+        ("aim_v", "f8"),
+        ("shunt", "f8"),
+        ("source", "f8"),
+        ("link", "u4"),
+        ("fill", "u4"),
+        ("degree", "u4"),
+        ("equipped", "u4"),
+        ("amps", "f8"),
+        ("slope", "f8"),
+        ("low_v", "f8"),
+        ("high_v", "f8"),
+        ("stray_a", "f8"),
         # A rectifier, with its inverter.
         ("source_v", "f8"),
         ("source_siemens", "f8"),
         ("return_w", "f8"),
         ("return_v", "f8"),
+        # A train: where it is, and what it asks of the line once it has met its own needs.
+        ("slot", "u4"),
+        ("wire", "u4"),
+        ("along", "f8"),
+        ("traction_w", "f8"),
+        ("auxiliary_w", "f8"),
+        ("offered_w", "f8"),
         # A store: the most that it can take and give now, and the voltages at which it starts to.
         ("charge_w", "f8"),
         ("charge_v", "f8"),
         ("discharge_w", "f8"),
         ("discharge_v", "f8"),
-        # Working space of the solver and the tracer.
-        ("pivot", "f8"),
+        # For booking and tracing.
+        ("section", "i8"),
+        ("offset_v", "f8"),
         ("change", "f8"),
-        ("low_v", "f8"),
-        ("high_v", "f8"),
         ("taken_a", "f8"),
         ("out_a", "f8"),
         ("traced_a", "f8"),
-        ("first_out", "i8"),
-        ("next_open", "i8"),
+        ("first_out", "i4"),
+        ("next_open", "i4"),
     ]
 )
+"""A node draws `amps` at `v`, with that `slope`. It has `degree` conductors to later nodes, from number `link` on, and
+its fills start at number `fill`. A fixed node is `equipped` if it has a store or an inverter.
+The size must be no power of two, or all nodes would compete for the same few cache lines."""
 
 
 class Taper(NamedTuple):
@@ -145,7 +159,7 @@ def train_draw(node: np.void, taper: Taper) -> tuple[float, float]:
 def fixed_draw(node: np.void, taper: Taper) -> tuple[float, float]:
     """The current that a substation or a wayside store draws, and its slope with voltage."""
     amps = siemens = 0.0
-    if node["charge_w"] + node["discharge_w"] + node["return_w"] > 0:
+    if node["equipped"]:
         charged, charge_slope, discharged, discharge_slope = storage_w(node, taper)
         returned, return_slope = returned_w(node, taper)
         amps = (charged + returned - discharged) / node["v"]

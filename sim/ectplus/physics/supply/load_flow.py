@@ -12,8 +12,10 @@ from ectplus.physics.supply.accounts import (
     slice_s,
     step_index,
 )
-from ectplus.physics.supply.circuit import Circuit, connect, solve
+from ectplus.physics.supply.circuit import Circuit, connect
 from ectplus.physics.supply.elements import rectified_a, returned_w, storage_w, train_flows
+from ectplus.physics.supply.newton import solve
+from ectplus.physics.supply.rails import contact_v
 from ectplus.physics.supply.settling import FULL, SAGGED, SETTLED, end_slice, lacks_room, place_trains
 from ectplus.physics.supply.storage import cycle_store, offer_store
 from ectplus.physics.supply.traffic import Traffic
@@ -88,7 +90,7 @@ def _book_trains(traffic: Traffic, circuit: Circuit, first: int, accounts: Accou
     for n in range(first, circuit.fixed):
         node = circuit.nodes[n]
         slot, entry, flows = traffic.slots[node["slot"]], ledger[node["section"]], train_flows(node, circuit.taper)
-        slot["v"], node["taken_a"] = node["v"], flows.drawn / node["v"]
+        slot["v"], node["taken_a"] = node["v"], node["amps"]
         if node["v"] < circuit.taper.traction_full_v:
             cut_w, dimmed_w = node["traction_w"] - flows.traction, node["auxiliary_w"] - flows.auxiliary
             entry["unserved"] += (cut_w + dimmed_w) * seconds
@@ -98,7 +100,7 @@ def _book_trains(traffic: Traffic, circuit: Circuit, first: int, accounts: Accou
                 slot["cut_j"] += cut_w * seconds
                 slot["traction_w"] -= cut_w
         book_train(accounts, entry, slot, node, flows.resistor)
-        book_voltage(accounts, circuit.wires, slot, node["v"], flows.drawn)
+        book_voltage(accounts, circuit.wires, slot, node["v"], node["amps"])
         if flows.charged + flows.discharged > 0:
             _book_store(entry, traffic.stores[slot["trip"]], flows.charged * seconds, flows.discharged * seconds)
 
@@ -106,15 +108,19 @@ def _book_trains(traffic: Traffic, circuit: Circuit, first: int, accounts: Accou
 @inner
 def _book_equipment(wiring: Wiring, accounts: Accounts, ledger: np.ndarray) -> None:
     circuit, seconds = wiring.circuit, slice_s(accounts)
-    for n in range(circuit.fixed, len(circuit.nodes)):
-        circuit.nodes[n]["taken_a"] = 0.0
+    minutes = accounts.minutes[step_index(accounts, 60.0)]
+    for store in wiring.stores:
+        if store["capacity_j"] > 0:
+            circuit.nodes[store["node"]]["taken_a"] = 0.0
     for i in range(len(wiring.busbars)):
         node = circuit.nodes[wiring.busbars[i]]
-        amps, returned = rectified_a(node), returned_w(node, circuit.taper)[0]
-        book_substation(accounts, ledger[node["section"]], i, amps * node["v"], amps)
-        ledger[node["section"]]["returned"] += returned * seconds
-        accounts.minutes[step_index(accounts, 60.0), i]["returned"] += returned * seconds
-        node["taken_a"] += returned / node["v"]
+        amps = rectified_a(node)
+        book_substation(ledger[node["section"]], minutes[i], amps * node["v"], amps, seconds)
+        if node["equipped"]:
+            returned = returned_w(node, circuit.taper)[0]
+            ledger[node["section"]]["returned"] += returned * seconds
+            minutes[i]["returned"] += returned * seconds
+            node["taken_a"] = returned / node["v"]
     for i in range(len(wiring.stores)):
         store = wiring.stores[i]
         if store["capacity_j"] > 0:
@@ -139,7 +145,7 @@ def _book_conductors(circuit: Circuit, first: int, accounts: Accounts, ledger: n
         if conductor["siemens"] == 0:
             continue
         one, other = nodes[conductor["row"]], nodes[conductor["column"]]
-        amps = conductor["amps"] = conductor["siemens"] * (one["v"] - other["v"])
+        amps = conductor["amps"] = conductor["siemens"] * (contact_v(one) - contact_v(other))
         ledger[conductor["section"]]["loss"] += amps * (one["v"] - other["v"]) * seconds
         # A cabin's node belongs to one of its two sections. `change` sums what it sends to the other, on both tracks.
         if one["section"] != conductor["section"]:
@@ -196,7 +202,8 @@ def _trace(traffic: Traffic, circuit: Circuit, first: int, accounts: Accounts, l
 def _pass_on(nodes: np.ndarray, current: int, below: int, amps: float) -> None:
     """Add to a node's traced current, and queue it behind `current` by falling voltage."""
     if nodes[below]["traced_a"] == 0:
-        while nodes[current]["next_open"] >= 0 and nodes[nodes[current]["next_open"]]["v"] > nodes[below]["v"]:
+        volts = contact_v(nodes[below])
+        while nodes[current]["next_open"] >= 0 and contact_v(nodes[nodes[current]["next_open"]]) > volts:
             current = nodes[current]["next_open"]
         nodes[below]["next_open"], nodes[current]["next_open"] = nodes[current]["next_open"], below
     nodes[below]["traced_a"] += amps

@@ -48,7 +48,8 @@ def settle_matching(traffic: Traffic, wiring: Wiring, accounts: Accounts, rule: 
             for n in range(first, circuit.fixed):
                 if nodes[n]["section"] == busbar["section"]:
                     watts += rule.shares[i] * max(nodes[n]["change"], 0.0)
-            book_substation(accounts, ledger[busbar["section"]], i, watts, watts / busbar["v"])
+            minute = accounts.minutes[step_index(accounts, 60.0), i]
+            book_substation(ledger[busbar["section"]], minute, watts, watts / busbar["v"], slice_s(accounts))
         end_slice(accounts)
     progress["step"] = until_step
     return SETTLED
