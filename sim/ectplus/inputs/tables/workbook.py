@@ -2,13 +2,15 @@
 
 import warnings
 import zipfile
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from ectplus.errors import InputError
 
 MAX_UNPACKED_BYTES = 100_000_000
-MAX_COLUMNS = 100
+MAX_CELLS = 20_000_000
+"""Of all sheets, counted in each row as far as its last filled cell."""
 
 
 def sheets(path: Path, max_rows: int) -> dict[str, list[tuple[Any, ...]]]:
@@ -32,13 +34,17 @@ def _read(path: Path, max_rows: int, computed: bool) -> dict[str, list[tuple[Any
     from openpyxl import load_workbook
 
     found: dict[str, list[tuple[Any, ...]]] = {}
+    cells = 0
     with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
         for sheet in load_workbook(stream, read_only=True, data_only=computed).worksheets:
             if sheet.sheet_state == "visible":
                 sheet.reset_dimensions()  # many programs state them wrongly
                 found[sheet.title] = []
                 for row in sheet.iter_rows(values_only=True):
-                    found[sheet.title].append(tuple(row[:MAX_COLUMNS]))
+                    width = next((at for at in range(len(row), 0, -1) if row[at - 1] is not None), 0)
+                    found[sheet.title].append(tuple(row[:width]))
+                    if (cells := cells + width) > MAX_CELLS:
+                        raise InputError(f"{path}: it has over {MAX_CELLS:,} cells. Delete those far to the right.")
                     if len(found[sheet.title]) > max_rows:
                         raise InputError(f"{path}: sheet {sheet.title!r} has over {max_rows:,} rows. Delete the rest.")
     return found
@@ -49,7 +55,7 @@ def _with_uncomputed(
 ) -> dict[str, list[tuple[Any, ...]]]:
     """A workbook that a script wrote has no values for its formulas. Show them, so that none passes for empty."""
     for title, rows in values.items():
-        pairs = [list(zip(*both, strict=True)) for both in zip(rows, formulas[title], strict=True)]
+        pairs = [list(zip_longest(*both)) for both in zip(rows, formulas[title], strict=True)]
         if all(value is None for row in pairs for value, formula in row if value != formula):
             values[title] = formulas[title]
     return values
