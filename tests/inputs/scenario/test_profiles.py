@@ -103,6 +103,7 @@ def test_tunnels_tracks_and_conductors_are_tables_too():
         ({"line_gradients": "km,permille / 0,12.5 / 30,-5"}, "off the line|row 3"),
         ({"line_speed_limits": "from_km,to_km,limit_kmh / 2,2,20"}, "no length|row 2"),
         ({"line_speed_limits": "from_km,to_km,limit_kmh / -1,0,0 / 0,7,60"}, "limits of 0|row 2"),
+        ({"line_gradients": "km,permille,direction / 0,2,up / 0,-2,down"}, "rise 12.5 m|back 12.5 m|costs"),
         ({"line_curves": "from_km,to_km,radius_m / 1,3,300 / 2,4,500"}, "row 2 and|tighter"),
         ({"line_stops": HILLY, "line_heights": "km,height_m / 1.45,40"}, "Market in line_stops.csv, row 3|40 m"),
         ({"line_stops": HILLY, "line_gradients": "km,permille / 0,-5"}, "contradict the stops' heights"),
@@ -128,6 +129,7 @@ def test_sound_rows_get_no_note():
         ({"line_speed_limits": "km,limit_kmh / 0,60 / 2,0 / 3,60"}, "row 3: line.speed_limits.limit_kmh: 0 is too"),
         ({"line_speed_limits": "km,limit_kmh,direction / 0,60,north"}, "'north' is not one of the choices"),
         ({"line_curves": "from_km,to_km,radius_m / 1,2,0.3"}, "no train takes a curve of 0.3 m"),
+        ({"line_gradients": "From (m),permille / 0,1.5 / 3.000,2"}, "row 3: from_km: '3.000' is ambiguous"),
         ({"line_gradients": "km,Up (‰),Down (‰) / 0,5,"}, "no column permille"),
     ],
 )

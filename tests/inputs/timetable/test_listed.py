@@ -249,6 +249,20 @@ def test_a_faulty_record_is_mended_and_counted(read, change, counted):
     assert noted(mended, counted, "row") and min(mended.trips[0].passengers) > 0
 
 
+@pytest.mark.parametrize(("asked", "other"), [("02/01/2026", "13/01/2026"), ("1/2/2026", "1/13/2026")])
+def test_one_date_shows_the_order_of_day_and_month_in_its_file(read, asked, other):
+    listed = read(log(asked).replace("17+3", "17.0") + log(other), date=dt.date(2026, 1, 2))
+    assert [trip.units for trip in listed.trips] == [("17",)] * 12
+    with pytest.raises(InputError, match=r"row 2: .* is ambiguous"):
+        read(log(asked))
+
+
+@pytest.mark.parametrize(("sign", "seconds"), [("½", 30), ("¾", 45)])
+def test_parts_of_a_minute_as_excel_saves_them(read, tmp_path, sign, seconds):
+    (tmp_path / "excel.csv").write_text(f"Station;1\nHarbour;5:00\nMarket;5:02{sign}\n", encoding="cp1252")
+    assert read(tmp_path / "excel.csv").trips[0].arrivals_s[1] == 18_120 + seconds
+
+
 def test_a_fault_all_through_a_log_is_refused(read):
     with pytest.raises(InputError, match="row 3: the line has no stop 'Bazaar'"):
         read(log("2026-01-02").replace("Market", "Bazaar"))

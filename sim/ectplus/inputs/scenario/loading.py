@@ -13,7 +13,7 @@ from ectplus.inputs.scenario.completion import completed
 from ectplus.inputs.scenario.documents import Findings, Given, Origin, find, given
 from ectplus.inputs.scenario.layers import Layers
 from ectplus.inputs.scenario.overrides import as_tree, parse_overrides
-from ectplus.inputs.scenario.profiles import profile_doubts
+from ectplus.inputs.scenario.profiles import profile_doubts, round_trip_doubts
 from ectplus.inputs.scenario.schema import ROOT, ScenarioFile
 from ectplus.inputs.scenario.validation import locate, sound_parts, validated
 from ectplus.inputs.timetable.trips import day_of, listed_trips, stop_finder
@@ -126,6 +126,7 @@ class _Assembly:
         doubts = [
             *plausibility.layout_doubts(settings.line),
             *profile_doubts(settings.line, self.tree.value["line"]),
+            *round_trip_doubts(line),
             *(doubt for name, train in working.items() for doubt in plausibility.train_doubts(name, train)),
             *plausibility.supply_doubts(settings.supply, working),
             *plausibility.charge_doubts(settings.supply, working, trips),

@@ -191,6 +191,8 @@ def _joined(
         )
     end_km = min(ends[0], kms[-1]) if falls else max(ends[1], kms[-1])
     values = [{part: each.value for part, each in row.value.items() if part not in _WHERE} for row in points]
+    if not any(values):
+        findings.notes.append(f"{points[0].where}: {key}: no row from here on has a value, so they have no effect.")
     for at, (row, (km, to_km)) in enumerate(zip(points, pairwise([*kms, end_km]), strict=True)):
         is_end = at == len(points) - 1 and ends[0] - _NEAR_END_KM <= km <= ends[1] + _NEAR_END_KM
         only_marks = km == to_km and (is_end or values[at] in (values[at - 1 : at] + values[at + 1 : at + 2]))

@@ -7,6 +7,7 @@ from typing import Any
 from ectplus.inputs.scenario.documents import Given
 from ectplus.inputs.wording import listed
 from ectplus.railway.layout import Directed, Layout, Stop
+from ectplus.railway.line import Line
 
 MOST_NAMED = 4
 TAIL_KM = 0.2
@@ -51,6 +52,21 @@ def profile_doubts(layout: Layout, tree: Given) -> Iterator[str]:
 def _is_off(row: Directed, low_km: float, high_km: float) -> bool:
     start_km, end_km = row.span_km
     return (end_km <= low_km or start_km >= high_km) and not low_km <= start_km == end_km <= high_km
+
+
+def round_trip_doubts(line: Line) -> Iterator[str]:
+    """Gradients for each direction should bring a train back to the height that it left."""
+    for stops in line.layout.branches().values() if any(row.direction for row in line.layout.gradients) else ():
+        names = [stop.name for stop in stops]
+        up_m, down_m = (
+            sum(each.slope * each.length_m for each in line.track(way).pieces) for way in (names, names[::-1])
+        )
+        if abs(up_m + down_m) > CLIMB_TOLERANCE[0]:
+            yield (
+                f"line.gradients: from {names[0]} to {names[-1]} trains rise {up_m:.1f} m, and on the way back "
+                f"{down_m:.1f} m, so a round trip {'costs' if up_m + down_m > 0 else 'gains'} energy from nowhere. "
+                "Check them: in both directions a gradient is the rise from a row's first km to its second."
+            )
 
 
 def _named(places: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from ectplus.errors import InputError
 from ectplus.inputs.scenario.columns import LENGTH, RESTS, Chosen, columns_of, naming, tables_of
 from ectplus.inputs.scenario.documents import BROKEN, Findings, Given, Origin
 from ectplus.inputs.scenario.schema import CLOCK_KEYS, Shape
-from ectplus.inputs.tables.cells import Verbatim, as_text, parse_clock, parse_date, parse_number, shown
+from ectplus.inputs.tables.cells import Verbatim, as_text, decimal_mark, parse_clock, parse_date, parse_number, shown
 from ectplus.inputs.tables.headers import Naming
 from ectplus.inputs.tables.measures import (
     MILE,
@@ -64,15 +64,13 @@ def _rows(table: Table, named: Naming, columns: dict[str, Shape], origin: Origin
     cells = _with_units(table, cells, units, columns, findings)
     if "to_km" in table.headers and "from_km" in table.headers:
         cells = [(number, {key: cell for key, cell in row.items() if key != "km"}) for number, row in cells]
-    numbers = (cell for _, row in cells for key, cell in row.items() if columns[key].item in (int, float))
-    forms = {cell.translate(_ONES) for cell in numbers if isinstance(cell, str)}
-    mark = table.decimal_mark(split_cell(form)[0] for form in forms)
+    marks = _marks(table, cells, units, columns)
     rows = []
     for number, row in cells:
         place, values = f"{table.name}, row {number}", {}
         for key, cell in row.items():
             try:
-                value = _value(cell, key, columns[key], units.get(key), mark)
+                value = _value(cell, key, columns[key], units.get(key), marks[key])
             except InputError as error:
                 value = BROKEN
                 findings.problems.append(f"{place}: {RESTS.get(key, key)}: {error}")
@@ -80,6 +78,22 @@ def _rows(table: Table, named: Naming, columns: dict[str, Shape], origin: Origin
         given = {key: Given(value, origin, place) for key, value in _as_meant(values, table).items()}
         rows.append(Given(given, origin, place))
     return rows
+
+
+def _marks(
+    table: Table, cells: Cells, units: dict[str, Unit | None], columns: dict[str, Shape]
+) -> dict[str, str | None]:
+    """The decimal mark of each column. Places in m or ft must prove theirs, since 3.000 there is likely a thousand."""
+    forms: dict[str, set[str]] = {key: set() for key in table.headers}
+    for _, row in cells:
+        for key, cell in row.items():
+            if isinstance(cell, str) and columns[key].item in (int, float):
+                forms[key].add(cell.translate(_ONES))
+    numbers = {key: [split_cell(form)[0] for form in own] for key, own in forms.items()}
+    mark = table.decimal_mark(number for own in numbers.values() for number in own)
+    short = [key for key in RESTS.values() if (unit := units.get(key)) and unit.size <= 1]
+    is_proved = any(decimal_mark(number) for key in short for number in numbers[key])
+    return {key: None if key in short and not is_proved else mark for key in forms}
 
 
 def _as_meant(values: dict[str, Any], table: Table) -> dict[str, Any]:

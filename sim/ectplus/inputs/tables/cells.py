@@ -7,6 +7,7 @@ import datetime as dt
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 
 from ectplus.errors import InputError
@@ -128,22 +129,33 @@ def parse_clock(cell: object) -> float:
     raise InputError(f"{shown(cell)} is not a clock time. Write it as 05:29 or 05:29:30; hours may pass 24.")
 
 
-def parse_date(cell: object) -> dt.date:
+def day_is_first(cells: Iterable[object]) -> bool | None:
+    """What dates such as 21/07/2026 prove of the order in their column, if they agree."""
+    found = filter(None, (_YEAR_LAST.fullmatch(_bare_date(cell)) for cell in cells))
+    proofs = {int(each[1]) > 12 for each in found if (int(each[1]) > 12) != (int(each[3]) > 12)}
+    return proofs.pop() if len(proofs) == 1 else None
+
+
+def _bare_date(cell: object) -> str:
+    return re.sub(r"[ T]0?0:00(:00)?$|(?<=^\d{8})\.0$", "", str(cell).translate(_SIGNS).strip())
+
+
+def parse_date(cell: object, is_day_first: bool | None = None) -> dt.date:
     """A date from `2026-07-21`, `20260721`, `21.07.2026`, or `21/07/2026` where day and month cannot be confused."""
     if isinstance(cell, dt.date):
         return dt.date(cell.year, cell.month, cell.day)
-    text = re.sub(r"[ T]0?0:00(:00)?$|(?<=^\d{8})\.0$", "", str(cell).translate(_SIGNS).strip())
+    text = _bare_date(cell)
     year = month = day = 0
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in match.groups() if part)
     elif match := _YEAR_LAST.fullmatch(text):
         day, month, year = int(match[1]), int(match[3]), int(match[4])
-        if match[2] != "." and day != month and 0 < day <= 12 and 0 < month <= 12:
+        if match[2] != "." and is_day_first is None and day != month and 0 < day <= 12 and 0 < month <= 12:
             raise InputError(
                 f"{shown(cell)} is ambiguous: the day or the month may come first. "
                 f"Write {year}-{month:02d}-{day:02d} or {year}-{day:02d}-{month:02d}."
             )
-        if match[2] != "." and month > 12:
+        if match[2] != "." and (month > 12 or is_day_first is False):
             day, month = month, day
     try:
         return dt.date(year, month, day)

@@ -27,13 +27,15 @@ _ALPHABETS = {
     "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž", "äöüßé"),
     "cp1252": ("àâçéèêëîïôœùûü", "äöüßé", "áéíñóúüºª", "áàâãçéêíóôõúºª", "àèéìòùíóúïç", "åæøäöé", "áðéíóúýþæö"),
 }
-_SHARED_SIGNS = "\u00a0–—‘’‚“”„«»°§·€‰…×"
+_SHARED_SIGNS = "\u00a0–—‘’‚“”„«»°§·€‰…×½¼¾²"
 # Spellings that the languages of a code page do not have, for letters whose bytes the other code page also uses.
 _MISSPELT = {
     "cp1250": re.compile(
-        r"ń[aeiouáéíóú]|\bń|ę[mnrv]|ęt\b|\bę|\bć\w|ć[bdfgjlnrstv]|č(?:[rvgs]|me)|\bŕ|ŕ\b|[aeiou]ě|ă[oe]|ő(?=es)|[b-df-hj-np-tv]ř[b-df-hj-np-tv]"
+        r"\dľ|ń[aeiouáéíóú]|\bń|ę[mnrv]|ęt\b|\bę|\bć\w|ć[bdfgjlnrstv]|č(?:[rvgs]|me)|\bŕ|ŕ\b|[aeiou]ě|ă[oe]|ő(?=es)|[b-df-hj-np-tv]ř[b-df-hj-np-tv]"
     ),
-    "cp1252": re.compile(r"ñ(?![aeiouáéíóú])|ê[bdgkpsz]|iæ|æ\b|\bè|è[aeiouíák]|[^\Wi]œ[^u]|\bœ[^u]|ì\w|ø[íi]"),
+    "cp1252": re.compile(
+        r"[^\W\d][¼¾]|[¼¾][a-z]|ñ(?![aeiouáéíóú])|ê[bdgkpsz]|iæ|æ\b|\bè|è[aeiouíák]|[^\Wi]œ[^u]|\bœ[^u]|ì\w|ø[íi]"
+    ),
 }
 
 

@@ -65,12 +65,19 @@ def listed_rows(source: Source, date: dt.date | None, stop_called: Callable[[str
     assert source.header
     trip, date = "", date if source.days else None
     for number, cells in filled_rows(source.grid, source.header, source.rows_on(date)):
-        if not (trip and "stop" in cells):
-            is_sum = "stop" not in cells and TOTAL.fullmatch(str(cells.get("trip")))
-            if is_sum or _TIME_UNIT.fullmatch(str(cells.get("departure"))):
-                continue
+        if not (trip and "stop" in cells) and _is_no_call(cells):
+            continue
         trip = as_text(cells.get("trip", trip))  # merged cells leave it only in a trip's first row
         yield row_of(source.grid.name, number, trip, cells, stop_called, date)
+
+
+def _is_no_call(cells: Cells) -> bool:
+    """Whether a row gives sums, or the columns' units."""
+    if "stop" not in cells and (
+        TOTAL.fullmatch(str(cells.get("trip"))) or not re.search(r"\d", str([*cells.values()]))
+    ):
+        return True
+    return bool(_TIME_UNIT.fullmatch(str(cells.get("departure"))))
 
 
 def row_of(
@@ -160,7 +167,8 @@ def _time(cell: object, date: dt.date | None) -> tuple[float | None, bool]:
 
 
 def _units(cell: object) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(None, map(str.strip, re.split("[+,;|&]", as_text(cell))))))
+    text = re.sub(r"^(\d+)\.0$", r"\1", as_text(cell))  # as pandas writes a column of numbers that has gaps
+    return tuple(dict.fromkeys(filter(None, map(str.strip, re.split("[+,;|&]", text)))))
 
 
 def _passengers(cell: object) -> float:

@@ -6,12 +6,12 @@ import os
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
 from ectplus.errors import InputError
-from ectplus.inputs.tables.cells import parse_date
+from ectplus.inputs.tables.cells import day_is_first, parse_date
 from ectplus.inputs.tables.grids import MAX_TABLE_BYTES, Grid, Numbered, file_and_sheet, grids_of
 from ectplus.inputs.tables.headers import Naming
 from ectplus.inputs.tables.reading import Header, header_of, require, tidy_cell, unused_columns
@@ -134,23 +134,22 @@ def _days(grid: Grid, header: Header) -> dict[dt.date | None, list[list[int]]]:
     if (place := header.places.get("date")) is None:
         return {}
 
-    @cache
-    def date_of(cell: object) -> dt.date | InputError:
-        try:
-            return parse_date(cell)
-        except InputError as error:
-            return error
-
-    days: dict[dt.date | None, list[list[int]]] = {}
-    span, last, faults = [0, header.number], None, {}
+    spans: dict[object, list[list[int]]] = {}
+    span, last = [0, header.number], None
     for number, row in grid.rows(header.number):
-        if len(row) > place and row[place] != last and tidy_cell(row[place]) not in ("", header.cells[place]):
+        is_new = len(row) > place and row[place] != last and not str(row[0]).startswith("# ")
+        if is_new and (cell := tidy_cell(row[place])) not in ("", header.cells[place]):
             span, last = [span[1], number], row[place]
-            date = date_of(tidy_cell(last))
-            if isinstance(date, InputError) and not str(row[0]).startswith("# "):
-                faults[number] = date
-            days.setdefault(date if isinstance(date, dt.date) else None, []).append(span)
+            spans.setdefault(cell, []).append(span)
         span[1] = number
-    if doubtful := [each for each in faults.items() if "ambiguous" in str(each[1]) or set(days) == {None}]:
-        raise InputError(f"{grid.name}, row {doubtful[0][0]}: {doubtful[0][1]}")
-    return days
+    days: dict[dt.date | None, list[list[int]]] = {}
+    order, faults = day_is_first(spans), []
+    for cell, own in spans.items():
+        try:
+            days.setdefault(parse_date(cell, order), []).extend(own)
+        except InputError as error:
+            days.setdefault(None, []).extend(own)
+            faults.append(f"{grid.name}, row {own[0][0] + 1}: {error}")
+    if doubtful := [fault for fault in faults if "ambiguous" in fault or set(days) == {None}]:
+        raise InputError(doubtful[0])
+    return {date: sorted(own) for date, own in days.items()}
