@@ -29,7 +29,8 @@ def check(scenario: ScenarioName = "line250", sets: Sets = None, gtfs: Gtfs = No
 
 def _summary(scenario: "Scenario") -> Iterator[tuple[str, str]]:
     line, supply, trips = scenario.line, scenario.supply, scenario.trips
-    yield "Line", f"{counted(len(line.graph), 'stop')}, {line.graph.size('length_m') / 2000:,.1f} km"
+    length_km = sum(stops[-1].km - stops[0].km for stops in line.layout.branches().values())
+    yield "Line", f"{counted(len(line.graph), 'stop')}, {length_km:,.1f} km"
 
     parts = [f"{supply.no_load_v:,g} V at no load", counted(len(supply.substations), "substation")]
     parts += [f"{name} out of service" for name in supply.out_of_service]

@@ -71,9 +71,11 @@ def _pieces(layout: Layout, feeding: Feeding, stops: list[Stop], direction: str)
     cuts |= {km for rows in layout.profiles().values() for row in own(rows) for km in (row.from_km, row.to_km)}
     kms, at_stops = _boundaries(stops, sorted(cuts))
     middles = [(start + end) / 2 for start, end in pairwise(kms)]
-    rises = np.diff(np.interp(kms, *zip(*heights, strict=True)) if heights else np.zeros(len(kms))).tolist()
+    known = np.transpose(heights or [(0.0, 0.0)])
+    rises = np.diff(np.interp(kms, known[0], known[1])).tolist()
     spans = [span for span in feeding.spans if span.branch == branch]
-    curves: list[Curve | Gradient] = [row for row in (*own(layout.curves), *own(layout.gradients)) if row.radius_m]
+    profile: list[Curve | Gradient] = [*own(layout.curves), *own(layout.gradients)]
+    curves = [row for row in profile if row.radius_m]
     gradients = _holding(own(layout.gradients)[::-1], middles, lambda row: row.direction is None)
     limits = _holding(own(layout.speed_limits), middles, lambda row: row.limit_kmh)
     bends = _holding(curves, middles, lambda row: abs(row.radius_m or 0.0))

@@ -131,5 +131,5 @@ def _table(
             header.places.pop(rest, None)
     if _has(header, "to_km"):
         header.places.pop(LENGTH, None)
-    rest = header._replace(cells=["" if str(cell) in taken else cell for cell in header.cells])
-    return table_of(grid, header, notes + unused_columns(grid.name, rest, list(shapes(kind)), named))
+    others = header._replace(cells=["" if str(cell) in taken else cell for cell in header.cells])
+    return table_of(grid, header, notes + unused_columns(grid.name, others, list(shapes(kind)), named))

@@ -19,7 +19,7 @@ class PerTonne(NamedTuple):
 
 def in_own_units(keys: dict[str, Given], shape: Shape, key: Key, findings: Findings) -> dict[str, Given]:
     """The keys of one table, each under our name for it and in our unit."""
-    converted, written = {}, {}
+    converted, written = {}, dict[str, str]()
     for part, each in keys.items():
         own, unit = own_key(part, shape.item)
         if own in written:

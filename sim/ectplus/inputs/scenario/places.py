@@ -157,7 +157,7 @@ def stretches(rows: list[Given], chainage: Chainage, key: Key, each_way: bool) -
         for row, point in zip(rows, is_point, strict=True)
         if point
     ]
-    made = []
+    made: list[Given] = []
     for branch, own in _by_branch(points).items():
         ways = ("up", "down") if each_way and any(_text(points[at], "direction") for at in own) else ("",)
         for way in ways:

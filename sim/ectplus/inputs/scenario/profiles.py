@@ -6,7 +6,7 @@ from typing import Any
 
 from ectplus.inputs.scenario.documents import Given
 from ectplus.inputs.wording import listed
-from ectplus.railway.layout import Directed, Layout, Stop
+from ectplus.railway.layout import Directed, Gradient, Layout, Stop
 from ectplus.railway.line import Line
 
 MOST_NAMED = 4
@@ -127,7 +127,7 @@ def _heights(layout: Layout, place: Callable[[str, int], str]) -> Iterator[str]:
 def _climbs(layout: Layout, stops: list[Stop]) -> Iterator[str]:
     """Where gradients cover all the way between two stops of known height, they should join those heights."""
     own = (row for row in layout.gradients if row.branch == stops[0].branch and row.direction != "down")
-    waiting, reaching, clashes = sorted(own, key=lambda row: row.span_km, reverse=True), [], []
+    waiting, reaching, clashes = sorted(own, key=lambda row: row.span_km, reverse=True), list[Gradient](), []
     for low, high in pairwise(stop for stop in stops if stop.height_m is not None):
         reaching = [row for row in reaching if row.span_km[1] > low.km]
         while waiting and waiting[-1].span_km[0] < high.km:
