@@ -49,6 +49,14 @@ def test_other_loads_follow_their_shape_and_their_date(date, other_kw, kwh):
     assert other == pytest.approx(np.repeat([1, 3, 1], [24, 48, 24]) * kwh / 192)
 
 
+@pytest.mark.parametrize(("day", "hours"), [(2, (0, 1)), (3, (2, 1)), (4, (2, 0)), (5, (0, 0)), (None, (4 / 7, 2 / 7))])
+def test_a_timed_load_keeps_its_days_and_lasts_over_midnight(day, hours):
+    """The second of March is a Monday. `hours` are those before and after noon."""
+    work = {"kw": 100, "start": 23 * 3600, "duration_s": 3 * 3600, "days": ["Monday", "tue"]}
+    other = intake_table(day_with({"timed": {"work": work}}, date=day and dt.date(2026, 3, day)))["other_kwh"]
+    assert (other[:8].sum(), other[-4:].sum()) == pytest.approx(100 * np.array(hours)) and not other[8:-4].any()
+
+
 def test_returned_energy_goes_first_to_the_other_loads_and_the_tariff_applies_at_the_meter():
     """The train starts in one minute, and in the next returns 20 MJ at 90 %, of which the stations take 1 kWh."""
     supply = supply_of(inverters={"i": {"substation": "S1", "power_kw": 5000, "efficiency": 0.9}}, **STIFF)

@@ -83,6 +83,7 @@ def calibrate(
     print(f"{simulated:,} days simulated", file=sys.stderr, flush=True)
     result.write(folder, report=not no_report, xlsx=xlsx)
     _print_result(result, folder)
+    raise typer.Exit(1 if result.summary["failed"] else 0)
 
 
 def _print_result(result: "Result", folder: Path) -> None:

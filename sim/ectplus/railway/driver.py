@@ -10,6 +10,6 @@ class Driver(Settings):
         0.5, "Share of a run's spare time that is kept in hand: 0 is a steady speed, and 1 line speed", ge=0, le=1
     )
     coasting_share: float = assumed(
-        0.25, "Share of the time in hand that is given back by coasting; the rest goes in a slow approach", ge=0, le=1
+        0.0, "Share of the time in hand that is given back by coasting; the rest goes in a slow approach", ge=0, le=1
     )
     braking_ms2: float = assumed(0.6, "Usual deceleration; drivers brake harder only to keep time", ge=0.1, le=5)

@@ -4,9 +4,11 @@ import datetime as dt
 from itertools import pairwise
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from ectplus.railway.settings import Settings, assumed, setting
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 class LoadBand(Settings):
@@ -21,6 +23,26 @@ class DatedLoad(Settings):
 
     date: dt.date = setting(..., "The date")
     kwh: float | None = setting(None, "Their energy from 00:00 to 24:00; empty if it is not known", ge=0)
+
+
+class TimedLoad(Settings):
+    """A further load that keeps its own hours, such as a workshop's shift or work on the line at night."""
+
+    kw: float = setting(..., "Its power", ge=0, le=1e6)
+    start: float = setting(..., "When it is switched on", ge=0, lt=86_400)
+    duration_s: float = setting(..., "For how long; it may last over midnight", gt=0, le=86_400)
+    days: tuple[str, ...] = setting(WEEKDAYS, "Days of the week on which it starts")
+
+    @field_validator("days")
+    @classmethod
+    def _weekdays(cls, days: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := [day for day in days if day[:3].casefold() not in WEEKDAYS or not day.isalpha()]:
+            raise ValueError(f"{unknown[0]!r} is no day of the week. List each of {', '.join(WEEKDAYS)} that you mean")
+        return tuple(dict.fromkeys(day[:3].casefold() for day in days))
+
+    def share_on(self, date: dt.date | None, days_before: int = 0) -> float:
+        """Whether it starts so many days before `date`. Without a date, on what share of all days it does."""
+        return len(self.days) / 7 if date is None else WEEKDAYS[date.weekday() - days_before] in self.days
 
 
 class Intake(Settings):
@@ -41,6 +63,7 @@ class Intake(Settings):
     )
     other_shape: tuple[LoadBand, ...] = setting((), "How the other loads vary over a day; by default not at all")
     other_by_date: tuple[DatedLoad, ...] = setting((), "Their energy by date; other dates take other_kw")
+    timed: dict[str, TimedLoad] = setting({}, "Loads on top of those, by name")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -54,7 +77,7 @@ class Intake(Settings):
         return self
 
     def mean_other_kw(self, date: dt.date | None) -> float:
-        """The other loads on `date`, as a mean over its 24 hours."""
+        """The other loads on `date` but for the timed ones, as a mean over its 24 hours."""
         known = {row.date: row.kwh / 24 for row in self.other_by_date if row.kwh is not None}
         if date is not None and date in known:
             return known[date]

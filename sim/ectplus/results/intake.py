@@ -5,6 +5,7 @@ had been the same, so the day's energy is all there and the ledger closes.
 """
 
 import datetime as dt
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +63,11 @@ def other_j(intake: Intake, date: dt.date | None, parts: int) -> np.ndarray:
     levels = [band.level for band in intake.other_shape] or [1.0]
     since_midnight = np.cumsum([0.0, *np.diff(starts) * [levels[-1], *levels][: len(starts) - 1]])
     shares = np.diff(np.interp(np.linspace(0, DAY_S, parts + 1), starts, since_midnight)) / since_midnight[-1]
-    return shares * intake.mean_other_kw(date) * 24 * KWH
+    joules, edges_s = shares * intake.mean_other_kw(date) * 24 * KWH, np.linspace(0, DAY_S, parts + 1)
+    for load, days_before in product(intake.timed.values(), (0, 1)):
+        on_s = np.diff(np.clip(edges_s + days_before * DAY_S - load.start, 0, load.duration_s))
+        joules += 1000 * load.kw * load.share_on(date, days_before) * on_s
+    return joules
 
 
 def _quarters_kwh(day: Day) -> dict[str, np.ndarray]:

@@ -13,6 +13,7 @@ from ectplus.cli import app
 from ectplus.inputs.meter.series import READING
 from ectplus.studies.calibrate.match import Match
 from ectplus.studies.calibrate.scores import regression_kwh, scores
+from ectplus.studies.sweep import jobs
 from ectplus.units import clock
 
 SCENARIO = """
@@ -63,11 +64,11 @@ def meter(truth):
     return pd.DataFrame({"start": pd.date_range("2026-03-02 01:00", periods=len(kwh), freq="15min"), "kwh": kwh})
 
 
-def calibrate(railway, readings, out, *options):
+def calibrate(railway, readings, out, *options, exit_code=0):
     readings.to_csv(out.parent / "meter.csv", index=False)
     arguments = ["calibrate", railway, "--meter", out.parent / "meter.csv", "--out", out, "--jobs=1", *options]
     done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == 0
+    assert done.exit_code == exit_code
     return ectplus.load_result(out), done.output
 
 
@@ -159,6 +160,37 @@ def test_hourly_readings_of_substations_with_noise(railway, truth, out):
     result, _ = calibrate(railway, hourly, out, *FIT[:2], *lossless, *QUICK)
     assert result.meters["meter"].tolist() == ["West", "East"]
     assert list(result.summary["values"].values()) == pytest.approx([0.8, 95], rel=0.05)
+
+
+def test_a_load_on_some_nights_is_found_on_its_own_dates(railway, meter, out):
+    """It is on from 00:00, which belongs to the service of the day before."""
+    night = (meter["start"].dt.day_of_week == 2) & (meter["start"].dt.hour < 2)
+    work = "--set=intake.timed.work={kw=0, start='00:00', duration_s=7200, days=['wed']}"
+    sets = [f"--set={key}={value}" for key, value in TRUTH.items()]
+    options = (work, *sets, "--fit=intake.timed.work.kw=0..500", "--aside=sat", *QUICK)
+    summary = calibrate(railway, meter.assign(kwh=meter["kwh"] + 50 * night), out, *options)[0].summary
+    assert summary["values"] == {"intake.timed.work.kw": pytest.approx(200, abs=0.1)}
+    assert summary["errors"]["fit"]["model"]["cv_rmse_share"] < 1e-4
+
+
+@pytest.mark.parametrize(("strategy", "trips", "days"), [("driver", 5, 5), ("network", None, 6)])
+def test_a_failed_load_flow_is_named_and_the_exit_code_is_not_0(
+    railway, meter, out, monkeypatch, strategy, trips, days
+):
+    """It fails on a day that is kept aside, or on one that gives the savings."""
+    simulate = jobs.run_days
+
+    def failing(diagram, names):
+        found = simulate(diagram, ["cruise" if name in ("smooth", "network") else name for name in names])
+        [day] = found.values()
+        day.accounts.progress["failed"] = 3 * (names == [strategy] and trips in (None, len(diagram.trips)))
+        return {names[0]: day}
+
+    monkeypatch.setattr(jobs, "run_days", failing)
+    result, printed = calibrate(railway, meter, out.with_name("new"), FIT[2], "--no-report", exit_code=1)
+    assert len(result.days) == days and ("savings" in result.tables) == bool(trips)
+    assert f"under {strategy} the load flow failed at 3 steps" in printed
+    assert result.summary["failed"][0]["case"].startswith("2026-03-03" if trips else "2026-03")
 
 
 def test_readings_stamped_at_the_wrong_end_are_doubted(railway, meter, out):

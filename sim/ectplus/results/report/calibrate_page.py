@@ -28,6 +28,7 @@ SCORES = {
 SIGNED = ("bias_share", "worst_day_share")
 POOR_BIAS, POOR_CV = 0.1, 0.3
 """The limits that ASHRAE Guideline 14 is commonly quoted to set for a model of hourly readings."""
+MOST_FAILED = 5
 UNTOLD = 0.8
 """A value whose range is this share of what was allowed has not been told by the readings."""
 
@@ -76,6 +77,10 @@ def _value(value: float, row: Record) -> str:
 def _alerts(summary: Record, fitted: list[Record]) -> Iterator[Alert]:
     errors = summary["errors"]
     model = (errors["aside"] or errors["fit"])["model"]
+    for each in summary["failed"][:MOST_FAILED]:
+        yield Alert(f"Failed, and left out: {each['case']}.", each["error"], grave=True)
+    if further := summary["failed"][MOST_FAILED:]:
+        yield Alert(f"So are {counted(len(further), 'further day')}.", "summary.json lists them.", grave=True)
     if abs(model["bias_share"]) > POOR_BIAS or model["cv_rmse_share"] > POOR_CV:
         text = "Do not rely on its values or savings. Check the timetable, the trains, and what lies behind the meter."
         yield Alert("The model does not match this meter.", text, grave=True)

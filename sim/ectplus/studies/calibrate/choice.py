@@ -8,9 +8,9 @@ import numpy as np
 
 from ectplus.errors import InputError
 from ectplus.inputs.tables.cells import parse_date
+from ectplus.railway.intake import WEEKDAYS
 
 Item = TypeVar("Item")
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 ASIDE_EVERY = 3
 """It shares no factor with seven, so each day of the week has its turn."""
 

@@ -1,13 +1,14 @@
 """The metered days under trial values: their scenarios, and their simulation by the sweep's workers."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ectplus.errors import InputError
 from ectplus.railway.driver import Driver
 from ectplus.railway.intake import Intake
 from ectplus.railway.scenario import Scenario
+from ectplus.railway.timetable import MAIN_TRAIN
 from ectplus.results.intake import DAY_S, busbars_of
 from ectplus.stages import tell_stage
 from ectplus.studies.calibrate.keys import Values
@@ -24,8 +26,10 @@ from ectplus.studies.sweep.jobs import Job, Outcome, Row, jobs_for
 from ectplus.studies.sweep.saved import save, saved_outcome
 from ectplus.studies.sweep.workers import Outcomes
 
-READ_AS_THEY_ARE = ("driver", "loads", "units", "intake")
-"""Loading does nothing with these tables, so their values can be changed without it."""
+READ_AS_THEY_ARE = re.compile(
+    r"(driver|loads|units|intake)\..*|(train|fleet\.[^.]+)\.((auxiliary|heating|cooling)_kw|\w+_efficiency)"
+)
+"""Loading does nothing with these keys, so their values can be changed without it."""
 
 
 class Case(NamedTuple):
@@ -33,6 +37,10 @@ class Case(NamedTuple):
     values: Values
     strategy: str | None = None
     """By default the scenario's."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.date} with " + ", ".join(f"{name}={value:g}" for name, value in self.values.items())
 
 
 @dataclass(frozen=True)
@@ -62,15 +70,14 @@ class Days:
         return replace(self._source, overrides={**self._source.overrides, **values}, date=date if self._dated else None)
 
     def scenario(self, date: dt.date, values: Values) -> Scenario:
-        paths = {name: name.split(".") for name in values}
-        if all(len(path) == 2 and path[0] in READ_AS_THEY_ARE for path in paths.values()):
+        if all(map(READ_AS_THEY_ARE.fullmatch, values)):
             if (key := date if self._dated else None) not in self._loaded:
                 self._loaded[key] = self.source(date, {}).load()
             scenario = self._loaded[key]
-            for name, (table, part) in paths.items():
-                scenario = replace(
-                    scenario, **{table: getattr(scenario, table).model_copy(update={part: values[name]})}
-                )
+            for name, value in values.items():
+                table, *rest = name.split(".")
+                place = {"train": ["trains", MAIN_TRAIN], "fleet": ["trains"]}.get(table, [table])
+                scenario = _changed(scenario, [*place, *rest], value)
         else:
             scenario = self.source(date, values).load()
         return replace(scenario, date=date.replace(day=1)) if scenario.loads.months and not self._dated else scenario
@@ -79,10 +86,8 @@ class Days:
         outcomes = self.outcomes(cases, stage)
         for case, outcome in zip(cases, outcomes, strict=True):
             if outcome.error:
-                tried = ", ".join(f"{name}={value:g}" for name, value in case.values.items())
                 raise InputError(
-                    f"{case.date} cannot be simulated with {tried}: {outcome.error} Narrow the ranges of --fit, or "
-                    "leave the day out with --days."
+                    f"{case.label}: {outcome.error} Narrow the ranges of --fit, or leave the day out with --days."
                 )
         return [outcome.row for outcome in outcomes]
 
@@ -129,9 +134,24 @@ def _simulated(values: Values) -> Values:
 
 
 def intake_with(scenario: Scenario, values: Values) -> Intake:
-    assert scenario.intake
-    own = {name.removeprefix("intake."): value for name, value in values.items() if name.startswith("intake.")}
-    return scenario.intake.model_copy(update=own)
+    intake = scenario.intake
+    assert intake
+    for name in values.keys() - _simulated(values):
+        intake = _changed(intake, name.split(".")[1:], values[name])
+    return intake
+
+
+def _changed(whole: Any, path: list[str], value: float) -> Any:
+    """A copy of a scenario, or of a part of one, with a value that has been checked. Rows count from 1."""
+    if not path:
+        return value
+    name, *rest = path
+    if isinstance(whole, dict):
+        return whole | {name: _changed(whole[name], rest, value)}
+    if isinstance(whole, tuple):
+        return tuple(_changed(row, rest, value) if at == int(name) else row for at, row in enumerate(whole, 1))
+    change = {name: _changed(getattr(whole, name), rest, value)}
+    return replace(whole, **change) if isinstance(whole, Scenario) else whole.model_copy(update=change)
 
 
 def busbars(rows: Sequence[Row]) -> np.ndarray:

@@ -139,8 +139,8 @@ class Fitter:
         moved = self._spread(np.tensordot(shares - self._shares(point.values), self._slopes, 1))
         exact = {key.name: key.low + x * (key.high - key.low) for key, x in zip(self._keys, shares, strict=True)}
         intake, match = intake_with(self._scenario, exact), self._match
-        model_kwh = match.read(metered_kwh(point.busbars + moved, match.dates, self._scenario.supply, intake))
-        return weighted(match, model_kwh - match.kwh) / self._size
+        amounts = metered_kwh(point.busbars + moved, match.dates, self._scenario.supply, intake, match.cut_s)
+        return weighted(match, match.read(amounts) - match.kwh) / self._size
 
     def _cost(self, point: _Point, shares: np.ndarray) -> float:
         return float(np.square(self._residuals(point, shares)).sum())

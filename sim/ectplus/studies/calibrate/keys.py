@@ -25,6 +25,7 @@ USUAL = {
     "loads.auxiliary_factor": (0.5, 2.0),
     "units.layover_share": (0.3, 1.2),
     "units.preparation_s": (0.0, 7200.0),
+    "units.preparation_share": (0.5, 3.0),
     "units.stabled_share": (0.0, 1.0),
     "train.load": (0.0, 1.0),
     "train.traction_efficiency": (0.75, 0.95),

@@ -86,10 +86,19 @@ def _numbers(dates: Collection[dt.date]) -> np.ndarray:
     return np.array([(date - EPOCH).days for date in dates], int)
 
 
-def metered_kwh(busbars: np.ndarray, dates: Sequence[dt.date], supply: Supply, intake: Intake) -> np.ndarray:
-    """What each substation's meter reads on its AC side, and last the whole intake's, by date and part of the day."""
+def metered_kwh(
+    busbars: np.ndarray, dates: Sequence[dt.date], supply: Supply, intake: Intake, cut_s: float = 0.0
+) -> np.ndarray:
+    """What each substation's meter reads on its AC side, and last the whole intake's, by date and part of the day.
+
+    The parts before `cut_s` stand for the night after the date, and have the next date's other loads.
+    """
     own_j = np.sum(list(substations_j(Busbars(*busbars.swapaxes(0, 1)), supply, intake).values()), axis=0)
-    whole_j = own_j.sum(axis=2) + [other_j(intake, date, own_j.shape[1]) for date in dates]
+    parts = own_j.shape[1]
+    others_j = np.array([other_j(intake, date, parts) for date in dates])
+    if early := round(cut_s / DAY_S * parts):
+        others_j[:, :early] = [other_j(intake, date + dt.timedelta(1), parts)[:early] for date in dates]
+    whole_j = own_j.sum(axis=2) + others_j
     return np.maximum(np.dstack((own_j, whole_j)), 0.0) / KWH
 
 

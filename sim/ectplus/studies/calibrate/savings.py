@@ -1,7 +1,7 @@
 """What advice would have saved at the meter, against the days as they were driven, and how sure that is."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -38,11 +38,14 @@ def saving_days(fit: Fit, dates: Sequence[dt.date], count: int) -> dict[dt.date,
     return {dates[at]: int(each) for at, each in zip(chosen, counts, strict=True)}
 
 
+def saving_cases(dates: Collection[dt.date], trials: Mapping[str, Values]) -> list[Case]:
+    """The slowest are first, so that no worker ends alone."""
+    strategies = (*reversed(ADVISED), BASELINE, None)
+    return [Case(date, values, each) for each in strategies for values in trials.values() for date in dates]
+
+
 def savings(days: Days, weights: Mapping[dt.date, int], trials: Mapping[str, Values]) -> list[Row]:
     """Each row sets two simulated days, or weighted means of them, against each other."""
-    strategies = (*reversed(ADVISED), BASELINE, None)  # the slowest first, so that no worker ends alone
-    cases = [Case(date, values, each) for each in strategies for values in trials.values() for date in weights]
-    days.rows(cases, "Simulating smooth and network")
     rows = []
     for name, values in trials.items():
         driven, cruise, *advised = (_mean(days, weights, values, each) for each in (None, BASELINE, *ADVISED))

@@ -23,7 +23,7 @@ from ectplus.studies.calibrate.fitting import Fit, Fitter
 from ectplus.studies.calibrate.inputs import Inputs, Request
 from ectplus.studies.calibrate.match import Match, parts_for
 from ectplus.studies.calibrate.ranges import Region
-from ectplus.studies.calibrate.savings import saving_days, savings, trial_values
+from ectplus.studies.calibrate.savings import saving_cases, saving_days, savings, trial_values
 from ectplus.studies.calibrate.scores import scores
 from ectplus.studies.calibrate.verdict import Modelled, Verdict
 from ectplus.studies.sweep import workers
@@ -62,6 +62,7 @@ def _workers(request: Request, stack: ExitStack) -> Callable[[Iterator[Job]], wo
 class _Study:
     def __init__(self, request: Request, inputs: Inputs, days: Days) -> None:
         self.request, self.inputs, self.days, self.notes = request, inputs, days, list(inputs.notes)
+        self.failed: list[Row] = []
         self.start = {key.name: key.start for key in inputs.keys}
         self.match = self._loaded(self._chosen())
         self.aside = kept_aside(self.match.days, request.aside)
@@ -96,7 +97,9 @@ class _Study:
                 end_s = max(end_s, *(trip.arrivals_s[-1] for trip in self.days.scenario(date, {}).trips))
             except InputError as error:
                 failed[date] = " ".join(error.problems)
-        match = self._without(match, failed)
+        match = _without(match, failed)
+        if failed:
+            self.notes.append(f"Left out: {listed(map(str, failed))}. On the first: {failed[min(failed)]}")
         if self.inputs.dated and self.inputs.interval_s <= HOUR_S and end_s > DAY_S:
             cut_s = min(ceil((end_s - DAY_S) / HOUR_S) * HOUR_S, LATEST_CUT_S)
             self.notes.append(
@@ -107,18 +110,16 @@ class _Study:
 
     def _simulated(self, match: Match, values: dict[str, float], when: str) -> Match:
         """Without the dates that cannot be simulated."""
-        outcomes = self.days.outcomes([Case(date, values) for date in match.dates], f"Simulating the days {when}")
-        failed = {date: each.error for date, each in zip(match.dates, outcomes, strict=True) if each.error}
-        self.match = self._without(self.match, failed)
-        return self._without(match, failed)
+        failed = self._failures([Case(date, values) for date in match.dates], f"Simulating the days {when}")
+        self.match = _without(self.match, failed)
+        return _without(match, failed)
 
-    def _without(self, match: Match, failed: dict[dt.date, str]) -> Match:
-        if not failed:
-            return match
-        if not (match := match.within(set(match.dates) - failed.keys())).days:
-            raise InputError(failed[min(failed)])
-        self.notes.append(f"Left out: {listed(map(str, failed))}. On the first: {failed[min(failed)]}")
-        return match
+    def _failures(self, cases: list[Case], stage: str) -> dict[dt.date, str]:
+        """Simulate the cases, and note those that fail."""
+        outcomes = self.days.outcomes(cases, stage)
+        failed = [(case, each.error) for case, each in zip(cases, outcomes, strict=True) if each.error]
+        self.failed += [{"case": case.label, "error": error} for case, error in failed]
+        return {case.date: error for case, error in failed}
 
     def _refuse_wrong_unit(self) -> None:
         times = 1 + scores(self.fitted, Modelled(self.days, self.fitted, self.start).kwh)["bias_share"]
@@ -136,6 +137,8 @@ class _Study:
         verdict, region = Verdict(self.days, model, self.aside, self.start), Region(fit, keys, self.fitted)
         rows: dict[str, list[Row]] = {"fitted": region.rows(), "meters": verdict.meters(), "bill": model.bill()}
         trials, weights = trial_values(fit, keys, region), saving_days(fit, self.fitted.dates, self.request.saving_days)
+        if self._failures(saving_cases(weights, trials), "Simulating smooth and network"):
+            weights = {}
         if weights:
             rows["savings"] = savings(self.days, weights, trials)
         shown = self.fitted.dates[typical(fit.profiles, 1)[0]]
@@ -166,6 +169,7 @@ class _Study:
             "values": fit.values,
             "settled": fit.settled,
             "doubts": doubts,
+            "failed": self.failed,
             **provenance(replace(scenario, notes=notes, assumptions=tuple(assumptions))),
         }
 
@@ -175,3 +179,9 @@ class _Study:
     def _scenario_text(self, fit: Fit, shown: dt.date, folder: Path) -> str:
         labels = dict.fromkeys(fit.values, f"fitted: {self._label()}")
         return self.days.source(shown, {}).text(folder, fit.values, labels, "Written by ectplus calibrate.")
+
+
+def _without(match: Match, failed: dict[dt.date, str]) -> Match:
+    if failed and not (match := match.within(set(match.dates) - failed.keys())).days:
+        raise InputError(f"{min(failed)}: {failed[min(failed)]}")
+    return match

@@ -8,7 +8,7 @@ import numpy as np
 
 from ectplus.inputs.meter.columns import WHOLE
 from ectplus.results.files import Table
-from ectplus.results.intake import DAY_S, Busbars, substations_j
+from ectplus.results.intake import DAY_S, Busbars, other_j, substations_j
 from ectplus.results.summary import Summary, share
 from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with, unit_km
 from ectplus.studies.calibrate.fitting import weighted
@@ -29,7 +29,7 @@ class Modelled:
         self.match, scenario = match, days.scenario(match.dates[0], values)
         self.rows = days.rows([Case(date, values) for date in match.dates])
         self.supply, self.intake = scenario.supply, intake_with(scenario, values)
-        self._amounts = metered_kwh(busbars(self.rows), match.dates, self.supply, self.intake)
+        self._amounts = metered_kwh(busbars(self.rows), match.dates, self.supply, self.intake, match.cut_s)
         self.kwh = match.read(self._amounts)
 
     def bill(self) -> list[Row]:
@@ -45,7 +45,7 @@ class Modelled:
             "standing trains": mean("standing"),
             "line losses": mean("loss"),
             "conversion losses": sum(float(each.sum()) for name, each in parts_j.items() if "loss" in name) / KWH,
-            "other loads": 24 * float(np.mean([self.intake.mean_other_kw(date) for date in self.match.dates])),
+            "other loads": float(np.mean([other_j(self.intake, date, 1) for date in self.match.dates])) / KWH,
         }
         parts = {"traction": total_kwh - sum(parts.values()), **parts}
         return [{"part": part, "kwh": round(kwh, 1), "share": share(kwh, total_kwh)} for part, kwh in parts.items()]
