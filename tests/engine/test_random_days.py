@@ -1,27 +1,67 @@
 """What must hold on any railway. For a longer hunt: ECTPLUS_SEEDS=500 pytest tests/engine/test_random_days.py"""
 
 import os
+from collections import Counter
 
+import networkx as nx
 import pytest
 
 from ectplus.errors import InputError
 from ectplus.results.summary import checks, figures
 from ectplus.studies.day import TABLES
-from support.audit import faults
-from support.railways import day_of, random_railway
+from support.audit import faults, two_way_uses
+from support.railways import day_of, long_railway, random_railway
 
 QUICK = 12
+STRATEGIES = ["flat-out", "cruise", "coast", "ect", "network"]
 SEEDS = range(int(os.environ.get("ECTPLUS_SEEDS", QUICK)))
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("strategy", ["flat-out", "cruise", "coast", "ect", "network"])
+@pytest.mark.parametrize("strategy", STRATEGIES)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_day_is_safe_and_its_books_close(seed, strategy):
+    check(seed, random_railway(seed), strategy)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_so_is_one_on_any_tracks(seed):
+    check(seed, random_railway(seed, tracks=True), [*STRATEGIES, "smooth", "driver"][seed % 7])
+
+
+def test_the_random_tracks_are_really_used():
+    met = Counter()
+    for seed in range(2 * QUICK):
+        day = day_of(random_railway(seed, tracks=True))
+        assert not faults(day)
+        for name, uses in two_way_uses(day).items():
+            met["middle" if "middle" in name else "single"] += len({rising for _, rising, *_ in uses}) == 2
+        for run, record in zip(day.diagram.runs, day.records, strict=True):
+            for link, lane in zip(run.interstation.links, record.lanes, strict=True):
+                met["fast"] += lane and not link.has_middle
+                met["one-way"] += link.tracks[0].one_way
+    assert min(met[kind] for kind in ("single", "middle", "fast", "one-way")) >= 2, met
+
+
+@pytest.mark.parametrize("seed", range(len(SEEDS) // 3))
+def test_no_step_fails_on_a_long_line(seed):
+    day = day_of(long_railway(seed))
+    assert day.accounts.progress[0]["failed"] == 0 and checks(day)["worst_section_imbalance"] < 1e-5
+
+
+def can_jam(scenario):
+    """Trains can only wait for each other in a circle if they go round a ring, or reverse on their way."""
+    reverses = any(len(set(trip.stops)) < len(trip.stops) for trip in scenario.trips)
+    return reverses or not nx.is_forest(scenario.line.graph.to_undirected())
+
+
+def check(seed, scenario, strategy):
     try:
-        day = day_of(random_railway(seed), strategy)
+        day = day_of(scenario, strategy)
     except InputError as error:
-        causes = [cause for cause in ("the voltage is too low to move", "wait for each other") if cause in str(error)]
+        excuses = ["the voltage is too low to move", *["wait for each other"] * can_jam(scenario)]
+        causes = [cause for cause in excuses if cause in str(error)]
         if seed < QUICK or not causes:
             raise
         pytest.skip(f"this day cannot be run, and ectplus says so: {causes[0]}")

@@ -67,7 +67,7 @@ def _blocks(day, runs):
         open_m = link.length_m - min(layout.platform_m, link.length_m / 2)
         ends_m = list(pairwise(np.linspace(0, open_m, ceil(open_m / layout.block_m) + 1)))
         low, high = sorted((link.from_km, link.to_km))
-        if any(row.branch == link.branch and low < row.to_km < high for row in layout.tracks):
+        if any(low < km < high for row in layout.tracks if row.branch == link.branch for km in row.span_km):
             ends_m = [(m, m + 3 * MARGIN_M) for m in np.arange(5, open_m - 1, 50)]
         for i, (from_m, to_m) in enumerate(ends_m):
             km = link.from_km + (from_m + to_m) / 2000 * (1 if link.rising else -1)
@@ -110,10 +110,14 @@ def two_way_uses(day):
 
 
 def head_on(day):
-    """Each two trains that are on one track in opposite directions."""
+    """Each two trains that are on one track in opposite directions.
+
+    A step with a sag is redone as one segment, so a train that starts late in it seems to start at its beginning.
+    """
+    blur_s = day.accounts.step_s if day.accounts.ledger["unserved"].any() else 0.0
     for name, uses in two_way_uses(day).items():
         for one, other in combinations(uses, 2):
-            if one[0] != other[0] and one[1] != other[1] and one[2] < other[3] and other[2] < one[3]:
+            if one[0] != other[0] and one[1] != other[1] and max(one[2], other[2]) + blur_s < min(one[3], other[3]):
                 yield f"{one[0]} and {other[0]} meet on {name}"
 
 

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 import networkx as nx
@@ -87,10 +88,14 @@ def _loops(journeys: Sequence[Journey], ends: set[str]) -> dict[Key, Loop]:
     """The loop of each block that is in one. Those too short for their longest train are left out."""
     graph: nx.DiGraph = nx.DiGraph()
     blocks, longest_m = {}, defaultdict[Key, float](float)
+    past_halt_m = defaultdict[Key, float](lambda: inf)
     for journey in journeys:
         nx.add_path(graph, map(_spot, journey.blocks))
+        halt_m = -inf
         for block in journey.blocks:
             spot = _spot(block)
+            past_halt_m[spot] = min(past_halt_m[spot], block.start_m - halt_m)
+            halt_m = block.end_m if block.single and block.stop else halt_m
             longest_m[spot] = max(longest_m[spot], journey.length_m)
             if block.end_m > block.start_m or spot not in blocks:
                 blocks[spot] = block
@@ -102,17 +107,18 @@ def _loops(journeys: Sequence[Journey], ends: set[str]) -> dict[Key, Loop]:
         while blocks[spots[-1]].stop not in ends and (onward := [s for s in graph[spots[-1]] if not blocks[s].single]):
             spots.append(onward[0])
         loop = Loop([blocks[each] for each in spots], drains=spot not in held_up)
-        loop.room = _room(loop.blocks, max(longest_m[each] for each in spots))
+        loop.room = _room(loop.blocks, max(longest_m[each] for each in spots), past_halt_m[spot])
         loops |= dict.fromkeys(spots if loop.room else (), loop)
     return loops
 
 
-def _room(blocks: list[Block], length_m: float) -> int:
-    """Queue trains up from the far end. One is clear when its tail is in the loop, or its head at a stop there."""
+def _room(blocks: list[Block], length_m: float, past_halt_m: float) -> int:
+    """Queue trains up from the far end. One is clear when its tail is in the loop, or when its head is at a stop there
+    and its tail has left the last halt on the single track, which lies `past_halt_m` before the loop."""
     lengths_m = [block.end_m - block.start_m for block in blocks]
     first_stop = next((i for i, block in enumerate(blocks) if block.stop), len(blocks))
     room, head = 0, len(blocks) - 1
-    while head >= first_stop or (head >= 0 and sum(lengths_m[: head + 1]) >= length_m + AT_STOP_M):
+    while head >= 0 and sum(lengths_m[: head + 1]) + (past_halt_m if head >= first_stop else 0) > length_m + AT_STOP_M:
         room += blocks[head].tracks if length_m <= lengths_m[head] else 1
         left_m = length_m
         while head >= 0 and left_m > -AT_STOP_M:

@@ -19,6 +19,7 @@ from support.snapshots import (
     Snapshot,
     difference_v,
     features,
+    long_snapshots,
     ngspice_voltages,
     our_voltages,
     random_snapshots,
@@ -30,10 +31,10 @@ NO_LOAD_V, INTERNAL_OHM, OHM_KM = 3570, 0.1, 0.0613 + 0.011
 """Those of the bundled 3 kV supply."""
 
 
-def volts(trains, kms=(0,), length_km=10, **changes):
+def volts(trains, kms=(0,), length_km=10, tracks=(), **changes):
     """At the trains, and then at the substations."""
     supply = supply_of(kms, **changes)
-    return our_voltages(Snapshot(build_line(layout_of([0, length_km]), supply), supply, trains))
+    return our_voltages(Snapshot(build_line(layout_of([0, length_km], tracks=tracks), supply), supply, trains))
 
 
 def at(km, rising=True, **powers):
@@ -51,12 +52,38 @@ def test_one_train_fed_from_one_end():
     assert busbar_v == pytest.approx(NO_LOAD_V - INTERNAL_OHM * 2e6 / train_v, abs=1e-3)
 
 
-def test_a_closed_cabin_joins_both_tracks_and_an_open_one_nothing():
+def test_a_closed_cabin_joins_both_tracks():
     closed = volts([at(5, traction_w=3e6)], (0, 10))[0]
     assert closed == pytest.approx(fed_v((INTERNAL_OHM + 5 * OHM_KM / 2) / 2, 3e6), abs=1e-3)
+
+
+def test_past_an_open_cabin_only_the_rails_run_on():
+    # The current returns by 4 km of its own rails, and by 16 km round the far substation's bond and the other track.
     opened = volts([at(4, traction_w=3e6)], (0, 10), cabins_closed=False)
-    assert opened[0] == pytest.approx(fed_v(INTERNAL_OHM + 4 * OHM_KM, 3e6), abs=1e-3)
+    assert opened[0] == pytest.approx(fed_v(INTERNAL_OHM + 4 * 0.0613 + 4 * 16 / 20 * 0.011, 3e6), abs=1e-2)
     assert opened[1] < NO_LOAD_V - 50 and opened[2] > NO_LOAD_V - 1e-3
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_each_track_has_a_conductor(count):
+    # They are joined at both ends of the 6 km to the cabin.
+    tracks = [{"from_km": 0, "to_km": 10, "count": count}]
+    train_v = volts([at(6, traction_w=2e6)], tracks=tracks, cabins=[{"km": 6}])[0]
+    assert train_v == pytest.approx(fed_v(INTERNAL_OHM + 6 * OHM_KM / count, 2e6), abs=1e-2)
+
+
+def test_a_stretch_may_have_its_own_resistance():
+    train_v = volts([at(6, traction_w=2e6)], resistances=[{"from_km": 8, "to_km": 2, "ohm_km": 0.02}])[0]
+    assert train_v == pytest.approx(fed_v(INTERNAL_OHM + 2 * OHM_KM + 4 * 0.02, 2e6), abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("ends", "words"),
+    [([(1, 5), (4, 7)], "both cover km 4 to 5"), ([(3, 3)], "has no length"), ([(12, 15)], "off the line")],
+)
+def test_faulty_rows_of_resistance_are_named(ends, words):
+    with pytest.raises(InputError, match=f"supply.resistances: .*{words}"):
+        volts([], resistances=[{"from_km": low, "to_km": high, "ohm_km": 0.1} for low, high in ends])
 
 
 def test_a_substation_out_of_service_still_joins_the_tracks():
@@ -86,9 +113,10 @@ def test_auxiliaries_that_the_line_cannot_carry_act_as_a_resistance():
 
 @pytest.mark.parametrize("watts", np.geomspace(1e-5, 1e-2, 7))
 def test_a_load_of_next_to_nothing_behind_blocked_diodes_converges(watts):
-    # The sag in the first section makes the solver start again from the highest voltage, in both.
-    sagging_v, idle_v, *_ = volts([at(4, traction_w=2e7), at(8, traction_w=watts)], (0, 10), cabins_closed=False)
-    assert 2000 < sagging_v < 2700 and NO_LOAD_V - 1e-3 < idle_v < 3900
+    # The collapse in the first section makes the solver start again from the highest voltage, in both.
+    trains = [at(4, auxiliary_w=2e7), at(8, traction_w=watts)]
+    sagging_v, idle_v, *_ = volts(trains, (0, 10), cabins_closed=False, rail_ohm_km=0)
+    assert sagging_v < 1950 and NO_LOAD_V - 1e-3 < idle_v < 3900
 
 
 def test_two_substations_at_one_junction_are_refused():
@@ -148,7 +176,26 @@ def test_random_snapshots_agree_with_ngspice(snapshots, tmp_path):
     assert len(errors_v) >= 500 and max(errors_v) < 0.5
     for name in ("two tracks", "branch", "all diodes blocked", "overload", "outage", "inverter", "wayside store"):
         assert counts[name] >= 20, name
+    for name in ("single track", "middle track", "fast track", "one-way track", "own resistance"):
+        assert counts[name] >= 20, name
     assert counts["store on board"] >= 20 and counts["open cabin"] >= 20
+
+
+def test_long_lines_with_empty_stretches_are_solved_from_any_start():
+    blocked, differences_v = 0, []
+    for snapshot in long_snapshots(seed=2, railways=8, each=4):
+        usual, from_above = (our_voltages(snapshot, v) for v in (None, snapshot.supply.regeneration_none_v - 1))
+        blocked += "all diodes blocked" in features(snapshot, usual)
+        differences_v.append(difference_v(snapshot, from_above, usual))
+    # One has two stable solutions: its 425 kW of braking cover a load of 405 kW and the loss only at a high voltage.
+    assert blocked and sorted(differences_v)[-2] < 0.05
+
+
+@needs_ngspice
+def test_long_lines_agree_with_ngspice(tmp_path):
+    long = list(long_snapshots(seed=3, railways=2, each=1))
+    for snapshot, theirs in zip(long, ngspice_voltages(list(map(Netlist, long)), tmp_path), strict=True):
+        assert difference_v(snapshot, our_voltages(snapshot), theirs) < 0.5
 
 
 def test_the_solution_does_not_depend_on_the_step_before(snapshots):
