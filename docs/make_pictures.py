@@ -18,6 +18,7 @@ PICTURES = {
     "report": ("run", "waterfall-network", "diagram"),
     "guides/energy-balance": ("run --set control.strategy=cruise", "sankey", "sections"),
     "guides/savings": ("compare", "waterfall-network"),
+    "guides/retiming": ("retime", "steps", "shifts"),
     "guides/denser-timetable": ("sweep density", "kwh_per_train_km", "saving_share"),
 }
 """For each picture the command, and the charts to keep of its report."""

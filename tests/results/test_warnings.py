@@ -50,8 +50,8 @@ def test_the_report_says_so_before_the_saving(tmp_path):
 def test_a_failure_on_a_day_that_is_not_shown_reaches_summary_terminal_and_exit_code(command, tmp_path, monkeypatch):
     hidden = WITHOUT_COOPERATION["ect"]
 
-    def failing(diagram, make_strategy, on_tick, run_day=days.run_day):
-        day = run_day(diagram, make_strategy, on_tick)
+    def failing(*arguments, run_day=days.run_day, **named):
+        day = run_day(*arguments, **named)
         if type(day.strategy) is EctAlone:
             progress = day.accounts.progress.copy()
             progress["failed"], progress["first_failed_s"] = 3, 25_260

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ectplus.railway.layout import Stop
 from ectplus.railway.line import Line
 from ectplus.railway.scenario import Scenario
 from ectplus.results.report.chainage import Chainage
@@ -46,6 +47,7 @@ def line_chart(scenario: Scenario) -> Chart:
     )
     caption = "Each substation feeds the section between its cabins."
     caption += " Branches are drawn end to end." * (len(chainage.extents) > 1)
+    caption += " Dotted limits are towards lower km." * any(row.direction for row in line.layout.speed_limits)
     return Chart("line", "Stops, supply and profile", caption, {"": view})
 
 
@@ -69,6 +71,17 @@ def _profiles(line: Line, chainage: Chainage) -> Iterator[Record]:
         limits = {"y": values([piece.limit_ms / KMH for piece in (*pieces, pieces[-1])]), "fill": "tozeroy"}
         limits_style = {"line": {"color": GREY, "shape": "hv", "width": 1.5}, "fillcolor": faded(GREY, 0.1)}
         yield along | limits | limits_style | hover("from km %{customdata}: %{y} km/h")
+        if any(row.direction for row in line.layout.speed_limits if row.branch == branch):
+            yield _limits_down(line, stops, chainage)
+
+
+def _limits_down(line: Line, stops: list[Stop], chainage: Chainage) -> Record:
+    pieces = [piece for link in line.links([stop.name for stop in reversed(stops)]) for piece in link.pieces]
+    kms = stops[-1].km - np.cumsum([0, *(piece.length_m for piece in pieces)]) / 1000
+    trace = {"x": [chainage.place(stops[0].branch, km) for km in kms], "customdata": values(kms, 3), "mode": "lines"}
+    trace |= {"y": values([piece.limit_ms / KMH for piece in (*pieces, pieces[-1])]), "showlegend": False}
+    style = {"line": {"color": RED, "shape": "hv", "width": 1.5, "dash": "dot"}}
+    return trace | style | hover("down from km %{customdata}: %{y} km/h")
 
 
 def _strip(scenario: Scenario, chainage: Chainage) -> Iterator[Record]:
