@@ -41,14 +41,13 @@ class Search:
         self._hurry_s, self._starts = (HURRY_S, 2 * BAND) if any(lateness) else (0, BAND)
         self._ready = [_after_carrying(mean_s, LATENESS if any(lateness) else 1) for mean_s in lateness]
 
-    def anneal(self, passes: int, seed: int, stage: str, heat_s: float = FIRST_HEAT_S) -> None:
-        """Passes over the day with falling noise. The draws are not those of any simulated day."""
-        hot = max(round(passes * (1 - COLD_SHARE)), 1)
+    def run(self, heats_s: Sequence[float], seed: int, stage: str) -> None:
+        """A pass over the day at each temperature. The draws are not those of any simulated day."""
         with ThreadPoolExecutor(min(usable_cores(), MOST_THREADS)) as pool:
-            for done in range(passes):
-                move = partial(self._move, heat_s * FULL_SCALE * max(1 - (done + 1) / hot, 0), [seed, done])
+            for done, heat_s in enumerate(heats_s):
+                move = partial(self._move, heat_s * FULL_SCALE, [seed, done])
                 for at, wave in enumerate(self._waves):
-                    tell_stage(stage, (done + at / len(self._waves)) / passes)
+                    tell_stage(stage, (done + at / len(self._waves)) / len(heats_s))
                     # At first in this thread, which may have to compile the kernels.
                     list((pool.map if done or at else map)(move, wave))
 
@@ -114,6 +113,12 @@ class Search:
         slices = random.permuted(np.tile(np.arange(samples), (runs, 1)), axis=1)
         means_s = np.array([self._lateness.departure_s] + [self._lateness.dwell_s] * (runs - 1))
         return (-np.log1p(-(slices + 0.5) / samples) * means_s[:, None]).round().astype(np.int64)
+
+
+def cooling(passes: int) -> list[float]:
+    """Temperatures that fall evenly to none."""
+    hot = max(round(passes * (1 - COLD_SHARE)), 1)
+    return [FIRST_HEAT_S * max(1 - done / hot, 0) for done in range(1, passes + 1)]
 
 
 def _after_carrying(mean_s: float, size: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from ectplus.engine.strategies import strategy_named
 from ectplus.engine.strategies.planning import zones_for
 from ectplus.engine.strategies.rehearsal import surplus_worth
 from ectplus.optimise.retiming.problem import Day
-from ectplus.optimise.retiming.search import Search
+from ectplus.optimise.retiming.search import Search, cooling
 from ectplus.railway.timetable import Trip
 from ectplus.studies.retime.problem import day_of, lateness_of
 from ectplus.studies.retime.rules import alike_trips, limits_of, moved_trips
@@ -37,12 +37,12 @@ class Timetables:
         kinds = self._day.kinds.copy()
         kinds["count"] = 0
         search = self._search(self._day._replace(kinds=kinds, blocks=self._day.blocks[:, :1].copy()), alike)
-        search.anneal(LONE_PASSES, self._diagram.scenario.seed, "Sharing the reserve", heat_s=0.0)
+        search.run([0.0] * LONE_PASSES, self._diagram.scenario.seed, "Sharing the reserve")
         return moved_trips(self._diagram, search.shifts)
 
     def lined_up(self, alike: bool) -> tuple[Trip, ...]:
         search = self._search(self._day, alike)
-        search.anneal(self.passes, self._diagram.scenario.seed, "Moving calls" + " alike" * alike)
+        search.run(cooling(self.passes), self._diagram.scenario.seed, "Moving calls" + " alike" * alike)
         return moved_trips(self._diagram, search.shifts)
 
     def _search(self, day: Day, alike: bool) -> Search:
