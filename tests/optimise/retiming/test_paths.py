@@ -1,6 +1,6 @@
 """One trip's cheapest shifts, against trying them all."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ def random_chain(random, lateness):
 def expected_cost(chain, shifts):
     """A train leaves when it is due or, if that is later, when it is ready."""
     total = chain.extras[-1, 0, shifts[-1][0]]
-    for k, ((arrival, departure), (after, _)) in enumerate(zip(shifts, shifts[1:], strict=False)):
+    for k, ((arrival, departure), (after, _)) in enumerate(pairwise(shifts)):
         if not chain.gains[k, 0] <= after - departure <= chain.gains[k, 1]:
             return np.inf
         starts = np.maximum(departure, arrival - chain.spares[k] + np.arange(chain.chances.shape[1]))

@@ -6,8 +6,7 @@ from ectplus.engine.diagram import Run
 from ectplus.engine.simulation import Day
 from ectplus.optimise.retiming.problem import ARRIVAL, DEPARTURE, Limits
 from ectplus.railway.scenario import Scenario
-from ectplus.studies.bounds import _between_trips_j as between_trips_j
-from ectplus.studies.bounds import _floors_j as floors_j
+from ectplus.studies.bounds import between_trips_j, floors_j
 from ectplus.studies.retime.problem import may_lose_s
 
 ASSUMES = (
