@@ -31,7 +31,7 @@ def retime(
     from ectplus.studies.retime.requests import check_requests
     from ectplus.studies.scenario_file import ScenarioSource
 
-    source = ScenarioSource(scenario, parse_overrides(sets or []), gtfs, date)
+    source = ScenarioSource(scenario, {"retime": {}} | parse_overrides(sets or []), gtfs, date)
     day, folder = source.load(), out or options.default_folder(scenario, "retime")
     check_requests(day)
     check_folder(folder, [*file_names(TABLES, not no_report, xlsx), *FILES], "retime")

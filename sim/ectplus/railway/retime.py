@@ -9,7 +9,7 @@ class Connection(Settings):
     stop: str = setting(..., "Where passengers change")
     from_trip: str | None = setting(None, "The trip that they leave; by default any")
     to_trip: str | None = setting(None, "The trip that they join; by default any")
-    within_s: float = setting(300.0, "Unless both trips are named: the longest wait that counts", ge=0, le=7200)
+    within_s: float = assumed(300.0, "Unless both trips are named: the longest wait that counts", ge=0, le=7200)
 
 
 class Retime(Settings):
@@ -27,7 +27,10 @@ class Retime(Settings):
     connections: tuple[Connection, ...] = setting((), "Connections to protect")
     alike: bool = setting(False, "Trips with the same stops and times between them stay alike, as on a clock face")
     missed_window_cost: float = assumed(
-        0.3, "What a missed window is worth, as a share of the run's traction energy when flat out", ge=0, le=100
+        0.1, "What a missed window is worth, as a share of the run's traction energy when flat out", ge=0, le=100
+    )
+    punctuality: float = setting(
+        0.92, "The control.punctuality with which timetables are judged and written, unless that is set", ge=0, le=1
     )
     passes: int | None = setting(None, "Passes of the search; by default fewer the larger the day is", ge=1, le=1000)
-    judged_days: int = setting(3, "With random delays: on how many seeds the new timetable is judged", ge=1, le=100)
+    judged_days: int = setting(2, "With random delays: on how many seeds the new timetable is judged", ge=1, le=100)

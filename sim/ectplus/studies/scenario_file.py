@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ectplus.inputs.scenario.completion import completed
 from ectplus.inputs.scenario.documents import FORMAT, Findings, Given, Key, dotted, find, path_from
 from ectplus.inputs.scenario.layers import Layers
 from ectplus.inputs.scenario.loading import layered, load_scenario
@@ -37,7 +38,7 @@ class ScenarioSource:
         tree = layered(path, source, self.overrides, self.gtfs, self.date, findings)
         for name in without:
             tree.value.pop(name, None)
-        tree = Layers(findings).overlay(tree, as_tree(changes or {}), ROOT, ())
+        tree = completed(Layers(findings).overlay(tree, as_tree(changes or {}), ROOT, ()), ROOT, (), findings)
         findings.stop_if_any()
         return tree
 

@@ -73,7 +73,7 @@ def test_the_parts_are_differences_of_mean_days(written):
     assert saving["grid_kwh"] == pytest.approx(means["published", "cruise"] - means["retimed", "smooth"], abs=1e-4)
     assert saving["retiming_kwh"] == pytest.approx(means["published", "smooth"] - means["retimed", "smooth"], abs=1e-4)
     assert saving["cost_of_alike_kwh"] == pytest.approx(means["retimed", "smooth"] - means["free", "smooth"], abs=1e-4)
-    parts = ("driving", "cooperation", "sharing", "lining_up")
+    parts = ("driving", "cooperation", "retiming")
     assert sum(saving[f"{part}_kwh"] for part in parts) == pytest.approx(saving["grid_kwh"], abs=1e-4)
     assert saving["retiming_kwh"] > 0
 

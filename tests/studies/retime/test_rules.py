@@ -1,5 +1,6 @@
 """Every new timetable keeps the rules, also where the search wanders at random and where breaking one would pay."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cache
 
@@ -8,6 +9,7 @@ import pytest
 
 from ectplus.engine.diagram import Diagram
 from ectplus.errors import InputError
+from ectplus.optimise.retiming.search import Pass
 from ectplus.railway.control import Control, Delays
 from ectplus.railway.retime import Retime
 from ectplus.railway.units import Units
@@ -39,15 +41,19 @@ def both_ways(every_s, offset_s, count=4):
     ]
 
 
+@cache
+def prepared(scenario):
+    return Timetables(Diagram(scenario))
+
+
 def wandered(scenario, unruled=False):
-    diagram = Diagram(scenario)
-    timetables = Timetables(diagram)
+    timetables = copy(prepared(scenario))
     if unruled:
         timetables._limits = timetables._limits._replace(gaps=np.zeros((0, 3), np.int64))
     search = timetables._search(timetables._day, scenario.retime.alike)
     for turn in range(4):
-        search.run([WILD_S] * 2, turn, "")
-        yield rules.moved_trips(diagram, search.shifts)
+        search.run([Pass(WILD_S)] * 2, turn, "")
+        yield rules.moved_trips(timetables._diagram, search.shifts)
 
 
 @cache
@@ -121,17 +127,14 @@ def test_the_check_finds_each_fault(rule, arrivals, departures, limits):
 
 def test_no_train_meets_a_signal_that_it_did_not_meet_before():
     """With no headway asked for, only the blocks keep these trains apart."""
-    scenario = replace(scenario_of([], headway_s=0), trips=tuple(trip(f"{i}", "ABCD", 90 * i, 75) for i in range(6)))
     line = railway(layout_of(KMS, block_m=700, platform_m=100), []).line
+    scenario = replace(scenario_of([trip(f"{i}", "ABCD", 90 * i, 75) for i in range(6)], headway_s=0), line=line)
 
-    def checks(**options):
-        days = [
-            replace(scenario, line=line, trips=trips) for trips in wandered(replace(scenario, line=line), **options)
-        ]
-        return sum(figures(day_of(each, "cruise"))["punctuality"]["signal_checks"] for each in days)
+    def checks(timetables):
+        days = [day_of(replace(scenario, trips=trips), "cruise") for trips in timetables]
+        return sum(figures(day)["punctuality"]["signal_checks"] for day in days)
 
-    assert figures(day_of(replace(scenario, line=line), "cruise"))["punctuality"]["signal_checks"] == 0
-    assert checks() == 0 < checks(unruled=True)
+    assert checks([scenario.trips, *wandered(scenario)]) == 0 < checks(wandered(scenario, unruled=True))
 
 
 def test_an_express_overtakes_where_it_did():

@@ -46,25 +46,27 @@ def test_a_start_moves_to_where_another_train_brakes():
     Neither run's energy depends on its time, so nothing but the other train can make a start move.
     """
     trips = [trip("brakes", "AB", 0, 70), trip("starts", "CB", 0, 120)]
-    scenario = scenario_of(trips, ideal_train(), "flat-out", retime=Retime(passes=6, pinned=["A"], headway_s=0))
+    scenario = scenario_of(
+        trips, ideal_train(electric_brake_kw=1000), "flat-out", retime=Retime(passes=6, pinned=["A"], headway_s=0)
+    )
     after = retimed(scenario)
     tried_kwh = [
         grid_kwh(replace(scenario, trips=(trips[0], trip("starts", "CB", start_s, 120 - start_s))))
-        for start_s in range(0, 31, 3)
+        for start_s in (0, 25, 26, 27, 28, 29)
     ]
     assert min(tried_kwh) < 0.8 * tried_kwh[0]
-    assert grid_kwh(after) < min(tried_kwh) * 1.005
+    assert grid_kwh(after) < min(tried_kwh) * 1.002
 
 
 def test_with_delays_the_run_after_a_short_dwell_gets_time():
-    """The two runs are equal, but the second often starts late."""
-    trips = [trip(f"{i}", "ABC", 900 * i, 84, dwell_s=16) for i in range(4)]
-    calm, late = (
-        scenario_of(trips, delays=Delays(dwell_mean_s=mean_s), retime=Retime(earlier_s=30)) for mean_s in (0, 12)
-    )
-    for scenario, low_s, high_s in ((calm, 82, 90), (late, 70, 81)):
-        for new in retimed(scenario).trips:
-            assert low_s <= new.arrivals_s[1] - new.departures_s[0] <= high_s
+    """The windows close 84 s and 92 s after each departure, so 88 s is best for both, unless the second starts late."""
+    for mean_s, low_s, high_s in ((0, 87, 89), (12, 78, 85)):
+        limits = Retime(passes=4, earlier_s=30, pinned=["A", "C"])
+        scenario = scenario_of(
+            [trip("1", "ABC", 90, 84, dwell_s=16)], delays=Delays(dwell_mean_s=mean_s), retime=limits
+        )
+        (new,) = retimed(scenario).trips
+        assert low_s <= new.arrivals_s[1] - new.departures_s[0] <= high_s
 
 
 def test_the_same_shifts_on_any_number_of_cores(monkeypatch):

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,8 @@ from ectplus.stages import tell_stage
 
 FIRST_HEAT_S = 0.3
 """The first temperature, in seconds of a train's full power."""
-COLD_SHARE = 0.2
+FIRST_LOST_SHARE, FEWEST_OPTIONS = 0.05, 12
+COLD_SHARE = 0.15
 """Of the passes, those at the end that add no noise."""
 STRIDE_S = 8
 """How much a run's time may change in one pass."""
@@ -26,6 +29,13 @@ HURRY_S = 24
 SHIFT_COST_S = 0.001
 """What a second of shift costs, in seconds of full power: just enough that no call moves for nothing."""
 DWELL_COST_S = 0.004
+
+
+class Pass(NamedTuple):
+    """One pass over the day: its temperature, and the share of a surplus's cost that counts."""
+
+    heat_s: float = 0.0
+    lost_share: float = 1.0
 
 
 class Search:
@@ -41,18 +51,22 @@ class Search:
         self._hurry_s, self._starts = (HURRY_S, 2 * BAND) if any(lateness) else (0, BAND)
         self._ready = [_after_carrying(mean_s, LATENESS if any(lateness) else 1) for mean_s in lateness]
 
-    def run(self, heats_s: Sequence[float], seed: int, stage: str) -> None:
-        """A pass over the day at each temperature. The draws are not those of any simulated day."""
+    def run(self, passes: Sequence[Pass], seed: int, stage: str) -> None:
+        """The draws are not those of any simulated day."""
+        whole = self._day
         with ThreadPoolExecutor(min(usable_cores(), MOST_THREADS)) as pool:
-            for done, heat_s in enumerate(heats_s):
-                move = partial(self._move, heat_s * FULL_SCALE, [seed, done])
+            for done, (heat_s, lost_share) in enumerate(passes):
+                # The less a surplus costs, the fewer ways to drive are worth their own energy.
+                tried = max(ceil(lost_share**2 * whole.blocks.shape[1]), FEWEST_OPTIONS)
+                day = whole._replace(lost=lost_share * whole.lost, blocks=whole.blocks[:, :tried].copy())
+                move = partial(self._move, day, heat_s * FULL_SCALE, [seed, done])
                 for at, wave in enumerate(self._waves):
-                    tell_stage(stage, (done + at / len(self._waves)) / len(heats_s))
+                    tell_stage(stage, (done + at / len(self._waves)) / len(passes))
                     # At first in this thread, which may have to compile the kernels.
                     list((pool.map if done or at else map)(move, wave))
 
-    def _move(self, heat: float, seeds: list[int], group: Group) -> None:
-        day, random = self._day, np.random.default_rng([*seeds, group.firsts[0]])
+    def _move(self, day: Day, heat: float, seeds: list[int], group: Group) -> None:
+        random = np.random.default_rng([*seeds, group.firsts[0]])
         now, count, many = self.shifts[group.calls[0]], group.calls.shape[1] - 1, len(group.firsts) > 1
         chain = self._chain(group, now, heat * random.gumbel(size=(len(now), BAND)).round(4))
         options, space = np.empty(chain.costs.shape, np.int32), space_for(day.runs[group.runs], self._starts)
@@ -115,10 +129,14 @@ class Search:
         return (-np.log1p(-(slices + 0.5) / samples) * means_s[:, None]).round().astype(np.int64)
 
 
-def cooling(passes: int) -> list[float]:
-    """Temperatures that fall evenly to none."""
+def cooling(passes: int) -> list[Pass]:
+    """The temperature falls, and a surplus comes to cost all that it should.
+
+    So trips first find the times at which they take least, and then give up as little of that as they must.
+    """
     hot = max(round(passes * (1 - COLD_SHARE)), 1)
-    return [FIRST_HEAT_S * max(1 - done / hot, 0) for done in range(1, passes + 1)]
+    left = [max(1 - done / hot, 0) for done in range(1, passes + 1)]
+    return [Pass(FIRST_HEAT_S * each, 1 - (1 - FIRST_LOST_SHARE) * each) for each in left]
 
 
 def _after_carrying(mean_s: float, size: int) -> np.ndarray:

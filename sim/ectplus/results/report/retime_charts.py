@@ -13,7 +13,7 @@ from ectplus.results.report.plots import BLUE, GREEN, INK, ORANGE, RED, axis, fi
 from ectplus.units import clock
 
 MOST_ROUTES, MOST_TICKS = 24, 12
-COLOURS = {"driving": BLUE, "cooperation": GREEN, "sharing": ORANGE, "lining_up": RED}
+COLOURS = {"driving": BLUE, "cooperation": GREEN, "sharing": ORANGE, "retimed": RED}
 
 
 class Route(NamedTuple):
@@ -43,10 +43,8 @@ def routes_of(moves: Table) -> dict[str, Route]:
 
 
 def waterfall(summary: Record, names: Mapping[str, str]) -> Chart:
-    parts_kwh, baseline_kwh = (
-        [summary["saving"][f"{key}_kwh"] for key in names],
-        summary["steps"]["baseline"]["grid_kwh"],
-    )
+    days_kwh = [summary["steps"][key]["grid_kwh"] for key in ("baseline", *names)]
+    parts_kwh, baseline_kwh = (-np.diff(days_kwh)).tolist(), days_kwh[0]
     bases, sizes = [*accumulate(parts_kwh[:-1], initial=0.0), 0.0], [*parts_kwh, sum(parts_kwh)]
     rows = {"y": list(range(len(sizes))), "hoverinfo": "skip"}
     bars = rows | {"type": "bar", "orientation": "h", "base": bases, "x": sizes}
@@ -64,7 +62,7 @@ def waterfall(summary: Record, names: Mapping[str, str]) -> Chart:
         bargap=0.35,
         margin={"l": 205, "r": 130, "t": 14},
     )
-    caption = "Each step is the difference between two simulated days. The last two together are what retiming saves."
+    caption = "Each step is the difference between two simulated days, and builds on those above it."
     return Chart("steps", "Step by step", caption, {"": view})
 
 

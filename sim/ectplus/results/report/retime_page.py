@@ -14,7 +14,7 @@ NOTICEABLE_SHARE = 0.01
 
 def page_of_retime(summary: Record, tables: Mapping[str, Table]) -> Page:
     steps, saving, passengers = summary["steps"], summary["saving"], summary["passengers"]
-    before, after, baseline = steps["cooperation"], steps["lining_up"], steps["baseline"]
+    before, after, baseline = steps["cooperation"], steps["retimed"], steps["baseline"]
     facts = [counted(summary["trips"], "trip"), counted(summary["runs"], "run"), f"retimed for {summary['strategy']}"]
     tiles = [
         Tile("Saving, retimed", percent(saving["share"]), f"{percent(before['saving_share'])} as published"),
@@ -39,15 +39,17 @@ def opening(summary: Record) -> Iterator[str]:
     steps, saving, passengers = summary["steps"], summary["saving"], summary["passengers"]
     yield (
         f"Retimed, {summary['strategy']} saves {percent(saving['share'])} against cruise on the published timetable, "
-        f"with {percent(steps['lining_up']['in_window_share'])} of arrivals in their window."
+        f"with {percent(steps['retimed']['in_window_share'])} of arrivals in their window."
     )
     yield f"Without retiming it saves {percent(steps['cooperation']['saving_share'])}."
     if len(seeds := summary["seeds"]) > 1:
-        low, high = steps["lining_up"]["saving_range"]
+        low, high = steps["retimed"]["saving_range"]
         yield (
             f"These are means of {len(seeds)} days whose delays the search never saw; retimed, they save "
             f"{number(100 * low, 1)} to {percent(high)}."
         )
+    if len(seeds) > 1 and summary["strategy"] in ("smooth", "network"):
+        yield f"Advice plans for {percent(summary['rules']['punctuality'], 0)} in window (control.punctuality)."
     if "free" in steps:
         points = number(100 * (steps["free"]["saving_share"] - saving["share"]), 1)
         yield f"Keeping the trips of {counted(summary['patterns'], 'pattern')} alike costs {points} points."
@@ -64,7 +66,7 @@ def opening(summary: Record) -> Iterator[str]:
 
 def alerts_of(summary: Record) -> Iterator[Alert]:
     yield from (Alert(lead, text, grave=True) for lead, text in grave_warnings(summary))
-    before, after = summary["steps"]["cooperation"], summary["steps"]["lining_up"]
+    before, after = summary["steps"]["cooperation"], summary["steps"]["retimed"]
     if not summary["moved"]["moved_calls"]:
         yield Alert("Nothing moved.", "The rules leave no room, or no move saves energy.")
     elif summary["saving"]["retiming_kwh"] <= 0:
@@ -84,8 +86,10 @@ def step_names(summary: Record) -> dict[str, str]:
         "driving": f"Driving alone ({steps['driving']['strategy']})",
         "cooperation": f"Cooperation ({strategy})",
         "sharing": "Sharing each trip's reserve",
-        "lining_up": "Lining up braking and starting",
+        "retimed": "Lining up braking and starting" if "sharing" in steps else "Retiming",
     }
+    if "sharing" not in steps:
+        del names["sharing"]
     if steps["driving"]["strategy"] == strategy:
         del names["cooperation"]
     if strategy == steps["baseline"]["strategy"]:
@@ -161,7 +165,7 @@ def _passengers(summary: Record) -> Section:
         if cost["weighted_by"] == "passengers"
         else "Without counts of passengers, all rides weigh the same."
     )
-    before, after = (summary["steps"][key]["delay_against_published_s"] for key in ("cooperation", "lining_up"))
+    before, after = (summary["steps"][key]["delay_against_published_s"] for key in ("cooperation", "retimed"))
     intro += (
         f" As simulated, trains arrive {number(after, 1, 's')} after the published time on average, against "
         f"{number(before, 1, 's')} without retiming."

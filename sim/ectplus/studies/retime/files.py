@@ -56,7 +56,7 @@ def _scenario_text(source: ScenarioSource, retimed: Scenario, folder: Path, summ
     if retimed.date and (retimed.intake or retimed.loads.months):
         timetable["date"] = retimed.date
     changes = {f"timetable.{key}": value for key, value in timetable.items()}
-    changes |= {"name": f"{retimed.name}, retimed"}
+    changes |= {"name": f"{retimed.name}, retimed", "control.punctuality": retimed.control.punctuality}
     changes["notes"] = [*(each.value for each in getattr(tree.value.get("notes"), "value", ())), note]
     if shared := [name for name, train in retimed.trains.items() if getattr(train, "share", 0) and name != MAIN_TRAIN]:
         changes["fleet"] = {name: {"share": 0} for name in shared}

@@ -17,6 +17,9 @@ from ectplus.results.runs import times_of
 from ectplus.results.summary import Summary, figures
 from ectplus.stages import tell_stage
 
+PUBLISHED, SHARED, RETIMED, FREE = "published", "shared", "retimed", "free"
+"""The timetables. In the second only the reserve has been shared, and in the last trips need not stay alike."""
+
 
 class Judged(NamedTuple):
     timetable: str
@@ -25,11 +28,13 @@ class Judged(NamedTuple):
     figures: Summary
 
 
+def is_random(delays: Delays) -> bool:
+    return bool(delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct)
+
+
 def seeds_of(scenario: Scenario) -> range:
     """The scenario's own comes first, so that `ectplus run` repeats the first day."""
-    delays = scenario.delays
-    is_random = delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct
-    return range(scenario.seed, scenario.seed + (scenario.retime.judged_days if is_random else 1))
+    return range(scenario.seed, scenario.seed + (scenario.retime.judged_days if is_random(scenario.delays) else 1))
 
 
 def with_trips(published: Diagram, trips: Sequence[Trip]) -> Diagram:

@@ -17,8 +17,8 @@ COASTING = ("coast", "smooth", "network")
 """The strategies that aim for the end of the window. The others aim for the timetabled arrival."""
 MOST_CHANGE_S = 40
 """No run gains or loses more than this, however far calls may move."""
-MOST_OPTIONS = 24
-"""Of each duration's options these, the cheapest in themselves, are tried. Nine runs in ten do best with one."""
+MOST_OPTIONS, MOST_WITH_DELAYS = 64, 16
+"""Of each duration's options these, the cheapest in themselves, are tried. Delays blur what the others would gain."""
 MASS_STEP = 0.25
 """Trains of one type whose masses differ by less than about this share are planned as one."""
 SAMPLE_DAYS, FEWEST_SAMPLE_DAYS, SAMPLE_BYTES = 24, 4, 200e6
@@ -42,6 +42,7 @@ def day_of(diagram: Diagram, zones: Zones, worth: np.ndarray) -> Day:
     menu = menu_for([(each.vehicle, each.course) for each in examples], arriving_share(diagram), windows)
     kinds = np.array([_kind(menu, at, each, zones, scenario) for at, each in enumerate(examples)], KIND)
     blocks = _blocks(menu, runs, kinds, durations, scenario.control.strategy)
+    blocks = blocks[:, : MOST_WITH_DELAYS if any(lateness_of(scenario)) else (blocks >= 0).sum(axis=1).max()]
     seconds = int((runs["start"] + runs["longest"]).max() + scenario.retime.later_s) + BEYOND_S
     fit = int(SAMPLE_BYTES / (2 * len(worth) * seconds))
     samples = min(max(fit, FEWEST_SAMPLE_DAYS), SAMPLE_DAYS) if any(lateness_of(scenario)) else 1
