@@ -20,7 +20,7 @@ def test_one_core_and_two_write_the_same_bytes(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fork", lambda fork=os.fork: forks.append(os.environ["ECTPLUS_CORES"]) or fork())
     # A copy that fails has its work done again here, which would hide it.
     simulated_here = []
-    monkeypatch.setattr(days, "run_day", lambda *given, run=days.run_day: simulated_here.append(1) or run(*given))
+    monkeypatch.setattr(days, "run_day", lambda *a, run=days.run_day, **k: simulated_here.append(1) or run(*a, **k))
     for count in "12":
         monkeypatch.setenv("ECTPLUS_CORES", count)
         ectplus.simulate(scenario, progress=told.__setitem__).write(tmp_path / count)

@@ -1,7 +1,7 @@
 """The section monitor: it settles the energy of each step as the day goes, from what trains have published."""
 
 from collections.abc import Callable
-from math import ceil, floor, inf
+from math import ceil, floor
 from typing import Protocol
 
 import networkx as nx
@@ -29,6 +29,7 @@ from ectplus.units import HOUR_S
 OVERRUN_H = 24
 """How long after its last timetabled arrival a day may go on."""
 VOLTAGE_BIN_KM = 0.25
+FIRST_EXCHANGES = 4096
 LOOK_S, WEAK_SUPPLY_LOOK_S = 30.0, 3.0
 """While trains move, the monitor is never further behind than this, before and after the day's first sag. So a train
 that was slowed soon learns that it may make up time."""
@@ -48,8 +49,8 @@ class Powered(Protocol):
 class SectionMonitor:
     """Trains call `settle` before they act. It books every whole step up to now, and never one beyond."""
 
-    def __init__(self, env: simpy.Environment, diagram: Diagram) -> None:
-        self._env, self._scenario = env, diagram.scenario
+    def __init__(self, env: simpy.Environment, diagram: Diagram, lists_exchanges: bool = True) -> None:
+        self._env, self._scenario, self._lists_exchanges = env, diagram.scenario, lists_exchanges
         scenario = diagram.scenario
         # A train that has left keeps its slot until the step's end, while another may already have its platform.
         room = min(len(diagram.trips), 2 * diagram.paths.room)
@@ -159,12 +160,19 @@ class SectionMonitor:
             )
         while status := self._settle(self.traffic, self.wiring, self.accounts, *self._rule, until_step):
             if status == FULL:
-                exchanges = np.zeros(2 * len(self.accounts.exchanges), accounts.EXCHANGE)
-                exchanges[: len(self.accounts.exchanges)] = self.accounts.exchanges
-                self.accounts = self.accounts._replace(exchanges=exchanges)
+                self._make_room()
             elif status == SAGGED:
                 self._slow_trains()
         self._settled = until_step
+
+    def _make_room(self) -> None:
+        """Forget the exchanges so far if nobody will read them, or else let their list grow where it is."""
+        rows, progress = self.accounts.exchanges, self.accounts.progress[0]
+        if progress["exchanges"] > len(rows) // 2 and not self._lists_exchanges:
+            rows.view(np.uint8)[:] = progress["exchanges"] = 0
+            self.traffic.slots["newest_exchange"] = -1
+        else:
+            rows.resize(len(rows) + len(rows) // 8 + FIRST_EXCHANGES, refcheck=False)
 
     def _slow_trains(self) -> None:
         """Slowing only ever puts a train's events off, so none that it has slept through is missed."""
@@ -217,7 +225,7 @@ def _open_accounts(diagram: Diagram, origin_s: float) -> accounts.Accounts:
         runs,
         voltages,
         spans,
-        np.zeros(16 * len(diagram.runs), accounts.EXCHANGE),
+        np.zeros(FIRST_EXCHANGES, accounts.EXCHANGE),
         np.zeros(1, accounts.PROGRESS),
         float(origin_s),
         scenario.simulation.step_s,

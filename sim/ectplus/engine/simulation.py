@@ -55,16 +55,20 @@ def run_day(
     make_strategy: StrategyMaker,
     on_tick: Callable[[float], None] | None = None,
     disturbed: bool = True,
+    shown: bool = True,
 ) -> Day:
-    """Simulate until the last train has arrived. `on_tick` is told the share of the timetable that has passed."""
+    """Simulate until the last train has arrived. `on_tick` is told the share of the timetable that has passed.
+
+    A day that is not `shown` has all its figures, but keeps neither exchanges nor profiles, which are most of its size.
+    """
     first_s = min(run.departure_s for run in diagram.runs)
     start_s = 0.0 if diagram.scenario.units else floor(first_s / HOUR_S) * HOUR_S
     end_s = max(run.arrival_s for run in diagram.runs)
     env = simpy.Environment(start_s)
     disturbances = draw(diagram, diagram.scenario.delays if disturbed else Delays())
-    monitor = SectionMonitor(env, diagram)
+    monitor = SectionMonitor(env, diagram, shown)
     controller = Controller(env, diagram, make_strategy)
-    railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances)
+    railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances, shown)
     fleet = Fleet(env, diagram, monitor)
     trains = [TrainProcess(railway, runs, fleet.ready.get(i)) for i, runs in enumerate(diagram.trips)]
     with suppress(EmptySchedule):
@@ -83,10 +87,8 @@ def run_day(
             "other's blocks. Thin out the trips that go round a loop or reverse, or add platforms."
         )
     monitor.settle(extra_steps=1)
-    accounts = monitor.accounts._replace(
-        runs=monitor.accounts.runs[: len(diagram.runs)],
-        exchanges=monitor.accounts.exchanges[: monitor.accounts.progress[0]["exchanges"]],
-    )
+    monitor.accounts.exchanges.resize(monitor.accounts.progress[0]["exchanges"] if shown else 0, refcheck=False)
+    accounts = monitor.accounts._replace(runs=monitor.accounts.runs[: len(diagram.runs)])
     records = [record for train in trains for record in train.records]
     stores = monitor.wiring.stores, monitor.traffic.stores[: len(diagram.trips)]
     others = monitor.accounts.runs[len(diagram.runs) :]

@@ -16,11 +16,13 @@ from ectplus.engine.paths import train_length_m
 from ectplus.engine.signals import Berth, Signals
 from ectplus.errors import InputError
 from ectplus.physics.train.motion import Plan, StallError, drive
+from ectplus.physics.train.profile import POINT
 from ectplus.physics.train.revision import joined, onward, until, with_traction_cut
 from ectplus.physics.train.timing import SLOWEST_MS
 
 EXACT_S = 1e-7
 ARRIVED_M = 1e-3
+NO_PROFILE = np.empty(0, POINT)
 STRANDED_S = 600.0
 """A train that the supply cannot get moving for this long ends the day with an error."""
 
@@ -48,6 +50,7 @@ class Railway(NamedTuple):
     monitor: SectionMonitor
     controller: Controller
     disturbances: Disturbances
+    keeps_profiles: bool = True
 
 
 class TrainProcess:
@@ -67,7 +70,7 @@ class TrainProcess:
         self.process = railway.env.process(self._work(runs, ready))
 
     def _work(self, runs: list[Run], ready: simpy.Event | None) -> Process:
-        env, diagram, _, monitor, controller, disturbances = self._railway
+        env, diagram, _, monitor, controller, disturbances, keeps_profiles = self._railway
         first = runs[0]
         yield env.timeout(first.departure_s + disturbances.dwell_s[first.index] - env.now)
         if ready:
@@ -86,13 +89,16 @@ class TrainProcess:
             except StallError as stall:
                 raise stall_error(diagram.scenario, run.trip, run.interstation, stall) from None
             controller.forecast.expect_arrival(run, env.now)
+            if not keeps_profiles:
+                record = self.records[-1]
+                record.advice = record.driving = Driving(NO_PROFILE, record.driving.duration_s, record.driving.end_m)
         yield env.timeout(max(runs[-1].arrival_s - env.now, 0.0))
         monitor.leave(self._slot)
         self._claims.give_up(inf)
 
     def _depart(self, run: Run) -> Process:
         """Leave as soon as the first block is free."""
-        env, diagram, _, monitor, controller, disturbances = self._railway
+        env, diagram, _, monitor, controller, disturbances, _ = self._railway
         path, drivers = diagram.paths.of[run.index], disturbances.drivers
         if 0 in path.middles:
             path = self._claims.onward_path(path)

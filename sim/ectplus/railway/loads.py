@@ -40,7 +40,7 @@ class Loads(Settings):
 
     passenger_kg: float = assumed(75.0, "Mass of a counted passenger, with luggage", ge=0, le=200)
     hours: tuple[Crowding, ...] = setting((), "How full trains are over the day")
-    mass_step: float = setting(
+    mass_step: float = assumed(
         0.04, "Loads within this share of the empty mass are simulated at their mean", ge=0.001, le=1
     )
     auxiliary_factor: float = setting(1.0, "Factor on all auxiliaries, heating and cooling included", ge=0, le=10)

@@ -48,7 +48,7 @@ class Train(Settings):
         None, "Most traction over the weight on driven axles; none for no limit", gt=0, le=1
     )
     braking_adhesion: float | None = setting(None, "The same for electric braking; by default adhesion", gt=0, le=1)
-    driven_share: float = setting(0.5, "Share of the weight that is on driven axles, for adhesion", gt=0, le=1)
+    driven_share: float = assumed(0.5, "Share of the weight that is on driven axles, for adhesion", gt=0, le=1)
     electric_brake_kw: float = setting(..., "Power of the regenerative brake; 0 if there is none", ge=0, le=1e6)
     electric_brake_kn: float | None = assumed(None, "Its force; by default the starting effort", ge=0, le=1e4)
     friction_brake_kn: float | None = assumed(None, "Force of the friction brake; by default enough", ge=0)

@@ -1,11 +1,13 @@
 """The energy ledger, and the two checks on it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
+from ectplus.engine.diagram import Driving, Interstation
 from ectplus.engine.simulation import Day
 from ectplus.physics.supply.accounts import LEDGER, SINKS, SOURCES
+from ectplus.physics.train.profile import POINT
 from ectplus.units import KWH
 
 ENTRIES: tuple[str, ...] = LEDGER.names or ()
@@ -36,23 +38,31 @@ def wheel_kwh(day: Day) -> dict[str, float]:
     Traction and braking are the motion kernel's sums. Resistance is integrated here anew, over time, by Simpson's
     rule, and gravity's work comes from the line's heights.
     """
-    joules = np.zeros(5)
-    uses = Counter(
-        (run.interstation, record.driving) for run, record in zip(day.diagram.runs, day.records, strict=True)
-    )
-    for (interstation, driving), count in uses.items():
-        vehicle, profile = interstation.vehicle, driving.profile
-        v, t, end = profile["v"], profile["t"], profile[-1]
-        speeds = np.stack((v[:-1], (v[:-1] + v[1:]) / 2, v[1:]))
-        course = interstation.course
-        air = course["air"][np.searchsorted(course["x"], (profile["x"][:-1] + profile["x"][1:]) / 2, side="right") - 1]
-        watts = ((air * vehicle.resistance_c * speeds + vehicle.resistance_b) * speeds + vehicle.resistance_a) * speeds
-        resistance = (watts[0] + 4 * watts[1] + watts[2]) @ (t[1:] - t[:-1]) / 6
-        climb_m = sum(piece.length_m * piece.slope for link in interstation.links for piece in link.pieces)
-        works = (end["traction_j"], resistance, vehicle.weight_n * climb_m, end["electric_j"], end["friction_j"])
-        joules += count * np.array(works)
+    uses: dict[Interstation, Counter[Driving]] = defaultdict(Counter)
+    for run, record in zip(day.diagram.runs, day.records, strict=True):
+        uses[run.interstation][record.driving] += 1
+    joules = np.sum([_works_j(interstation, counts) for interstation, counts in uses.items()], axis=0)
     names = ("traction_kwh", "resistance_kwh", "gravity_kwh", "electric_braking_kwh", "friction_braking_kwh")
     return dict(zip(names, (joules / KWH).round(6).tolist(), strict=True))
+
+
+def _works_j(interstation: Interstation, counts: Counter[Driving]) -> tuple[float, ...]:
+    """The terms of `wheel_kwh` on one interstation. Its profiles are laid end to end."""
+    vehicle, course, times = interstation.vehicle, interstation.course, np.array(list(counts.values()))
+    points = np.frombuffer(b"".join([driving.profile.tobytes() for driving in counts]), POINT)
+    sizes = [len(driving.profile) for driving in counts]
+    lasts, weights = np.cumsum(sizes) - 1, np.repeat(times, sizes)
+    weights[lasts] = 0
+    v, x = points["v"], points["x"]
+    speeds = np.stack((v[:-1], (v[:-1] + v[1:]) / 2, v[1:]))
+    air = course["air"][np.searchsorted(course["x"], (x[:-1] + x[1:]) / 2, side="right") - 1]
+    watts = ((air * vehicle.resistance_c * speeds + vehicle.resistance_b) * speeds + vehicle.resistance_a) * speeds
+    resistance = ((watts[0] + 4 * watts[1] + watts[2]) * np.diff(points["t"]) * weights[:-1]).sum() / 6
+    climb_m = sum(piece.length_m * piece.slope for link in interstation.links for piece in link.pieces)
+    traction, electric, friction = (
+        (points[f"{work}_j"][lasts] * times).sum() for work in ("traction", "electric", "friction")
+    )
+    return traction, resistance, vehicle.weight_n * climb_m * times.sum(), electric, friction
 
 
 def wheel_imbalance(wheel: dict[str, float]) -> float:

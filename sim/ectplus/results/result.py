@@ -1,7 +1,7 @@
 """What a simulation returns: a summary and tables, which can be written to a folder and read back."""
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,31 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ectplus.engine.simulation import Day
+
+SLOW_FILES = ("advice.csv", "report.html", "results.xlsx")
+"""Those of a large day are made and written on other cores."""
+
+
+class _Tables(Mapping[str, Table]):
+    """Each is made when it is first read, by the process that reads it."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Table]]) -> None:
+        self._makers = {name: cache(make) for name, make in makers.items()}
+
+    def __getitem__(self, name: str) -> Table:
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def write(self, name: str, path: Path) -> None:
+        write_csv(self[name], path)
 
 
 def file_names(tables: Iterable[str], report: bool, xlsx: bool) -> list[str]:
@@ -68,8 +93,8 @@ class Result:
 
     def write(self, folder: str | PathLike[str], *, report: bool = True, xlsx: bool = False) -> None:
         """Write summary.json and a CSV file for each table; also report.html and results.xlsx, if asked."""
-        tables = {name: make() for name, make in self._tables.items()}
-        writers: dict[str, Writer] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
+        tables = _Tables(self._tables)
+        writers: dict[str, Writer] = {f"{name}.csv": partial(tables.write, name) for name in tables}
         writers["summary.json"] = partial(write_json, self.summary | {"tables": list(tables)})
         writers |= self._files
         # Imported only when asked for: Jinja2 and openpyxl take time to load.
@@ -81,5 +106,5 @@ class Result:
             from ectplus.results.workbook import write_workbook
 
             writers["results.xlsx"] = partial(write_workbook, self.summary, tables)
-        aside = ("report.html", "results.xlsx") if self.summary.get("runs", 0) >= FEWEST_RUNS_ASIDE else ()
+        aside = SLOW_FILES if self.summary.get("runs", 0) >= FEWEST_RUNS_ASIDE else ()
         write_folder(Path(folder), writers, self.summary["kind"], aside)

@@ -34,7 +34,7 @@ def run_days(
     """The same day, with the same delays, under each strategy.
 
     The last is simulated here, by `own` if that is given, and the others meanwhile in copies of this process. Only the
-    last is sure to keep its `strategy`. Days that are `unshown` keep no list of exchanges, which is most of their size.
+    last is sure to keep its `strategy`. Days that are `unshown` keep only what their figures need.
     """
     last = strategies[-1]
     others = [name for name in dict.fromkeys(strategies) if name != last]
@@ -84,9 +84,7 @@ class _Days:
             tick(0.0)  # Only now, since planning is a stage of its own and would spoil the time left.
             return strategy
 
-        day = run_day(self._diagram, made, tick)
-        if name in self._unshown:
-            day = replace(day, accounts=day.accounts._replace(exchanges=day.accounts.exchanges[:0].copy()))
+        day = run_day(self._diagram, made, tick, shown=name not in self._unshown)
         self.finished[name] = day
         return day
 
