@@ -24,7 +24,7 @@ def test_one_core_and_two_write_the_same_bytes(tmp_path, monkeypatch):
     for count in "12":
         monkeypatch.setenv("ECTPLUS_CORES", count)
         ectplus.simulate(scenario, progress=told.__setitem__).write(tmp_path / count)
-    assert forks == ["2"] * 3 and len(simulated_here) == 3 + 1
+    assert forks == ["2"] * 4 and len(simulated_here) == 3 + 1
     assert len(told) == 3 and set(told.values()) == {1.0}
     one, two = ({path.name: path.read_bytes() for path in (tmp_path / count).iterdir()} for count in "12")
     assert one == two

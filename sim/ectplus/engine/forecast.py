@@ -33,6 +33,10 @@ class Forecast:
     def expect_arrival(self, run: Run, arrival_s: float) -> None:
         """Carry an arrival on down its trip, and the later trips of its units, as far as it changes anything."""
         self.arrival_s[run.index] = arrival_s
+        if not run.is_last:
+            after = self._runs[run.index + 1]
+            if arrival_s + after.dwell_s <= after.departure_s == self.departure_s.item(after.index):
+                return
         arrivals = [(run, arrival_s)]
         while arrivals:
             run, arrival_s = arrivals.pop()
