@@ -22,6 +22,12 @@ def test_aliases_that_double_at_each_step_are_refused(form):
         read_yaml(text, "a.yaml")
 
 
+@pytest.mark.parametrize("text", ["0x" + "f" * 5000, "!!float " + "1:" * 500 + "1", "!!bool maybe", "[" * 600], ids=len)
+def test_a_value_that_cannot_be_made_is_refused(text):
+    with pytest.raises(InputError, match="not valid YAML"):
+        read_yaml(text, "a.yaml")
+
+
 def test_a_value_that_holds_itself_is_refused():
     with pytest.raises(InputError, match="aliases expand"):
         read_yaml("&a [*a]", "a.yaml")

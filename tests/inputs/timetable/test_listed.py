@@ -226,6 +226,7 @@ def test_a_day_is_picked_from_several_packed_files(tmp_path):
 
 
 MARKET = "2026-01-02,T0,Market,05:02:08,05:02:34,17+3,20\n"
+CENTRAL = "2026-01-02,T0,Central,05:08:42,,17+3,40\n"
 HILL = "2026-01-02,T0,Hill Park,05:05:25,05:05:51,17+3,30\n"
 
 
@@ -235,6 +236,7 @@ HILL = "2026-01-02,T0,Hill Park,05:05:25,05:05:51,17+3,30\n"
         (("05:02:34", "05:01:34"), "impossible time, which was estimated: 1"),
         (("05:02:08", "15:02:08"), "impossible time, which was estimated: 1"),
         (("05:02:08", "#N/A"), "impossible time, which was estimated: 1"),
+        ((CENTRAL, CENTRAL + "2026-01-02,T0,Harbour,,05:00:11,5,1\n" + MARKET), "second record of another: 1"),
         ((MARKET, ""), "missing calls that were filled in: 1"),
         ((MARKET, MARKET * 2), "repeat a call: 1"),
         ((MARKET + HILL, HILL + MARKET), "put in order of time: 1"),

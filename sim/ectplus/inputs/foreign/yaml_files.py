@@ -26,6 +26,8 @@ class _Loader(yaml.SafeLoader):
 
     def whole_number(self, node: yaml.ScalarNode) -> int:
         text = str(self.construct_scalar(node))
+        if len(text) > 100:
+            raise ValueError(f"a number at line {node.start_mark.line + 1} has over 100 digits")
         return int(text, 0 if text[:2] in ("0o", "0x") else 10)
 
 
@@ -43,13 +45,7 @@ def read_yaml(text: str, name: str) -> Any:
         return None if root is None else loader.construct_document(root)
     except InputError:
         raise
-    except (
-        yaml.YAMLError,
-        ValueError,
-        RecursionError,
-        LookupError,
-        AttributeError,
-    ) as error:  # a tag that does not fit
+    except Exception as error:  # PyYAML answers a tag that does not fit its value with half a dozen kinds of error
         mark = getattr(error, "problem_mark", None)
         cause = f"{getattr(error, 'problem', '')}, at line {mark.line + 1}" if mark else str(error).partition("\n")[0]
         raise InputError(f"{name}: this is not valid YAML: {cause}. Check the indentation and brackets.") from None

@@ -139,16 +139,19 @@ def problems_of(name: str, rows: list[Row]) -> Iterator[str]:
 
 def questions(journeys: dict[str, list[Row]], runs: Runs) -> list[str]:
     """Notes on the longest of the runs and dwells that are far too long, and on calls that may be none."""
-    found = []
+    found: dict[tuple[str, str], list[tuple[float, str]]] = {}
     for name, rows in journeys.items():
         for (before, left_s), (row, times_s) in pairwise((row, row.times_s) for row in rows):
             if (run_s := times_s[0] - left_s[-1]) > runs.longest_s(before.stop, row.stop):
-                found.append((run_s, f"{row.place}: trip {name} takes {clock(run_s)} from {before.stop} to {row.stop}"))
+                text = f"{row.place}: trip {name} takes {clock(run_s)} from {before.stop} to {row.stop}"
+                found.setdefault((before.stop, row.stop), []).append((run_s, text))
             if row is not rows[-1] and (dwell_s := times_s[-1] - times_s[0]) > LONG_DWELL_S:
-                found.append((dwell_s, f"{row.place}: trip {name} stands for {clock(dwell_s)} at {row.stop}"))
-    found.sort(key=lambda each: -each[0])
-    notes = [f"{text}, and draws power all that time. Check the times." for _, text in found[:MOST_QUESTIONS]]
-    more = len(found) - MOST_QUESTIONS
+                text = f"{row.place}: trip {name} stands for {clock(dwell_s)} at {row.stop}"
+                found.setdefault((row.stop, row.stop), []).append((dwell_s, text))
+    # Trips that take equally long at one place were planned so, or copied, and one note does for them.
+    distinct = sorted((each for own in found.values() for each in dict(reversed(own)).items()), reverse=True)
+    notes = [f"{text}, and draws power all that time. Check the times." for _, text in distinct[:MOST_QUESTIONS]]
+    more = sum(map(len, found.values())) - len(notes)
     notes += [f"Further runs and dwells that are far too long: {more:,}."] * (more > 0)
     if marked := [row for rows in journeys.values() for row in rows[1:-1] if row.may_pass]:
         notes.append(

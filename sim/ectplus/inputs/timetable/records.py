@@ -20,11 +20,14 @@ LONGEST_DELAY_S = 3 * 3600
 """Assumed: a time is misrecorded if it makes one run or dwell this much longer than usual."""
 RARE_SHARE = 0.1
 """Assumed: if fewer trips than this miss a stop, and gain no time by it, their records have a gap."""
+SAME_START_S = 60
+"""Assumed: two trips of one number that leave one stop within this time are one, recorded twice."""
 _MOST_DROPPED = 40
 _WORDS = {
     "date": "rows left out, whose date cannot be read",
     "row": "rows left out, which name no trip or no stop of the line",
     "twice": "rows left out, which repeat a call",
+    "double": "trips left out, which are a shorter second record of another",
     "trip": "trips left out, of which too little is sound",
     "order": "trips whose rows were put in order of time",
     "gap": "missing calls that were filled in",
@@ -83,7 +86,7 @@ def has_dwells(journeys: dict[str, list[Row]]) -> bool:
 
 
 def mended(journeys: dict[str, list[Row]], runs: Runs, faults: Faults) -> dict[str, list[Row]]:
-    journeys = {name: _in_order(rows, runs, faults) for name, rows in journeys.items()}
+    journeys = {name: _in_order(rows, runs, faults) for name, rows in _once(journeys, faults).items()}
     usual, sound = _Usual(journeys, runs), {}
     for name, rows in journeys.items():
         whole = _with_gaps_filled(rows, usual)
@@ -97,6 +100,18 @@ def mended(journeys: dict[str, list[Row]], runs: Runs, faults: Faults) -> dict[s
                 faults.add("time" if any(old is row for row in rows) else "gap", old.place)
     _count_loads({name: journeys[name] for name in sound}, faults)
     return sound
+
+
+def _once(journeys: dict[str, list[Row]], faults: Faults) -> dict[str, list[Row]]:
+    starts_s: dict[tuple[str, str], list[float]] = {}
+    doubles = set()
+    for name, (first, *_) in sorted(journeys.items(), key=lambda each: -len(each[1])):
+        others_s = starts_s.setdefault((first.trip, first.stop), [])
+        if any(abs(time_s - other_s) <= SAME_START_S for time_s in first.times_s[-1:] for other_s in others_s):
+            faults.add("double", first.place)
+            doubles.add(name)
+        others_s += first.times_s[-1:]
+    return {name: rows for name, rows in journeys.items() if name not in doubles}
 
 
 def _count_loads(journeys: dict[str, list[Row]], faults: Faults) -> None:
