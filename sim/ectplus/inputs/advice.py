@@ -65,7 +65,7 @@ def read_advice(path: Path, stop_called: Callable[[str], str]) -> tuple[tuple[Ad
 def _overruled(advice: Advice) -> bool:
     """Whether it has figures that its phases do not bear out, as when someone has edited those alone."""
     speeds = [phase.speed_ms for phase in advice.phases if phase.action in ("accelerate", "hold")]
-    coasts = [phase.place for phase in advice.phases if phase.action == "coast" and phase.by_km]
+    coasts = [phase.place for phase in advice.phases if phase.by_km]
     return any(
         figure is not None and worded and min(abs(figure - each) for each in worded) > tolerance
         for figure, worded, tolerance in ((advice.speed_ms, speeds, OTHER_MS), (advice.coast_km, coasts, OTHER_KM))

@@ -120,6 +120,10 @@ def _law(
         rate = -max(mean_deceleration(vehicle, plan, grade, e, -length, air), 0.01)
         return rate, (level - e) / rate
     rate = min(mean_acceleration(vehicle, effort, grade, e, length, air), step["rate"])
+    if rate <= 0 and e < min(level, CREEP_E) - 1e-6 and not braking:
+        # A low power that still starts the train seems too low at the middle of a long cell.
+        level, length = min(level, CREEP_E), CREEP_E / vehicle.acceleration_ms2
+        rate = min(mean_acceleration(vehicle, effort, grade, e, length, air), step["rate"])
     if e < level - 1e-6 and rate > 0 and not braking:
         return rate, (level - e) / rate
     return min(rate, 0.0), inf
