@@ -46,7 +46,7 @@ def waterfall(summary: Record, names: Mapping[str, str]) -> Chart:
     days_kwh = [summary["steps"][key]["grid_kwh"] for key in ("baseline", *names)]
     parts_kwh, baseline_kwh = (-np.diff(days_kwh)).tolist(), days_kwh[0]
     bases, sizes = [*accumulate(parts_kwh[:-1], initial=0.0), 0.0], [*parts_kwh, sum(parts_kwh)]
-    rows = {"y": list(range(len(sizes))), "hoverinfo": "skip"}
+    rows: Record = {"y": list(range(len(sizes))), "hoverinfo": "skip"}
     bars = rows | {"type": "bar", "orientation": "h", "base": bases, "x": sizes}
     bars["marker"] = {"color": [*map(COLOURS.get, names), INK]}
     texts = [f"  {kwh(size)}, {percent(size / baseline_kwh if baseline_kwh else 0)}" for size in sizes]

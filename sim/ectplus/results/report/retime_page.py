@@ -4,7 +4,19 @@ from collections.abc import Iterator, Mapping
 
 from ectplus.results.files import Table
 from ectplus.results.report import retime_charts as charts
-from ectplus.results.report.parts import Alert, Listing, Page, Record, Section, Tile, counted, kwh, number, percent
+from ectplus.results.report.parts import (
+    Alert,
+    Listing,
+    Page,
+    PageBlock,
+    Record,
+    Section,
+    Tile,
+    counted,
+    kwh,
+    number,
+    percent,
+)
 from ectplus.results.warnings import grave_warnings
 
 BOUNDS = {"any_retiming": "Any timetable within the rules", "any_driving": "The new timetable"}
@@ -131,7 +143,7 @@ def _saving(summary: Record) -> Section:
     }
     caption = "Lower bounds, net of returns and storage. No plan takes less, and none need come so low."
     caption += f" They are for the day of seed {summary['seed']}." * (len(summary["seeds"]) > 1)
-    blocks = [
+    blocks: list[PageBlock] = [
         charts.waterfall(summary, step_names(summary)),
         steps_listing(summary),
         Listing("How much more could be saved", columns, caption, names=2) if bounds else None,

@@ -50,9 +50,7 @@ def _closes_s(run: Run, scenario: Scenario, departures: np.ndarray, arrivals: np
 
 def _floors(runs: list[Run], shortest_s: np.ndarray, longest_s: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """For each run its shortest duration, and the floor for that and for each further second."""
-    spans = [
-        (run.interstation, *span) for run, *span in zip(runs, shortest_s.tolist(), longest_s.tolist(), strict=True)
-    ]
+    spans = list(zip([run.interstation for run in runs], shortest_s.tolist(), longest_s.tolist(), strict=True))
     examples = dict(zip(spans, runs, strict=True))
     durations_s = [np.arange(first, last + 1) for _, first, last in examples]
     repeated = [run for run, each in zip(examples.values(), durations_s, strict=True) for _ in each]

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, groupby, islice, product
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -127,7 +127,7 @@ def _signature(calls: Sequence[FeedCall]) -> tuple[tuple[str, float], ...]:
 def _new_times(journey: Journey, stops: Sequence[str], trips: Mapping[str, Trip]) -> dict[int, tuple[float, float]]:
     """By the number of each call on the line. A journey that leaves the line and comes back is several trips."""
     groups = [(stop, [at for at, _ in same]) for stop, same in groupby(enumerate(stops), key=lambda each: each[1])]
-    names, first, number, new = tuple(stop for stop, _ in groups), 0, 1, {}
+    names, first, number, new = tuple(stop for stop, _ in groups), 0, 1, Times()
     while trip := trips.get(journey.name if number == 1 else f"{journey.name} ({number})"):
         count, number = len(trip.stops), number + 1
         first = next((at for at in range(first, len(names)) if names[at : at + count] == trip.stops), len(names))
@@ -157,7 +157,7 @@ def _rows_times(
         new_s[at] = lowest_s[at] = highest_s[at] = times_s
     lowest_s, highest_s = np.maximum.accumulate(lowest_s.ravel()), np.minimum.accumulate(highest_s.ravel()[::-1])[::-1]
     new_s = new_s.ravel().clip(lowest_s, highest_s).reshape(-1, 2)
-    times, at = {}, 0
+    times, at = Times(), 0
     for _, group in groupby(sorted(rows), key=lambda row: row.sequence):
         row, *repeats = group
         given_s = row.departure_s if row.arrival_s is None else row.arrival_s
@@ -199,7 +199,7 @@ def _read(feed: Feed, name: str) -> tuple[list[str], Iterator[tuple[int, Row]]]:
     return header, ((number, dict(zip(header, row, strict=False))) for number, row in filled if row != cells)
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> "io.IOBase":
+def _member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     """With the format's earliest date, so that the same times give the same bytes."""
     info = zipfile.ZipInfo(name)
     info.compress_type, info.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16

@@ -91,7 +91,11 @@ def _timetables(published: Diagram) -> dict[str, tuple[Trip, ...]]:
 
 def _as_published(published: Diagram) -> Verdict:
     strategy, delays = published.scenario.control.strategy, published.scenario.delays
-    strategies, days, found = [BASELINE, WITHOUT_COOPERATION.get(strategy, strategy), strategy], [], {}
+    strategies, days, found = (
+        [BASELINE, WITHOUT_COOPERATION.get(strategy, strategy), strategy],
+        list[Judged](),
+        Summary(),
+    )
     for judged, day in days_of(published, PUBLISHED, published, strategies):
         if not days:
             found["timetable_fault"] = verdicts({BASELINE: day})["timetable_fault"]
@@ -102,7 +106,7 @@ def _as_published(published: Diagram) -> Verdict:
 
 
 def _as_moved(published: Diagram, name: str, trips: tuple[Trip, ...]) -> Verdict:
-    diagram, days, found = with_trips(published, trips), [], {}
+    diagram, days, found = with_trips(published, trips), list[Judged](), Summary()
     for judged, day in days_of(published, name, diagram, [diagram.scenario.control.strategy]):
         if name == RETIMED and not days:
             found = {"checks": checks(day), "bounds": bounds(day, advised=False), "notes": day.strategy.notes()}

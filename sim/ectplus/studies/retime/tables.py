@@ -50,8 +50,8 @@ def moves_table(published: Sequence[Trip], retimed: Sequence[Trip]) -> Table:
 
 def shifts_of(published: Trip, retimed: Trip) -> np.ndarray:
     """A row for the arrivals and one for the departures."""
-    times_s = [(trip.arrivals_s, trip.departures_s) for trip in (retimed, published)]
-    return np.subtract(*times_s).round().astype(np.int64)
+    new_s, old_s = (np.array([trip.arrivals_s, trip.departures_s]) for trip in (retimed, published))
+    return (new_s - old_s).round().astype(np.int64)
 
 
 def write_matrix(trips: Sequence[Trip], path: Path) -> None:
