@@ -2,12 +2,14 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from typing import NamedTuple
 
-from ectplus.railway.line import Line, Link
+import numpy as np
+
+from ectplus.railway.line import Line
 
 HEADWAY_S = 90.0
 """Trains this far apart are taken not to hinder each other."""
@@ -39,11 +41,16 @@ def book_lanes(line: Line, runs: Sequence[Booking]) -> list[tuple[int, ...]]:
     booked: dict[tuple[tuple[str, str], int], list[_Passage]] = defaultdict(list)
     choices = []
     for run, (route, start_s, end_s) in sorted(enumerate(runs), key=lambda each: -len(each[1][0])):
-        for place, edge, link, (enters, leaves) in shares(route):
+        for place, edge, count, has_middle, enters, leaves in shares(route):
             passage = _Passage(start_s + enters * (end_s - start_s), start_s + leaves * (end_s - start_s), run, place)
-            usual = lanes[run][place] = int(len(route) > 2 and not link.has_middle)
-            insort(booked[edge, usual], passage)
-            choices.append((passage, edge, link.lanes, link.has_middle, usual))
+            usual = lanes[run][place] = int(len(route) > 2 and not has_middle)
+            booked[edge, usual].append(passage)
+            choices.append((passage, edge, count, has_middle, usual))
+    for passages in booked.values():
+        passages.sort()
+    # Most are far from all others, and one pass over each track finds the rest.
+    close = {passage for passages in booked.values() for passage in _close(passages)}
+    choices = [choice for choice in choices if choice[0] in close]
     for _ in range(SWEEPS):
         crowded = []
         for choice in choices:
@@ -62,12 +69,26 @@ def book_lanes(line: Line, runs: Sequence[Booking]) -> list[tuple[int, ...]]:
     return list(map(tuple, lanes))
 
 
-def _shares(line: Line, route: tuple[str, ...]) -> list[tuple[int, tuple[str, str], Link, tuple[float, float]]]:
-    """The links that have a choice of tracks, with the shares of the route at which each begins and ends."""
+def _shares(line: Line, route: tuple[str, ...]) -> list[tuple[int, tuple[str, str], int, bool, float, float]]:
+    """For each link with a choice of tracks: its place, stops and lanes, whether one is a middle track, and the shares
+    of the route at which it begins and ends."""
     links = line.links(route)
     gone_m = list(accumulate((link.length_m for link in links), initial=0.0))
-    rows = zip(range(len(links)), pairwise(route), links, pairwise(m / gone_m[-1] for m in gone_m), strict=True)
-    return [row for row in rows if row[2].lanes > 1]
+    return [
+        (place, edge, link.lanes, link.has_middle, gone_m[place] / gone_m[-1], gone_m[place + 1] / gone_m[-1])
+        for place, (edge, link) in enumerate(zip(pairwise(route), links, strict=True))
+        if link.lanes > 1
+    ]
+
+
+def _close(passages: list[_Passage]) -> Iterator[_Passage]:
+    """Those on one track that lack a headway to any other."""
+    enters_s, leaves_s = np.array([passage[:2] for passage in passages]).T
+    before_s, after_s = np.maximum.accumulate(leaves_s)[:-1], np.minimum.accumulate(leaves_s[::-1])[-2::-1]
+    close = np.zeros(len(passages), bool)
+    close[1:] = np.minimum(np.diff(enters_s), leaves_s[1:] - before_s) < HEADWAY_S
+    close[:-1] |= np.minimum(np.diff(enters_s), after_s - leaves_s[:-1]) < HEADWAY_S
+    return compress(passages, close.tolist())
 
 
 def _near(passages: list[_Passage], passage: _Passage) -> list[_Passage]:
