@@ -104,6 +104,7 @@ class Allowance:
         if self.runs[run]["call"]:
             samples.arrivals_s[run - 1] = -inf
         _play(self.runs, self._earlier_s, none, self._chances, runs, np.zeros(1), departure_s, samples)
+        samples.departures_s[run] = departure_s
 
     def _price_j(self, punctuality: float) -> float:
         trips = np.cumsum(self.runs["call"] == 0)

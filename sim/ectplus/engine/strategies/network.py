@@ -10,7 +10,9 @@ from ectplus.engine.strategies.rehearsal import needs_rehearsal, refine
 from ectplus.optimise.allowance import SAMPLES, Allowance, Samples
 from ectplus.physics.train.motion import Plan
 
-REVIEW_PASSES, SAMPLE_PASSES = 2, 3
+REVIEW_PASSES, SAMPLE_PASSES = 2, 2
+NEAR_ENOUGH_S = 5.0
+"""A run whose likely departure has moved by no more than this keeps its option until it leaves."""
 MOST_SAMPLED = 40e6
 """Zones times seconds times sample days. A larger railway gets fewer sample days."""
 
@@ -45,7 +47,7 @@ class Network(Coast):
         runs = np.array([run.index])
         if self._allowance:
             self._allowance.leave(self._samples, run.index, now_s)
-            self._place_samples(self._allowance, runs, np.array([now_s]))
+            self._place_samples(self._allowance, runs)
         elif now_s != self._placed_s[run.index]:
             self._place(runs, np.array([now_s]), self._closes_s[runs])
             self._upset = True
@@ -72,8 +74,8 @@ class Network(Coast):
             gone = ahead[forecast.departed[ahead - 1]] - 1
             self._samples.arrivals_s[gone] = forecast.arrival_s[gone, None]
             self._allowance.foresee(self._samples, ahead, forecast.departure_s[ahead], now_s)
-            self._place_samples(self._allowance, ahead)
-            self.network.improve(self._in_order(ahead), 1)
+            moved = self._place_samples(self._allowance, ahead, within_s=NEAR_ENOUGH_S)
+            self.network.improve(self._in_order(moved), 1)
             return
         moved = ahead[np.abs(forecast.departure_s[ahead] - self._placed_s[ahead]) > 0.5]
         if len(moved):
@@ -101,12 +103,19 @@ class Network(Coast):
         self._placed_s[runs], origin_s = departures_s, self.origin_s
         self.network.place(runs, departures_s - origin_s, self._opens_s[runs] - origin_s, aims_s - origin_s, shifts)
 
-    def _place_samples(self, allowance: Allowance, runs: np.ndarray, usual_s: np.ndarray | None = None) -> None:
-        """Each run is planned for its median departure. On a sample day its start and its braking move apart."""
+    def _place_samples(self, allowance: Allowance, runs: np.ndarray, within_s: float = -1.0) -> np.ndarray:
+        """Plan each run for its median departure, unless it is planned for one `within_s` of that, and return those
+        that moved. On a sample day a run's start and its braking are shifted, each by itself."""
         departures_s, arrivals_s = (times_s[runs] for times_s in self._samples)
-        usual_s = np.sort(departures_s, axis=1)[:, SAMPLES // 2].round() if usual_s is None else usual_s
+        usual_s = np.sort(departures_s, axis=1)[:, SAMPLES // 2]
+        moves = np.abs(usual_s - self._placed_s[runs]) > within_s
+        usual_s = np.where(moves, usual_s, self._placed_s[runs])
         aims_s = np.array(list(map(allowance.aim_s, runs.tolist(), usual_s.tolist())))
         ends_s = np.maximum(aims_s, usual_s + allowance.runs["fastest_s"][runs])
         shifts = np.stack((departures_s - usual_s[:, None], arrivals_s - ends_s[:, None]), axis=-1).round()
-        shifts = np.maximum(shifts[:, : self.network.samples], self.origin_s - usual_s[:, None, None])
-        self._place(runs, usual_s, aims_s, shifts)
+        shifts = np.maximum(shifts[:, : self.network.samples], self.origin_s - usual_s[:, None, None].round())
+        if moves.any():
+            self._place(runs[moves], usual_s[moves], aims_s[moves], shifts[moves])
+        if not moves.all():
+            self.network.shift(runs[~moves], shifts[~moves])
+        return runs[moves]

@@ -46,8 +46,13 @@ class Floor(NamedTuple):
     fall_w: float
 
 
-def floor_of(vehicle: Vehicle, credit: float, course: np.ndarray, flat_out: np.ndarray, duration_s: float) -> Floor:
-    """The bound for the leg that `flat_out` covers, with the prices that the solver finds for `duration_s`."""
+def floor_of(
+    vehicle: Vehicle, credit: float, course: np.ndarray, flat_out: np.ndarray, duration_s: float, quick: bool = False
+) -> Floor:
+    """The bound for the leg that `flat_out` covers, with the prices that the solver finds for `duration_s`.
+
+    Prices are tried with and without regard to where the electric brake cuts off, or if `quick` only with it.
+    """
     stages = stages_of(course, flat_out)
     stages["e"] = stages["fastest"]
     stages["lowest"] *= 0.1
@@ -55,7 +60,8 @@ def floor_of(vehicle: Vehicle, credit: float, course: np.ndarray, flat_out: np.n
     margin_s = duration_s - flat_out[-1]["t"]
     mean_ms = (flat_out[-1]["x"] - flat_out[0]["x"]) / duration_s
     floors = []
-    for cut_ms in {0.0, vehicle.fade_to_ms if credit * vehicle.electric_n else 0.0}:
+    cuts_ms = sorted({0.0, vehicle.fade_to_ms if credit * vehicle.electric_n else 0.0})
+    for cut_ms in cuts_ms[-1:] if quick else cuts_ms:
         solved = vehicle._replace(fade_from_ms=0.0, fade_to_ms=0.0) if cut_ms else vehicle
         time_price, stages["worth"] = 0.0, credit
         if len(stages) > 2:

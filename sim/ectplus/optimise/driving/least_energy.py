@@ -39,23 +39,23 @@ def least_energy(
     It is flat out if nothing else is in time, and never worse than a steady speed that ends the leg as fast. With a
     huge margin it arrives early rather than crawl. For a train under way with far to go, it is only close to the best.
     """
-    far_m = min(leg.end_m, course[-1]["x"]) - leg.start_m
-    if leg.start_m and far_m > LONG_RUN_M and (plan := _roughly(vehicle, course, duration_s, leg, regeneration_value)):
-        return plan
+    if leg.start_m and min(leg.end_m, course[-1]["x"]) - leg.start_m > LONG_RUN_M:
+        # Behind a slower train, a run is planned anew at every signal.
+        sketch = sketch_of(course[max(int(course["x"].searchsorted(leg.start_m, side="right")) - 1, 0) :])
+        if plan := roughly(vehicle, course, duration_s, leg, regeneration_value, sketch):
+            return plan
     return _exactly(vehicle, course, duration_s, leg, regeneration_value)
 
 
-def _roughly(vehicle: Vehicle, course: np.ndarray, duration_s: float, leg: Leg, value: float) -> Plan | None:
-    """The best speeds on a sketch, scaled so that they take the time on the course itself, if that can be done.
-
-    Behind a slower train, a run is planned anew at every signal.
-    """
-    sketch = sketch_of(course[max(int(course["x"].searchsorted(leg.start_m, side="right")) - 1, 0) :])
+def roughly(
+    vehicle: Vehicle, course: np.ndarray, duration_s: float, leg: Leg, value: float, sketch: np.ndarray
+) -> Plan | None:
+    """The best speeds on a sketch, scaled so that they take the time on the course itself, if that can be done."""
     with suppress(StallError):
         plan = _exactly(vehicle, sketch, duration_s, leg, value)
         profile = drive(vehicle, sketch, plan, leg)
         if profile[-1]["t"] > duration_s + ROUGH_EARLY_S:
-            return plan
+            return plan if leg.start_m else None
         speeds_ms, factor = np.sqrt(np.interp(course["x"], profile["x"], profile["v"] ** 2)), 1.0
         speeds_ms[course["x"] <= leg.start_m] = vehicle.top_ms
         for _ in range(4):
@@ -125,7 +125,7 @@ def energy_floors(
     while len(left_s):
         alike = int(left_s.searchsorted(left_s[0] + spread * (left_s[0] - fastest_s + 3.0), side="right"))
         solved_s, left_s = float(left_s[alike // 2]), left_s[alike:]
-        floor = floor_of(vehicle, credit, course, flat_out, solved_s)
+        floor = floor_of(vehicle, credit, course, flat_out, solved_s, quick=spread > 0)
         served = slice(None) if spread else durations_s == solved_s
         floors_j[served] = np.maximum(floors_j, floor.energy_j - floor.fall_w * (durations_s - solved_s))[served]
     return floors_j

@@ -18,20 +18,22 @@ def sketch_of(course: np.ndarray) -> np.ndarray:
 
     A cell has the mean gradient of those that it replaces, so all heights stay.
     """
-    x, limit = course["x"], course["limit"]
+    x, limit = course["x"].copy(), course["limit"]
+    lengths = x[1:] - x[:-1]
     changes = np.flatnonzero(limit[1:] != limit[:-1]) + 1
     slow_m = np.full(len(x), np.inf)
     slow_m[changes] = 0.5 * np.minimum(limit[changes - 1], limit[changes]) ** 2
     slow_m[[0, -1]] = 0.0
     away_m = np.minimum(np.minimum.accumulate(slow_m - x) + x, np.minimum.accumulate((slow_m + x)[::-1])[::-1] - x)
     cell_m = (GROWTH * (away_m[1:] + away_m[:-1]) / 2).clip(SHORTEST_M, max(LONGEST_M, LONGEST_SHARE * (x[-1] - x[0])))
-    cells = np.concatenate(([0.0], np.cumsum(np.diff(x) / cell_m)))
-    keep = np.diff(np.floor(cells * np.ceil(cells[-1]) / cells[-1] + 1e-9), prepend=-1) > 0
-    keep[changes] = keep[[1, -2]] = True
-    sketch = course[keep]
-    for name in set(course.dtype.names or ()) - {"x", "limit"}:
-        summed = np.concatenate(([0.0], np.cumsum(course[name][:-1] * np.diff(x))))
-        sketch[name][:-1] = np.diff(summed[keep]) / np.diff(sketch["x"])
+    cells = np.concatenate(([0.0], (lengths / cell_m).cumsum()))
+    counted, keep = np.floor(cells * np.ceil(cells[-1]) / cells[-1] + 1e-9), np.ones(len(x), bool)
+    keep[2:-2] = counted[2:-2] > counted[1:-3]
+    keep[changes] = True
+    kept = np.flatnonzero(keep)
+    sketch = course.take(kept)
+    for name in ("grade", "air"):
+        sketch[name][:-1] = np.add.reduceat(course[name][:-1] * lengths, kept[:-1]) / (x[kept[1:]] - x[kept[:-1]])
     return sketch
 
 

@@ -113,10 +113,14 @@ class NetworkPlan:
         """Give runs other rows of `choices`."""
         self._enter(self.state, runs[self.choices["option"][runs] >= 0], -1)
         self.choices[runs], self._shifts[runs], seconds = chosen, shifts, int(chosen["seconds"].max())
-        self._cover(int(chosen["start"].max() + np.max(shifts)) + seconds + 1)
+        self._cover(int(chosen["start"].max() + np.max(shifts, initial=0)) + seconds + 1)
         if seconds > self._quotes[0].weights.shape[1]:
             self._quotes = room_for_quote(self.samples, seconds), room_for_quote(self.samples, seconds)
         self._enter(self.state, runs, 1)
+
+    def shift(self, runs: np.ndarray, shifts: np.ndarray) -> None:
+        """Move runs on the sample days alone."""
+        self.put(runs, self.choices[runs], shifts)
 
     def trial(self, run: int, departure_s: float, opens_s: float, closes_s: float) -> Plan:
         """The best way to drive a run if it leaves then, while all others keep to the plan, which stays as it is."""
@@ -150,7 +154,7 @@ class NetworkPlan:
         runs = np.argsort(self.choices["start"], kind="stable")
         if self._swarms:
             return self.improve(runs, SWARM_PASSES, "Planning the day")
-        cooling = BRIEF_COOLING if self.menu.detail.sketched else COOLING
+        cooling = BRIEF_COOLING if self.menu.detail.brief else COOLING
         hot_passes = cooling.hot_passes if hot_passes is None else hot_passes
         gumbel = self._random.gumbel(size=NOISES + MOST_OPTIONS).round(4)
         for left in range(hot_passes, 0, -1):

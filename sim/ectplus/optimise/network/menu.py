@@ -16,10 +16,14 @@ Window = tuple[int, float, float]
 """An interstation, and the shortest and longest time that a run over it may take."""
 
 
-FULL, SKETCHED, SHARED = Detail(), Detail((0, 2, 7), sketched=True), Detail((0,), sketched=True, shared=True)
-MOST_SECONDS = {FULL: 350e3, SKETCHED: 600e3, SHARED: np.inf}
+FULL = Detail()
+MOST_SECONDS = {
+    FULL: 20e3,
+    Detail((0, 2, 5, 10, 16, 30), sketched=True): 280e3,
+    Detail((0, 4), sketched=True, brief=True): 500e3,
+    Detail((0,), sketched=True, brief=True, shared=True): np.inf,
+}
 """A day gets the first detail in which the durations of its blocks add up to no more than this."""
-DETAILS = tuple(MOST_SECONDS)
 
 
 class Menu:
@@ -89,7 +93,9 @@ class Menu:
         def make(interstation: int) -> dict[tuple[int, int], Block]:
             maker, durations_s = self.makers[interstation], wanted[interstation]
             order = sorted(durations_s, reverse=True) if maker.sketched else durations_s
-            return {(interstation, duration_s): maker.block(duration_s) for duration_s in order}
+            blocks = {(interstation, duration_s): maker.block(duration_s) for duration_s in order}
+            maker.forget()
+            return blocks
 
         for blocks in in_threads(make, list(wanted), "Trying ways to drive"):
             self._blocks |= {key: self.add(block) for key, block in blocks.items()}
@@ -112,10 +118,11 @@ class Menu:
 
 def menu_for(interstations: Sequence[tuple[Vehicle, np.ndarray]], arrives: float, windows: Sequence[Window]) -> Menu:
     """A menu with the blocks for all `windows`, in the finest detail that their number allows."""
-    for detail, most_s in MOST_SECONDS.items():
-        menu = Menu(interstations, arrives, detail)
-        if sum(duration_s for _, duration_s in menu.missing(windows)) <= most_s:
+    survey = Menu(interstations, arrives)
+    for survey.detail, most_s in MOST_SECONDS.items():
+        if sum(duration_s for _, duration_s in survey.missing(windows)) <= most_s:
             break
+    menu = survey if survey.detail == FULL else Menu(interstations, arrives, survey.detail)
     menu.prepare(windows)
     return menu
 

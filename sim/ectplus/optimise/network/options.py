@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.optimise.driving.least_energy import least_energy
+from ectplus.optimise.driving.least_energy import least_energy, roughly
 from ectplus.optimise.driving.sketch import LONG_RUN_M, drivable_sketch
 from ectplus.physics.compiled import inner, kernel, threaded_kernel
 from ectplus.physics.train.drive_losses import add_drive_losses
@@ -56,6 +56,8 @@ class Detail(NamedTuple):
     """The arrival times on offer, before the window closes. Nine runs in ten do best at its very end."""
     sketched: bool = False
     """Whether options are made on coarser cells, as those of a long run always are."""
+    brief: bool = False
+    """Whether the search makes fewer passes."""
     shared: bool = False
     """Whether durations with nearly the same margin share their options, so that their energies cannot be compared."""
 
@@ -112,6 +114,10 @@ class OptionMaker:
             self._shared[made_s] = self._made(made_s)
         return _lengthened(self._shared[made_s], duration_s)
 
+    def forget(self) -> None:
+        """Free the blocks that were kept to be shared."""
+        self._shared = None if self._shared is None else {}
+
     def _made(self, duration_s: int) -> Block:
         vehicle, cells, scale = self.vehicle, self._cells, self._scale
         options, powers = _room(3 * len(self._styles) + 1, duration_s, self._fastest_on_cells_s)
@@ -136,7 +142,9 @@ class OptionMaker:
             plan = retimed(self.vehicle, self.course, plan, Leg(), duration_s or own_s)
         # A style that only just makes the time on a sketch may miss it on the course.
         if not effort or (plan.coast_m if coast_m < inf else plan.hold_ms) == inf:
-            return least_energy(self.vehicle, self.course, duration_s or own_s, Leg(), BRAKING_WORTH)
+            task = self.vehicle, self.course, duration_s or own_s, Leg(), BRAKING_WORTH
+            long = self.sketched and self.course[-1]["x"] > LONG_RUN_M
+            return (roughly(*task, self._cells) if long else None) or least_energy(*task)
         return plan
 
 
