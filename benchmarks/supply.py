@@ -1,4 +1,5 @@
 """Print the tables of the real weekday: its balances, the cross-check, step halving, outages, and the load flow's time.
+Then check the load flow on long lines, and against ngspice.
 
 Run it from a checkout that has the outside data in ../shared/data: python benchmarks/supply.py
 """
@@ -19,7 +20,7 @@ import ectplus
 from ectplus.engine import monitor
 from ectplus.results.summary import checks, figures
 from support import DATA, snapshots
-from support.railways import day_of
+from support.railways import day_of, long_railway
 
 ROUGH = {"flat-out": (66.8, 67), "cruise": (46.2, 67), "coast-on-time": (45.1, 60), "coast": (40.8, 59)}
 """MWh supplied and per cent of offered braking energy used, from a rough, separate calculation: point masses, no
@@ -90,16 +91,29 @@ def load_flow_time():
     print(f"\nThe load flow of the weekday's {steps:,} steps takes {median(totals_s):.2f} s of one core (median of 5).")
 
 
-def through_rails():
-    """What it costs that the circuit ends the rails, too, at an open cabin."""
-    opened = [each for each in snapshots.random_snapshots(1, 100, 6) if not all(each.line.feeding.cabins.values())]
+def long_lines(days=40, circuits=20):
+    """Seeded lines of up to 500 km and 500 substations, at 600 V to 3 kV, on which most of the line is empty."""
+    counts = [day_of(long_railway(seed)).accounts.progress[0][["solved", "failed"]].item() for seed in range(days)]
+    solved, failed = map(sum, zip(*counts, strict=True))
+    print(f"\nOn {days} long lines {solved:,} steps are solved, and {failed} fail.")
+    if shutil.which("ngspice"):
+        errors_v = [against_ngspice([each])[0] for each in snapshots.long_snapshots(3, circuits, 1)]
+        print(f"{circuits} snapshots of long lines differ from ngspice by {max(errors_v):.3f} V at most.")
+
+
+def against_ngspice(circuits, through_rails=True):
     with tempfile.TemporaryDirectory() as scratch:
-        theirs = snapshots.ngspice_voltages([snapshots.Netlist(each, True) for each in opened], Path(scratch))
-    errors = [
-        100 * snapshots.difference_v(each, snapshots.our_voltages(each), volts) / each.supply.no_load_v
-        for each, volts in zip(opened, theirs, strict=True)
-    ]
-    print(f"\nWith rails that run on past open cabins, {len(errors)} snapshots differ from ngspice by ", end="")
+        netlists = [snapshots.Netlist(each, through_rails) for each in circuits]
+        theirs = snapshots.ngspice_voltages(netlists, Path(scratch))
+    pairs = zip(circuits, theirs, strict=True)
+    return [snapshots.difference_v(each, snapshots.our_voltages(each), volts) for each, volts in pairs]
+
+
+def through_rails():
+    """How much it matters that the rails run on at an open cabin."""
+    opened = [each for each in snapshots.random_snapshots(1, 100, 6) if not all(each.line.feeding.cabins.values())]
+    errors = [100 * v / each.supply.no_load_v for each, v in zip(opened, against_ngspice(opened, False), strict=True)]
+    print(f"\nCutting the rails at open cabins would move {len(errors)} snapshots by ", end="")
     print(f"{median(errors):.3f} % of the no-load voltage in the median, and {max(errors):.1f} % at most.")
 
 
@@ -110,5 +124,6 @@ if __name__ == "__main__":
     step_halving()
     load_flow_time()
     outages()
+    long_lines()
     if shutil.which("ngspice"):
         through_rails()

@@ -57,6 +57,16 @@ def test_a_crossing_moves_when_a_train_is_very_late():
     assert late_s(on([(0, 2, 1), (2, 4, 1)], CROSSING, delays=held("A", 1000)))[1] == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize("strategy", ["cruise", "coast", "smooth", "ect", "network"])
+def test_no_strategy_spends_the_time_that_a_crossing_needs(strategy):
+    # Up could use 12 s of its long dwell at C, but down leaves 2 s after it is due there.
+    trips = [trip("up", "ACE", 0, 160, dwell_s=60), trip("down", "ECA", 0, 150, dwell_s=12)]
+    day = day_of(on([(0, 2, 1), (2, 4, 1)], trips), strategy)
+    times = times_of(day)
+    assert times.departure_s == pytest.approx(times.scheduled_departure_s, abs=1e-3) and not faults(day)
+    assert strategy != "coast" or times.arrival_s[0] > 161
+
+
 def test_trains_follow_each_other_through_single_track():
     trips = [trip(f"T{i}", "ABCDE", 150 * i) for i in range(3)]
     assert late_s(on([(0, 4, 1)], trips)) == pytest.approx([0, 0, 0], abs=1e-6)

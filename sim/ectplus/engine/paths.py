@@ -1,11 +1,13 @@
 """The blocks and wires that each run is booked to use, and what it needs on single track."""
 
+from bisect import bisect_right, insort
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
-from ectplus.engine.loops import AT_STOP_M, Journey, Passage, plan_passages
+from ectplus.engine.loops import AT_STOP_M, Journey, Passage, Sense, plan_passages
 from ectplus.railway.blocks import Block, Blocks, Key
 from ectplus.railway.lanes import book_lanes
 from ectplus.railway.line import Line
@@ -91,9 +93,25 @@ class Paths:
         passages = dict(zip(journeys, plan_passages(list(journeys.values()), junctions | turns), strict=True))
         self.passages = [passages[kind] for kind in kinds]
         self.booked_s = [
-            [self._passing_s(runs, authority.block) for authority in passage.authorities]
+            [self._passing(runs, authority.block)[1] for authority in passage.authorities]
             for runs, passage in zip(trips, self.passages, strict=True)
         ]
+        self._keep_crossings(trips)
+
+    def _keep_crossings(self, trips: Sequence[Sequence["Run"]]) -> None:
+        """Close each window early enough that no arrival within it holds up a train that is booked the other way."""
+        entries_s: dict[Sense, list[float]] = defaultdict(list)
+        for passage, times_s in zip(self.passages, self.booked_s, strict=True):
+            for authority, time_s in zip(passage.authorities, times_s, strict=True):
+                for sense in authority.senses:
+                    insort(entries_s[sense], time_s)
+        for runs, passage, times_s in zip(trips, self.passages, self.booked_s, strict=True):
+            for block, parts in passage.ends.items():
+                for number, sense, beyond_m in parts:
+                    opposed_s = entries_s[sense[0], not sense[1]] if sense else []
+                    if (then := bisect_right(opposed_s, times_s[number])) < len(opposed_s):
+                        run, clear_s = self._passing(runs, block, beyond_m)
+                        run.closes_s = min(run.closes_s, run.arrival_s + max(opposed_s[then] - clear_s, 0.0))
 
     def _journey(self, routes: tuple[Route, ...]) -> list[Block]:
         runs = [self._blocks.along(route) for route in routes]
@@ -104,15 +122,17 @@ class Paths:
             for block in blocks
         ]
 
-    def _passing_s(self, runs: Sequence["Run"], number: int) -> float:
-        """When the timetable has a trip reach its block of that number, at an even speed between calls."""
+    def _passing(self, runs: Sequence["Run"], number: int, beyond_m: float | None = None) -> tuple["Run", float]:
+        """On which run, and when, the timetable has a trip reach its block of that number, or a place beyond that
+        block's end. The speed is taken as even between calls."""
         for run in runs if number else ():
             blocks = self.of[run.index].blocks
             if number <= len(blocks):
-                share = blocks[number - 1].start_m / blocks[-1].end_m
-                return run.departure_s + share * (run.arrival_s - run.departure_s)
+                block = blocks[number - 1]
+                share = min((block.start_m if beyond_m is None else block.end_m + beyond_m) / blocks[-1].end_m, 1.0)
+                return run, run.departure_s + share * (run.arrival_s - run.departure_s)
             number -= len(blocks)
-        return runs[0].departure_s
+        return runs[0], runs[0].departure_s
 
 
 def train_length_m(runs: Sequence["Run"]) -> float:
