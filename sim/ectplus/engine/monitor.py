@@ -165,6 +165,13 @@ class SectionMonitor:
                 self._slow_trains()
         self._settled = until_step
 
+    def close(self) -> None:
+        """Settle the last step, and let go of the room that the day needed, which cycles would keep for long."""
+        self.settle(extra_steps=1)
+        listed = self.accounts.progress[0]["exchanges"] if self._lists_exchanges else 0
+        self.accounts.exchanges.resize(listed, refcheck=False)
+        self.traffic = self.traffic._replace(profiles=np.zeros((0, 0), POINT))
+
     def _make_room(self) -> None:
         """Forget the exchanges so far if nobody will read them, or else let their list grow where it is."""
         rows, progress = self.accounts.exchanges, self.accounts.progress[0]

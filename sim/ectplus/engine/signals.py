@@ -1,6 +1,5 @@
 """Blocks and platforms, and the middle one of three tracks."""
 
-from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
@@ -41,7 +40,7 @@ class Berth:
     def __init__(self, env: simpy.Environment, tracks: int) -> None:
         self._env, self._tracks = env, tracks
         self._users: list[Train] = []
-        self.queue: deque[tuple[Train, simpy.Event]] = deque()
+        self.queue: list[tuple[Train, simpy.Event]] = []
         self.when_free: Callable[[], None] | None = None
 
     def take(self, train: Train) -> bool:
@@ -81,7 +80,7 @@ class Berth:
     def leave(self, train: Train) -> None:
         self._users.remove(train)
         if self.queue:
-            train, grant = self.queue.popleft()
+            train, grant = self.queue.pop(0)
             self._users.append(train)
             grant.succeed()
             if self.queue:

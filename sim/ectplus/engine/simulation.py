@@ -86,8 +86,7 @@ def run_day(
             f"{diagram.scenario.source}: timetable: by {clock(env.now)} trips {', '.join(stuck[:5])} all wait for each "
             "other's blocks. Thin out the trips that go round a loop or reverse, or add platforms."
         )
-    monitor.settle(extra_steps=1)
-    monitor.accounts.exchanges.resize(monitor.accounts.progress[0]["exchanges"] if shown else 0, refcheck=False)
+    monitor.close()
     accounts = monitor.accounts._replace(runs=monitor.accounts.runs[: len(diagram.runs)])
     records = [record for train in trains for record in train.records]
     stores = monitor.wiring.stores, monitor.traffic.stores[: len(diagram.trips)]

@@ -115,7 +115,7 @@ def drive_into(
         i += 1
         if count == crossed + 1 and not len(plan.target_ms):
             held = _hold_on(course, i, min(plan.coast_m - TINY, end_m), ceiling, points, count)
-            i, count = i + held, count + held
+            i, count = i + held, count + (held > 0)
     if len(plan.target_ms):
         merge_changeovers(points, count)
     return count
@@ -123,25 +123,22 @@ def drive_into(
 
 @inner
 def _hold_on(course: np.ndarray, first: int, end_m: float, ceiling: np.ndarray, points: np.ndarray, count: int) -> int:
-    """If the last cell was crossed at a steady speed, cross those like it with the same forces. Return how many."""
+    """If the last cell was crossed at a steady speed, cross those like it as one segment. Return how many they are."""
     before, start, like = points[count - 2], points[count - 1], course[first - 1]
-    length, e = start["x"] - before["x"], 0.5 * start["v"] ** 2
-    if start["v"] != before["v"] or length < 1:
+    e, i = 0.5 * start["v"] ** 2, first
+    if start["v"] != before["v"] or start["x"] - before["x"] < 1:
         return 0
-    traction_n = (start["traction_j"] - before["traction_j"]) / length
-    electric_n = (start["electric_j"] - before["electric_j"]) / length
-    friction_n = (start["friction_j"] - before["friction_j"]) / length
-    i = first
     while i + 1 < len(course) and course[i + 1]["x"] < end_m and ceiling[i]["exit"] > e - TINY:
-        cell, point, length = course[i], points[count + i - first], course[i + 1]["x"] - start["x"]
+        cell = course[i]
         if cell["grade"] != like["grade"] or cell["limit"] != like["limit"] or cell["air"] != like["air"]:
             break
-        point["x"], point["v"], point["mode"] = course[i + 1]["x"], start["v"], start["mode"]
-        point["t"] = start["t"] + length / start["v"]
-        point["traction_j"] = start["traction_j"] + traction_n * length
-        point["electric_j"] = start["electric_j"] + electric_n * length
-        point["friction_j"] = start["friction_j"] + friction_n * length
         i += 1
+    point, times = points[count], (course[i]["x"] - start["x"]) / (start["x"] - before["x"])
+    point["x"], point["v"], point["mode"] = course[i]["x"], start["v"], start["mode"]
+    point["t"] = start["t"] + (point["x"] - start["x"]) / start["v"]
+    point["traction_j"] = start["traction_j"] + (start["traction_j"] - before["traction_j"]) * times
+    point["electric_j"] = start["electric_j"] + (start["electric_j"] - before["electric_j"]) * times
+    point["friction_j"] = start["friction_j"] + (start["friction_j"] - before["friction_j"]) * times
     return i - first
 
 
