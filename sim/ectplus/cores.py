@@ -77,6 +77,13 @@ class Aside(Generic[Value]):
         finally:
             os._exit(1)
 
+    @property
+    def is_running(self) -> bool:
+        """Whether a copy is still at work."""
+        with suppress(ChildProcessError):
+            return bool(self._child) and not os.waitid(os.P_PID, self._child, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        return False
+
     def result(self, while_waiting: Callable[[], None] = lambda: None) -> Value:
         if not self._child:
             return self._work()

@@ -2,11 +2,45 @@
 
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from ectplus.cli import options
+from ectplus.errors import InputError
+
+if TYPE_CHECKING:
+    from ectplus.railway.scenario import Scenario
+
+ENGINE = ("numba", "ectplus.engine.simulation", "ectplus.studies.day")
+
+
+def _loaded(name: str, sets: list[str], gtfs: Path | None, date: str | None) -> "Scenario":
+    """The scenario. A copy of this process reads it, while this one imports the engine as far as it has time to."""
+    from ectplus.cores import Aside
+
+    def load() -> "Scenario | InputError":
+        from ectplus.inputs.scenario.loading import load_scenario, parse_overrides
+
+        try:
+            return load_scenario(name, parse_overrides(sets), gtfs=gtfs, date=date)
+        except InputError as error:
+            return error
+
+    import_module("ectplus.railway.scenario")  # both need it
+    job = Aside(load, fork=True)
+    try:
+        for module in ENGINE:
+            if job.is_running:
+                import_module(module)
+        found = job.result()
+    finally:
+        job.cancel()
+    if isinstance(found, InputError):
+        raise found
+    return found
 
 
 def _command(name: str, about: str) -> Callable[..., None]:
@@ -19,12 +53,9 @@ def _command(name: str, about: str) -> Callable[..., None]:
         no_report: options.NoReport = False,
         xlsx: options.Xlsx = False,
     ) -> None:
-        from ectplus.inputs.scenario.loading import load_scenario, parse_overrides
-
-        day = load_scenario(scenario, parse_overrides(sets or []), gtfs=gtfs, date=date)
+        day = _loaded(scenario, sets or [], gtfs, date)
         folder: Path = out or options.default_folder(scenario, name)
 
-        # Numba is imported only now, so that bad input is refused at once.
         from ectplus.cli import printing, terminal
         from ectplus.results import cards
         from ectplus.results.folder import check_folder

@@ -82,7 +82,10 @@ def _has_room(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as probe:
-            probe.write(bytes(ROOM_BYTES))
+            try:
+                os.posix_fallocate(probe.fileno(), 0, ROOM_BYTES)  # which is much quicker than writing
+            except (AttributeError, OSError):
+                probe.write(bytes(ROOM_BYTES))
     except OSError:
         return False
     return True
