@@ -1,5 +1,6 @@
 """Lower bounds on a day's energy, against exhaustive search in the engine, and against a closed form."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from math import inf, sqrt
@@ -11,8 +12,11 @@ import ectplus
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies.steady import Cruise
+from ectplus.optimise.network import menu
 from ectplus.physics.train.motion import Plan
 from ectplus.railway.control import Delays
+from ectplus.railway.timetable import Reserve
+from ectplus.railway.units import Units
 from ectplus.studies.bounds import advised_driving_j, any_driving_j, bounds
 from support import ideal_train
 from support.railways import bundled_train, day_of, layout_of, railway, random_railway, supply_of, trip
@@ -98,11 +102,47 @@ def test_the_advised_bound_is_left_out_where_it_does_not_hold():
     assert list(bounds(day, advised=True)) == ["any_driving"]
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_bound_is_below_every_strategy_on_random_railways(seed):
-    for strategy in ("flat-out", "coast", "network"):
-        try:
-            day = day_of(random_railway(seed), strategy)
-        except ectplus.InputError as error:
-            pytest.skip(f"this railway cannot be worked: {error}")
-        assert all(bound["gap_share"] >= 0 for bound in bounds(day, advised=True).values())
+def test_the_bound_for_any_driving_is_below_every_strategy_on_random_railways():
+    gaps = []
+    for seed, strategy in product(range(8), ("flat-out", "coast", "network")):
+        with suppress(ectplus.InputError):  # Some of these railways cannot be worked.
+            found = bounds(day_of(random_railway(seed, tracks=seed > 5), strategy), advised=False)
+            gaps += [bound["gap_share"] for bound in found.values()]
+    assert len(gaps) >= 15 and min(gaps) >= 0
+
+
+def tight_railway(seed):
+    """A few trains with next to no margin, whose windows end on a fraction of a second: there it is worth the most."""
+    random = np.random.default_rng(seed)
+    km = round(random.uniform(0.4, 1.5), 3)
+    stretch = {"from_km": 0, "to_km": km}
+    layout = layout_of(
+        [0, km],
+        gradients=[stretch | {"permille": random.uniform(-10, 10)}],
+        tunnels=[stretch | {"air_factor": 3}] * (seed % 2),
+    )
+    train = bundled_train("impuls-45we", fixed_loss_share=0.4 * (seed % 3 == 0), adhesion=random.choice([0.1, 0.3]))
+    probe = Diagram(railway(layout, [trip("up", "AB", 0), trip("down", "BA", 0)], train=train))
+    up_s, down_s = (np.ceil(run.interstation.fastest_s) + random.integers(3) for run in probe.runs)
+    trips = [trip("up", "AB", 100, up_s), trip("down", "BA", 100 + random.integers(200), down_s)]
+    return railway(layout, trips, supply_of((km / 2,)), train, reserve=Reserve(late_s=random.uniform(0.5, 0.99)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_both_bounds_hold_where_windows_end_on_fractions_of_a_second(seed):
+    found = bounds(day_of(tight_railway(seed), "network"), advised=True)
+    assert 0 <= found["advised_driving"]["gap_share"] < 0.1 and found["any_driving"]["gap_share"] >= 0
+
+
+def test_the_advised_bound_holds_for_options_that_were_made_on_sketches(monkeypatch):
+    monkeypatch.setitem(menu.MOST_SECONDS, menu.FULL, 0)
+    day = day_of(tight_railway(1), "network")
+    assert day.strategy.network.menu.makers[0].sketched
+    assert 0 <= bounds(day, advised=True)["advised_driving"]["gap_share"] < 0.1
+
+
+def test_the_bound_counts_what_standing_units_take():
+    plain = pair(300)
+    days = [day_of(scenario, "coast") for scenario in (plain, replace(plain, units=Units()))]
+    more_j = grid_j(days[1]) - grid_j(days[0])
+    assert more_j > grid_j(days[0]) and more_j < any_driving_j(days[1]) <= grid_j(days[1])

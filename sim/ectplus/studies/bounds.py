@@ -111,7 +111,7 @@ def advised_driving_j(day: Day) -> float | None:
         return None
     if day.diagram.scenario.supply.model == "matching" or day.diagram.spells or day.diagram.empty_runs:
         return None
-    if allowance_of(day.diagram):
+    if allowance_of(day.diagram) or day.diagram.scenario.delays.reaction_s:
         return None
     if any(record.driving is not record.advice for record in day.records) or (times.departure_s % 1).any():
         return None
@@ -134,6 +134,3 @@ def _alone(starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
     """Whether each run overlaps no other."""
     begun = np.searchsorted(np.sort(starts_s), ends_s)
     return begun - np.searchsorted(np.sort(ends_s), starts_s, side="right") == 1
-
-
-_floors_j, _between_trips_j = floors_j, between_trips_j

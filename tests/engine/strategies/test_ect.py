@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import product
 
 import numba
 import numpy as np
@@ -91,6 +92,37 @@ def test_without_cooperation_the_pairs_are_the_same_and_count_on_nothing(morning
     assert not any(alone_day.strategy.tables()["pairs"]["exchanged_kwh"]) and any(
         day.strategy.tables()["pairs"]["exchanged_kwh"]
     )
+
+
+def test_the_grid_objective_finds_the_speeds_that_the_load_flow_likes_best():
+    scenario = two_trains(("Gdańsk Żabianka AWFiS", "Sopot Wyścigi"))
+    line250 = load_scenario("line250", {"control.objective": "grid"})
+    day, ect = ect_day(replace(line250, trips=scenario.trips))
+    (pair,) = ect.pairs
+
+    def grid_j(speeds_ms):
+        class Told(Cruise):
+            def plan(self, run, now_s):
+                return Plan(speeds_ms[run.index])
+
+        return run_day(day.diagram, Told).accounts.ledger["grid"].sum()
+
+    tried_j = [
+        grid_j(both)
+        for both in product(np.linspace(*pair.task.speeds_b[:2], 9), np.linspace(*pair.task.speeds_a[:2], 3))
+    ]
+    assert day.accounts.ledger["grid"].sum() < 1.005 * min(tried_j) < 0.9 * max(tried_j)
+
+
+def test_the_grid_objective_keeps_the_pairs_and_saves_by_cooperation(morning):
+    paper_day, paper = morning
+    scenario = load_scenario("line250", MORNING | {"control.objective": "grid"})
+    (day, ect), (alone_day, _) = ect_day(scenario), ect_day(scenario, cooperate=False)
+    assert {(p.a.index, p.b.index) for p in ect.pairs} == {(p.a.index, p.b.index) for p in paper.pairs}
+    kwh, alone_kwh, paper_kwh = (figures(each)["energy"]["grid_kwh"] for each in (day, alone_day, paper_day))
+    assert kwh < 0.99 * alone_kwh < 0.95 * paper_kwh
+    for run, record in zip(day.diagram.runs, day.records, strict=True):
+        assert run.opens_s - 1e-6 <= record.departure_s + record.driving.duration_s <= run.closes_s + 1e-6
 
 
 def power_w(run, hold_ms, times_s):

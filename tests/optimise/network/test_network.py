@@ -10,6 +10,8 @@ import ectplus
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.network import Network
+from ectplus.optimise.driving.sketch import sketch_of
+from ectplus.optimise.network import menu as menu_module
 from ectplus.optimise.network.menu import Menu
 from ectplus.optimise.network.options import TOLERANCE_S
 from ectplus.optimise.network.zones import WHOLE
@@ -62,9 +64,41 @@ def test_every_option_is_on_time_and_draws_what_its_plan_does():
         assert powers * menu.unit_w == pytest.approx(np.diff(net_j), abs=1.01 * menu.unit_w)
 
 
-@pytest.mark.parametrize("offset_s", [60, 80, 95, 110])
-def test_two_trains_come_within_two_percent_of_exhaustive_search(offset_s):
-    network = planned(crossing(offset_s))
+def test_the_menu_foresees_what_the_ledger_books_with_part_load_losses_and_a_tunnel():
+    layout = layout_of([0, 1.5], tunnels=[{"from_km": 0.3, "to_km": 1.2, "air_factor": 4}])
+    train = bundled_train("impuls-45we", fixed_loss_share=0.5, adhesion=0.1)
+    day = day_of(railway(layout, [trip("only", "AB", 100, 125)], train=train), "network")
+    network, energy = day.strategy.network, figures(day)["energy"]
+    foreseen_kwh = network.menu.options["energy"][network.choices["option"][0]] * network.menu.unit_w / 3.6e6
+    assert foreseen_kwh == pytest.approx(energy["traction_kwh"] - energy["regenerated_kwh"], rel=1e-3)
+
+
+@pytest.mark.parametrize("km", [1.5, 20])
+def test_coarser_menus_keep_the_windows_and_lose_little(monkeypatch, km):
+    run_s = 45 + 55 * km
+    trips = [trip(f"{i}", "AB" if i % 2 else "BA", 100 + 0.85 * run_s * i, run_s + 7 * i) for i in range(4)]
+    scenario = railway(layout_of([0, km]), trips, supply_of((0, km)), bundled_train("impuls-45we"))
+    cruise, days = day_of(scenario, "cruise"), []
+    for detail in list(menu_module.MOST_SECONDS):
+        monkeypatch.setattr(menu_module, "MOST_SECONDS", {detail: np.inf})
+        days.append(day_of(scenario, "network"))
+        assert days[-1].strategy.network.menu.detail == detail
+        assert_punctual(days[-1], cruise)
+    assert max(map(grid_kwh, days)) < 1.03 * grid_kwh(days[0]) < grid_kwh(cruise)
+
+
+def test_a_long_run_is_tried_on_hardly_more_cells_than_a_short_one():
+    def cells(km):
+        (run,) = Diagram(railway(layout_of([0, km]), [trip("only", "AB", 0, 100 * km)])).runs
+        return len(run.interstation.course), len(sketch_of(run.interstation.course))
+
+    (short, short_sketch), (long, long_sketch) = cells(5), cells(50)
+    assert long > 8 * short and long_sketch < 1.5 * short_sketch < short
+
+
+@pytest.mark.parametrize(("offset_s", "optimiser"), [*product([60, 80, 95, 110], ["descent"]), (95, "firefly")])
+def test_two_trains_come_within_two_percent_of_exhaustive_search(offset_s, optimiser):
+    network = planned(crossing(offset_s, control=Control(optimiser=optimiser)))
     menu, series = network.menu, []
     for choice in network.choices:
         indices = [i for block in zip(choice["first"], choice["end"], strict=True) for i in range(*block)]
@@ -94,6 +128,16 @@ def test_cooperation_saves_and_moves_no_departure(morning):
     cruise, coast, network = morning[1].values()
     assert grid_kwh(network) < 0.96 * grid_kwh(coast) < 0.96 * grid_kwh(cruise)
     assert_punctual(network, cruise)
+
+
+def test_a_swarm_cooperates_too_and_a_larger_one_does_better(morning):
+    scenario, days = morning
+    small, large = (
+        day_of(replace(scenario, control=Control(optimiser="firefly", fireflies=size, iterations=size)), "network")
+        for size in (2, 12)
+    )
+    assert grid_kwh(large) < min(0.99 * grid_kwh(small), 1.02 * grid_kwh(days["network"]))
+    assert_punctual(large, days["cruise"])
 
 
 def assert_punctual(day, cruise):

@@ -89,8 +89,8 @@ class Network(Coast):
         if not self._allowance or self._allowance.expected > wanted - 0.005:
             return []
         return [
-            f"control.punctuality asks for {wanted:.1%} of arrivals in their window, but with these delays the "
-            f"timetable allows about {self._allowance.expected:.1%}."
+            f"control.punctuality asks for {100 * wanted:.1f} % of arrivals in their window, but with these delays the "
+            f"timetable allows about {100 * self._allowance.expected:.1f} %."
         ]
 
     def _aim_s(self, run: Run, departure_s: float) -> float:

@@ -1,5 +1,6 @@
 """A diagram as the optimisers see it: its menu of ways to drive, and its zones."""
 
+from collections import Counter
 from copy import copy
 from math import floor
 from weakref import WeakKeyDictionary
@@ -107,10 +108,15 @@ def arriving_share(diagram: Diagram) -> float:
 
 
 def zones_for(diagram: Diagram) -> Zones:
-    """Each interstation is seen at two places: where it draws the most, and where it brakes."""
+    """Each interstation is seen at two places: where it draws the most, and where it brakes. They lie on the tracks
+    that most of its runs are booked to take."""
+    booked = Counter(
+        (run.interstation, path.wire_stretches) for run, path in zip(diagram.runs, diagram.paths.of, strict=True)
+    )
+    rows = dict(key for key, _ in reversed(booked.most_common()))
     supply, wires, along = diagram.scenario.supply, [], []
     for interstation in diagram.interstations:
-        wire_stretches = diagram.wire_stretches[interstation.wire_stretches[0] : interstation.wire_stretches[1] + 1]
+        wire_stretches = diagram.wire_stretches[rows[interstation][0] : rows[interstation][1] + 1]
         inset_m = min(interstation.length_m / 8, 300.0)
         for x in (inset_m, interstation.length_m - inset_m):
             stretch = wire_stretches[min(int(np.searchsorted(wire_stretches["end_m"], x)), len(wire_stretches) - 1)]

@@ -48,9 +48,9 @@ class Menu:
         self._plans: dict[tuple[int, float | None], Plan] = {}
 
     def __copy__(self) -> "Menu":
-        """A menu with the same options, to which blocks can be added without a trace in this one."""
+        """A menu with the same options. Blocks added to one go on the same shelves, unknown to the other."""
         twin = object.__new__(Menu)
-        twin.__dict__ = {name: copy(value) for name, value in self.__dict__.items()}
+        twin.__dict__ = self.__dict__ | {"_blocks": self._blocks.copy(), "_plans": self._plans.copy()}
         twin.makers = [copy(maker) for maker in self.makers]
         return twin
 
@@ -128,23 +128,23 @@ def menu_for(interstations: Sequence[tuple[Vehicle, np.ndarray]], arrives: float
 
 
 class _Shelf:
-    """An array that grows at its end. Copies share its memory, and the first of them to grow keeps the spare room."""
+    """An array that grows at its end."""
 
     def __init__(self, array: np.ndarray) -> None:
-        self.array, self._used, self._taken = array, 0, [0]
+        self.array, self._used = array, 0
 
     def make_room(self, more: int) -> None:
-        if self._taken[0] != self._used or self._used + more > len(self.array):
+        if self._used + more > len(self.array):
             # Memory that is never written costs nothing.
             larger = np.zeros(2 * (self._used + more), self.array.dtype)
             larger[: self._used].view(np.uint8)[:] = self.array[: self._used].view(np.uint8)
-            self.array, self._taken = larger, [self._used]
+            self.array = larger
 
     def add(self, rows: np.ndarray) -> int:
         """Return where they begin."""
         self.make_room(len(rows))
         first = self._used
-        self._used = self._taken[0] = first + len(rows)
+        self._used = first + len(rows)
         self.array[first : self._used] = rows
         return first
 
