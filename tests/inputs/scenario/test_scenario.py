@@ -183,3 +183,20 @@ def test_equipment_that_matching_ignores_is_noted():
 
     assert "stores and inverters do nothing" in notes("matching")
     assert "do nothing" not in notes("load-flow")
+
+
+@pytest.mark.parametrize(
+    ("change", "key"),
+    [
+        ({"control.strategy": "driver"}, "driver.in_hand_share"),
+        ({"control.optimiser": "firefly"}, "control.fireflies"),
+        ({"train.adhesion": 0.3}, "train.driven_share"),
+        ({"retime": {}}, "retime.headway_s"),
+    ],
+)
+def test_an_assumed_default_is_listed_once_it_bears_on_the_day(change, key):
+    hour = {"timetable.first": "08:00", "timetable.last": "08:10"}
+    without, labels = (
+        {each.key: each.label for each in load_scenario("line250", hour | more).assumptions} for more in ({}, change)
+    )
+    assert key not in without and labels[key] == "assumed"

@@ -235,6 +235,7 @@ HILL = "2026-01-02,T0,Hill Park,05:05:25,05:05:51,17+3,30\n"
     [
         (("05:02:34", "05:01:34"), "impossible time, which was estimated: 1"),
         (("05:02:08", "15:02:08"), "impossible time, which was estimated: 1"),
+        (("05:08:42", "15:08:42"), "impossible time, which was estimated: 1"),
         (("05:02:08", "#N/A"), "impossible time, which was estimated: 1"),
         ((CENTRAL, CENTRAL + "2026-01-02,T0,Harbour,,05:00:11,5,1\n" + MARKET), "second record of another: 1"),
         ((MARKET, ""), "missing calls that were filled in: 1"),
