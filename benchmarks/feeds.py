@@ -1,4 +1,4 @@
-"""Real GTFS feeds from `ectplus new` to a day under cruise, unedited; and what rounding their times does to energy.
+"""Real GTFS feeds from `ectplus new` to the report of a day under cruise, unedited; and what rounding their times does to energy.
 
 Run `python benchmarks/feeds.py [NAME ...]`, on Linux. The feeds are read from ../shared/data/gtfs. A name is a row of
 the first table, such as `WKD`, or `rounding` for the second. It exits with 1 if a target is missed.
@@ -8,13 +8,13 @@ import json
 import shutil
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import pandas as pd
 from markdown_tables import heading, off, row
 from measure import ECTPLUS, measure
 
-from ectplus import load_scenario
 from ectplus.units import clock
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data/gtfs"
@@ -38,17 +38,17 @@ STEPS_S = (15, 30, 60)
 LEAST_IN_WINDOW, MOST_LATE_S, MOST_IMBALANCE, MOST_ROUNDING_ERROR = 0.98, 180, 1e-4, 0.1
 
 
-def day(feed: Path, options: list[str], folder: Path) -> dict:
+def day(feed: Path, options: list[str], folder: Path, *flags: str) -> dict:
     """The summary of the day under cruise."""
     measure([*ECTPLUS, "new", "line", "--gtfs", feed, *options], folder)
-    measure([*ECTPLUS, "run", "line", "--set", "control.strategy=cruise", "--no-report", "--out", "day"], folder)
+    measure([*ECTPLUS, "run", "line", "--set", "control.strategy=cruise", "--out", "day", *flags], folder)
     return json.loads((folder / "day/summary.json").read_text("utf-8"))
 
 
 def feed_row(name: str, folder: Path) -> bool:
     feed, *options = FEEDS[name].split()
     summary = day(DATA / feed, options, folder)
-    layout = load_scenario(folder / "line", {"timetable.leeway_s": 0}).line.layout
+    line = tomllib.loads((folder / "line/scenario.toml").read_text("utf-8"))["line"]
     runs = pd.read_csv(folder / "day/runs.csv")
     late_s = max(0.0, (runs.arrival_s - runs.scheduled_arrival_s).max())
     in_window, failed = summary["punctuality"]["in_window_share"], summary["supply"]["failed_steps"]
@@ -57,8 +57,8 @@ def feed_row(name: str, folder: Path) -> bool:
     row(
         name,
         f"{summary['trips']:,}",
-        f"{max([layout.speed_limit_kmh, *(each.limit_kmh for each in layout.speed_limits)]):.0f}",
-        f"{layout.block_m:,.0f}",
+        f"{runs.top_speed_kmh.max():.0f}",
+        f"{line['block_m']:,}",
         f"{100 * (moved_s > 30).mean():.1f}",
         f"{100 * in_window:.1f}",
         f"{late_s:.0f}",
@@ -66,6 +66,7 @@ def feed_row(name: str, folder: Path) -> bool:
         f"{imbalance:.0e}",
         f"{summary['energy']['grid_kwh'] / summary['train_km']:.2f}",
     )
+    sys.stdout.flush()
     return in_window >= LEAST_IN_WINDOW and late_s <= MOST_LATE_S and not failed and imbalance < MOST_IMBALANCE
 
 
@@ -88,7 +89,7 @@ def rounded_kwh(name: str, step_s: int, folder: Path) -> float:
         times_s = pd.to_timedelta(calls[column]).dt.total_seconds()
         calls[column] = (step_s * ((times_s + step_s // 2) // step_s)).map(clock)
     calls.to_csv(copy / "stop_times.txt", index=False)
-    return day(copy, options, folder)["energy"]["grid_kwh"]
+    return day(copy, options, folder, "--no-report")["energy"]["grid_kwh"]
 
 
 def rounding_row(name: str, folder: Path) -> bool:
@@ -106,7 +107,7 @@ def main() -> None:
         sys.exit(f"There is no {', '.join(sorted(unknown))}. Choose from {', '.join(FEEDS)} and rounding.")
     with tempfile.TemporaryDirectory() as top:
         if names := [name for name in asked if name in FEEDS]:
-            inferred = ("Top limit km/h", "Block m", "Departures moved over 30 s, %")
+            inferred = ("Top speed km/h", "Block m", "Departures moved over 30 s, %")
             found = ("In window %", "Latest s", "Failed steps", "Imbalance", "kWh/km")
             heading("From a feed to a day under cruise", "Feed", "Trips", *inferred, *found)
             met += [feed_row(name, Path(tempfile.mkdtemp(dir=top))) for name in names]
