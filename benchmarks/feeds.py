@@ -66,7 +66,6 @@ def feed_row(name: str, folder: Path) -> bool:
         f"{imbalance:.0e}",
         f"{summary['energy']['grid_kwh'] / summary['train_km']:.2f}",
     )
-    sys.stdout.flush()
     return in_window >= LEAST_IN_WINDOW and late_s <= MOST_LATE_S and not failed and imbalance < MOST_IMBALANCE
 
 

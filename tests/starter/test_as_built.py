@@ -139,6 +139,15 @@ def test_single_track_is_suggested_where_trains_only_cross_at_stops(new, tmp_pat
         assert_punctual(single)
 
 
+def test_single_track_is_suggested_beyond_a_stop_where_many_trains_turn(new):
+    trips = {}
+    for start_s in range(SEVEN, SEVEN + 36_000, 1800):
+        way = "ABCDE" if start_s % 3600 else "ABC"
+        trips |= {f"up{start_s}": calls(way, start_s), f"down{start_s}": calls(way[::-1], start_s + 1900 - 180 * len(way))}
+    trips |= {"met": calls("ABC", 3600), "by": calls("CBA", 3690), "too": calls("CBA", 3510)}
+    assert "may be single track: C to E." in " ".join(new(trips, in_a_row("ABCDE", 2), RAIL).notes)
+
+
 def test_trams_of_two_routes_in_one_minute_keep_a_headway(new):
     stops = in_a_row("ABCDE", 0.4) | {"F": ("F", 1.9, 0.3), "G": ("G", 1.9, -0.3)}
     trips = both_ways("1", "ABCDEF", SEVEN, 60, 0) | both_ways("2", "ABCDEG", SEVEN, 60, 0)

@@ -84,7 +84,7 @@ def from_feed(path: Path, date: datetime.date, routes: Sequence[str]) -> Basis:
     files = {"trips.csv": _trips_text(network)}
     assumed = [
         ("stops.csv", f"The tracks follow the order of calls, with {sources['line.stops.km'].partition(': ')[2]}."),
-        ("trips.csv", "Each trip has a train of its own, which draws no power before or after it."),
+        ("trips.csv", "Each trip has a train of its own, which draws power only on it; [units] changes that."),
     ]
     mode = modes.most_common(1)[0][0]
     return Basis(f"Route {taken} on {date}", network, mode, timetable, files, sources, notes, assumed, True)

@@ -42,8 +42,10 @@ use = "supply.toml"
 substations = "substations.csv"
 
 {timetable}{reconstruction}
+# [units]                      # Lets units work trip after trip, and draw power between trips too.
+
 [control]
-strategy = "network"           # flat-out, cruise, ect, coast or network
+strategy = "network"           # or smooth, coast, ect, driver, cruise, flat-out
 
 {sources}"""
 
@@ -99,6 +101,7 @@ def _table(rows: Iterable[Settings], columns: tuple[str, ...]) -> str:
 
 def _reconstruction(chosen: Choices) -> Iterator[str]:
     if chosen.leeway_s:
+        yield f"dwell_s = {chosen.kind.dwell_s:<20} # where the feed gives none\n"
         yield f"leeway_s = {chosen.leeway_s:<19} # how far times may move to keep trains apart; 0 if exact\n"
         if chosen.kind.street_kmh:
             yield f"street_kmh = {chosen.kind.street_kmh:<17} # a slower run waits at traffic lights instead\n"
@@ -152,7 +155,8 @@ def _assumed(chosen: Choices, usual_for: str, usual_train: bool) -> Iterator[tup
     if chosen.leeway_s:
         yield (
             "scenario.toml",
-            f"Times may move by up to {chosen.leeway_s} s, so that trains can keep them and keep apart.",
+            f"Times may move by up to {chosen.leeway_s} s, so that trains can keep them and keep apart. "
+            f"Where the feed gives no dwell, it is about {chosen.kind.dwell_s} s.",
         )
         if street_kmh := chosen.kind.street_kmh:
             yield "scenario.toml", f"Trams run at {street_kmh} km/h or more, and wait at traffic lights for the rest."
@@ -168,6 +172,7 @@ def _sources(chosen: Choices) -> dict[str, str]:
         "line.block_m": "assumed: short enough for the timetable's closest headways",
         "line.platform_m": "assumed: a little longer than the train",
         "supply.substations": "assumed: evenly spaced, and close enough for the densest traffic",
+        "timetable.dwell_s": chosen.leeway_s and "assumed: usual for such a line",
         "timetable.leeway_s": chosen.leeway_s and "assumed: a public timetable is meant to the minute",
         "timetable.street_kmh": chosen.leeway_s and chosen.kind.street_kmh and "assumed: usual for trams in streets",
     }

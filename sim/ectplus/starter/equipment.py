@@ -20,6 +20,7 @@ class Kind(NamedTuple):
     most_kmh: int
     conductor_rail: bool
     """Whether it has one, at a voltage that allows it."""
+    dwell_s: int = 20
     street_kmh: int | None = None
 
 
@@ -45,12 +46,12 @@ def kind_of(mode: Mode, voltage_v: float | None, run_m: float) -> Kind:
         return Kind("tram", voltage_v or 600, 50, 70 if run_m < 600 else 90, False, street_kmh=35)
     if mode == "metro":
         return Kind("metro", voltage_v or 750, 70, 90 if run_m < 1300 else 120, True)
-    most_kmh = 120 if run_m < 2500 else 160
+    most_kmh, dwell_s = 120 if run_m < 2500 else 160, 20 if run_m < 1500 else 30
     if not voltage_v or _standard_v(voltage_v) == 3000:
-        return Kind("impuls-45we", voltage_v or 3000, 80, most_kmh, False)
+        return Kind("impuls-45we", voltage_v or 3000, 80, most_kmh, False, dwell_s)
     if _standard_v(voltage_v) < 1500 and run_m < 1500:
         return Kind("light-rail", voltage_v, 60, 100, False)
-    return Kind("suburban", voltage_v, 80, min(most_kmh, 140), True)
+    return Kind("suburban", voltage_v, 80, min(most_kmh, 140), True, dwell_s)
 
 
 class Model(NamedTuple):

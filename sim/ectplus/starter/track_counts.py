@@ -131,7 +131,7 @@ def single_tracks(
         unmet = {ends for ends, chance in chances.items() if chance is not None}
         for edges in (list(group) for free, group in groupby(chances, unmet.__contains__) if free):
             stops = [edges[0][0], *(high for _, high in edges)]
-            loops = [stop for stop in stops if network.graph.degree[stop] != 2 or _cross_at(network, traffic, stop)]
+            loops = [stop for stop in stops if _has_loop(network, traffic, stop)]
             telling = len(loops) > 3 or (len(loops) > 1 and any(network.graph.degree[stop] == 1 for stop in loops))
             likely = sum(chances[ends] or 0 for ends in edges) >= _CHANCE_MEETINGS
             if telling and likely and kms[loops[-1]] - kms[loops[0]] >= _SINGLE_KM:
@@ -155,11 +155,11 @@ def _chance_meetings(traffic: Traffic, ends: Track) -> float | None:
     return float(len(up.trips) * len(down.trips) * exposed_s / max(span_s, 1))
 
 
-def _cross_at(network: FeedLine, traffic: Traffic, stop: str) -> bool:
-    """Whether a train leaves the stop for a track that another has just come off."""
-    for side in network.graph[stop]:
-        if (side, stop) in traffic and (stop, side) in traffic:
-            waits_s = traffic[stop, side].enters_s[:, None] - traffic[side, stop].leaves_s
-            if ((waits_s >= 0) & (waits_s <= _HEADWAY_S)).any():
-                return True
-    return False
+def _has_loop(network: FeedLine, traffic: Traffic, stop: str) -> bool:
+    """Whether lines end or join there, many trains turn, or one leaves for a track that another has just come off."""
+    sides = [side for side in network.graph[stop] if (side, stop) in traffic and (stop, side) in traffic]
+    counts = [len(traffic[stop, side].trips) for side in sides]
+    if network.graph.degree[stop] != 2 or min(counts) < 0.75 * max(counts):
+        return True
+    waits_s = (traffic[stop, side].enters_s[:, None] - traffic[side, stop].leaves_s for side in sides)
+    return any(((each_s >= 0) & (each_s <= _HEADWAY_S)).any() for each_s in waits_s)

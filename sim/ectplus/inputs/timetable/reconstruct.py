@@ -95,21 +95,16 @@ def _priors(trips: Sequence[Trip], fastest: Fastest, dwell_s: float, leeway_s: f
 
 
 def _inexact(trips: list[Trip], fastest: Fastest, step_s: int) -> bool:
-    """Whether too many runs are faster than the train, or most vary by a coarse step from one trip to the next."""
+    """Whether too many runs are faster than the train, on trips that have time enough as a whole."""
     if step_s < _TELLING_STEP_S or sum(len(stops) - 1 for stops in {trip.stops for trip in trips}) < _TELLING_RUNS:
         return False
-    lacking_s = [
-        0.98 * least_s - run_s + (SHORTEST_DWELL_S if stands_s == 0 else 0)
-        for trip in trips
-        for run_s, least_s, stands_s in zip(runs_s(trip), fastest[trip.stops], [*dwells_s(trip), 1], strict=True)
-    ]
-    taken_s: dict[tuple[str, str], Counter[float]] = defaultdict(Counter)
+    too_fast = runs = 0
     for trip in trips:
-        for run, run_s in zip(pairwise(trip.stops), runs_s(trip), strict=True):
-            taken_s[run][run_s] += 1
-    varying = sum(max(counts.values()) < 0.9 * counts.total() for counts in taken_s.values())
-    too_fast = sum(each > 0 for each in lacking_s) > _TOO_FAST_SHARE * len(lacking_s)
-    return too_fast or (step_s > _TELLING_STEP_S and 2 * varying > len(taken_s))
+        hidden_s = [SHORTEST_DWELL_S * (each == 0) for each in dwells_s(trip)]
+        lacking_s = 0.98 * np.array(fastest[trip.stops]) - runs_s(trip) + [*hidden_s, 0]
+        too_fast += np.count_nonzero(lacking_s > 0) if lacking_s.sum() < 0 else 0
+        runs += len(lacking_s)
+    return too_fast > _TOO_FAST_SHARE * runs
 
 
 def _uneven(trips: list[Trip], fastest: Fastest, step_s: int) -> bool:
