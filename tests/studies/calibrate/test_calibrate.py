@@ -126,6 +126,9 @@ def test_the_bill_is_the_ledger_of_the_true_days(calibrated, truth):
         mean("intake", "no_load_loss", "load_loss", "rectifier_loss"), 0.01
     )
     assert bill["other loads"] == pytest.approx(960, 0.01)
+    ends = calibrated[0].bill.set_index("part")[["least_kwh", "most_kwh"]]
+    assert ends["least_kwh"]["traction"] < bill["traction"] < ends["most_kwh"]["traction"]
+    assert ends.sum().tolist() == pytest.approx([bill.sum()] * 2, rel=0.01)
 
 
 def test_days_kept_aside_move_no_value_and_saved_days_are_used_again(railway, meter, calibrated, out):

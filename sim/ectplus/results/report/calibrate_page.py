@@ -156,10 +156,14 @@ def _bill(bill: Table) -> Section:
         "kWh a day": [number(row["kwh"]) for row in rows],
         "Share": [percent(row["share"]) for row in rows],
     }
+    ends = {f"{end.capitalize()} driving": f"{end}_kwh" for end in ("least", "most") if f"{end}_kwh" in bill}
+    columns |= {title: [number(row[key]) for row in rows] for title, key in ends.items()}
     intro = (
         "The mean day at the whole intake. The split is the model's, not the meter's. Traction is net of the braking "
         "energy that is used again. Standing trains are those in a layover, being prepared or stabled."
     )
+    if ends:
+        intro += " The last two columns are splits that fit as well, with least and most energy put down to driving."
     return Section("bill", "The bill", intro, [charts.bill_chart(bill), Listing("", columns)])
 
 
@@ -188,7 +192,7 @@ def _savings(summary: Record, savings: list[Record]) -> Section:
         "Saving": [percent(row["saving_share"]) for row in rows],
         "Range": [span for _, span in found],
         "kWh a day": [number(row["saving_kwh"]) for row in rows],
-        "By cooperation": [number(row["cooperation_kwh"]) for row in rows],
+        "Of it cooperation": [number(row["cooperation_kwh"]) for row in rows],
         "Beyond cruise": [number(row["beyond_cruise_kwh"]) for row in rows],
         "In window": [percent(row["in_window_share"]) for row in rows],
         "Later by": [number(row["added_delay_s"], 1, "s") for row in rows],

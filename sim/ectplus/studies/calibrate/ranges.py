@@ -51,14 +51,14 @@ class Region:
         return [{key.name: key.value_at(x) for key, x in zip(self._keys, self._best + h, strict=True)} for h in steps]
 
     def rows(self) -> list[Row]:
-        """Each key with its fitted value, its range, and the key that makes up for it."""
+        """Each key with its fitted value, its range, and the two keys that most make up for it."""
         rows, effects = [], np.linalg.norm(self._fit.jacobian, axis=0)
         for at, key in enumerate(self._keys):
             low, high = self.ends(np.eye(len(self._keys))[at])
             moves = effects * [
                 abs(each.share_of(high[each.name]) - each.share_of(low[each.name])) for each in self._keys
             ]
-            own, moves[at] = moves[at], 0.0
+            others = [each for each in np.argsort(-moves) if each != at and moves[each] > TRADES * moves[at] > 0]
             rows.append(
                 {
                     "key": key.name,
@@ -68,7 +68,7 @@ class Region:
                     "high": high[key.name],
                     "allowed_low": key.low,
                     "allowed_high": key.high,
-                    "trades_against": self._keys[moves.argmax()].name if moves.max() > TRADES * own > 0 else "",
+                    "trades_against": ", ".join(self._keys[each].name for each in others[:2]),
                 }
             )
         return rows

@@ -17,6 +17,7 @@ from ectplus.results.intake import DAY_S
 from ectplus.results.result import Result
 from ectplus.results.summary import heading, provenance
 from ectplus.stages import tell_stage
+from ectplus.studies.calibrate.bill import bill
 from ectplus.studies.calibrate.choice import kept_aside, thinned, typical
 from ectplus.studies.calibrate.days import Case, Days
 from ectplus.studies.calibrate.fitting import Fit, Fitter
@@ -135,10 +136,11 @@ class _Study:
         self._simulated(self.match, fit.values, "kept aside")
         model = Modelled(self.days, self.match, fit.values)
         verdict, region = Verdict(self.days, model, self.aside, self.start), Region(fit, keys, self.fitted)
-        rows: dict[str, list[Row]] = {"fitted": region.rows(), "meters": verdict.meters(), "bill": model.bill()}
+        rows: dict[str, list[Row]] = {"fitted": region.rows(), "meters": verdict.meters()}
         trials, weights = trial_values(fit, keys, region), saving_days(fit, self.fitted.dates, self.request.saving_days)
         if self._failures(saving_cases(weights, trials), "Simulating smooth and network"):
             weights = {}
+        rows["bill"] = bill(self.days, self.match.dates, list(weights), trials)
         if weights:
             rows["savings"] = savings(self.days, weights, trials)
         shown = self.fitted.dates[typical(fit.profiles, 1)[0]]

@@ -1,4 +1,4 @@
-"""The fitted model beside every reading: its errors, its bill, and doubts about the file."""
+"""The fitted model beside every reading: its errors, and doubts about the file."""
 
 import datetime as dt
 from collections.abc import Collection, Iterator
@@ -8,15 +8,15 @@ import numpy as np
 
 from ectplus.inputs.meter.columns import WHOLE
 from ectplus.results.files import Table
-from ectplus.results.intake import DAY_S, Busbars, other_j, substations_j
-from ectplus.results.summary import Summary, share
+from ectplus.results.intake import DAY_S
+from ectplus.results.summary import Summary
 from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with, unit_km
 from ectplus.studies.calibrate.fitting import weighted
 from ectplus.studies.calibrate.keys import Values
 from ectplus.studies.calibrate.match import Match, metered_kwh
 from ectplus.studies.calibrate.scores import by_day, peaks_kw, regression_kwh, scores
 from ectplus.studies.sweep.jobs import Row
-from ectplus.units import HOUR_S, KWH
+from ectplus.units import HOUR_S
 
 SHIFT_GAIN = 0.9
 """Readings are thought to be shifted in time if a shift leaves at most this share of the squared error."""
@@ -27,28 +27,9 @@ class Modelled:
 
     def __init__(self, days: Days, match: Match, values: Values) -> None:
         self.match, scenario = match, days.scenario(match.dates[0], values)
-        self.rows = days.rows([Case(date, values) for date in match.dates])
-        self.supply, self.intake = scenario.supply, intake_with(scenario, values)
-        self._amounts = metered_kwh(busbars(self.rows), match.dates, self.supply, self.intake, match.cut_s)
+        rows, self.supply = days.rows([Case(date, values) for date in match.dates]), scenario.supply
+        self._amounts = metered_kwh(busbars(rows), match.dates, self.supply, intake_with(scenario, values), match.cut_s)
         self.kwh = match.read(self._amounts)
-
-    def bill(self) -> list[Row]:
-        """The mean day at the whole intake. Traction is net of the braking energy that is used or returned."""
-
-        def mean(name: str) -> float:
-            return float(np.mean([row.get(f"{name}_kwh", 0.0) for row in self.rows]))
-
-        parts_j = substations_j(Busbars(*busbars(self.rows).mean(axis=0)), self.supply, self.intake)
-        total_kwh = float(self._amounts[:, :, -1].sum(axis=1).mean())
-        parts = {
-            "auxiliaries in service": mean("auxiliary") - mean("standing"),
-            "standing trains": mean("standing"),
-            "line losses": mean("loss"),
-            "conversion losses": sum(float(each.sum()) for name, each in parts_j.items() if "loss" in name) / KWH,
-            "other loads": float(np.mean([other_j(self.intake, date, 1) for date in self.match.dates])) / KWH,
-        }
-        parts = {"traction": total_kwh - sum(parts.values()), **parts}
-        return [{"part": part, "kwh": round(kwh, 1), "share": share(kwh, total_kwh)} for part, kwh in parts.items()]
 
     def doubts(self) -> Iterator[str]:
         """A mistaken stamp or time zone shows as a shift that fits better than none."""
