@@ -7,6 +7,8 @@ import pytest
 from scipy import stats
 
 import ectplus
+from ectplus.railway.timetable import MAIN_TRAIN
+from ectplus.studies.sweep import jobs
 from ectplus.studies.sweep.values import values_of
 from support import ectplus as command
 
@@ -80,6 +82,30 @@ def test_a_failed_case_is_reported_and_the_others_go_on(tmp_path):
     assert (tmp_path / "report.html").is_file()
 
 
+def test_a_failed_step_in_the_baseline_fails_its_case(monkeypatch):
+    simulate = jobs.run_days
+
+    def failing(diagram, names):
+        days = simulate(diagram, names)
+        if names == ["cruise"] and not diagram.scenario.trains[MAIN_TRAIN].load:
+            days["cruise"].accounts.progress["failed"] = 3
+        return days
+
+    monkeypatch.setattr(jobs, "run_days", failing)
+    result, _ = sweep({"train.load": "0,1"}, **{"control.strategy": "flat-out", "timetable.last": "06:02"})
+    [failed] = result.summary["failed"]
+    assert failed == {"case": "train.load=0", "error": "under cruise the load flow failed at 3 steps."}
+    assert result.sweep["train.load"].tolist() == [1]
+
+
+def test_cooperation_is_what_network_saves_beyond_smooth():
+    result, days = sweep({"control.strategy": "smooth,network"}, **{"sweep.split": True, "timetable.last": "06:10"})
+    smooth, network = result.sweep.to_dict("records")
+    assert days == 3 and smooth["cooperation_kwh"] == 0 and network["driving_kwh"] == smooth["saving_kwh"]
+    assert network["cooperation_kwh"] == pytest.approx(smooth["grid_kwh"] - network["grid_kwh"])
+    assert network["cooperation_kwh"] > 1
+
+
 @pytest.mark.parametrize(
     ("vary", "message"),
     [
@@ -122,7 +148,8 @@ def test_the_investment_study_pays_back_at_the_users_prices():
     saved_kwh = cases.loc["cruise", "grid_kwh"] - cases.loc["coasting", "grid_kwh"]
     assert steps.loc["coasting", "payback_years"] == pytest.approx(10_000 / (320 * 0.5 * saved_kwh - 100), abs=0.01)
     assert steps.loc["inverters-alone", "against"] == "cooperation"
-    assert (steps.loc[["coasting", "cooperation", "storage", "inverters-alone"], "saving_kwh"] > 0).all()
+    assert steps.loc[["smoothing", "cooperation"], "against"].tolist() == ["coasting", "smoothing"]
+    assert (steps.loc[["coasting", "smoothing", "cooperation", "storage", "inverters-alone"], "saving_kwh"] > 0).all()
     assert np.isnan(steps.loc["storage-and-inverters", "payback_years"])
 
 

@@ -41,6 +41,7 @@ TABLES = {
 HEADERS = {
     "saving_kwh": "Saving (kWh a day)",
     "saving_share": "Saving (%)",
+    "cooperation_share": "Of it cooperation (%)",
     "base_share": "Unchanged (%)",
     "change_share": "Change (points)",
     "added_delay_s": "Added delay (s)",
@@ -60,24 +61,24 @@ def page_of_sweep(summary: Record, tables: Mapping[str, Table]) -> Page:
     if keys := [key for key in summary["varied"] if key != "case"]:
         facts[0] += f" over {', '.join(keys)}"
     tiles = list(_tiles(summary, tables["means"], measures))
-    return Page(
-        facts, summary["headline"], _detail(summary, means, measures), tiles, list(_alerts(summary, tables)), sections
-    )
+    detail = _detail(summary, tables["sweep"], means, measures)
+    return Page(facts, summary["headline"], detail, tiles, list(_alerts(summary, tables)), sections)
 
 
 def _head(table: Table, rows: int) -> Table:
     return {name: column[:rows] for name, column in table.items()}
 
 
-def _detail(summary: Record, means: list[Record], measures: list[Measure]) -> str:
-    columns = {measure.column.removeprefix("steady_") for measure in measures}
+def _detail(summary: Record, cases: Table, means: list[Record], measures: list[Measure]) -> str:
     sentences = []
     if summary["spread_over"]:
         sentences.append(f"Figures are means over {' and '.join(summary['spread_over'])}.")
     if any(measure.column.startswith("steady_") for measure in measures):
         sentences.append("Energy is measured over the hours in which the line is full.")
     saves = any(row.get("saving_share") or row.get("steady_saving_share") for row in means)
-    if saves and "cooperation_share" not in columns:
+    if "cooperation_share" in cases:
+        sentences.append("Cooperation is what network saves beyond smooth, and ect beyond ect-alone.")
+    elif saves:
         sentences.append(
             "The saving counts slower driving together with any cooperation; set sweep.split = true to see them apart."
         )
@@ -180,6 +181,9 @@ def _further_charts(name: str, rows: list[Record], keys: list[str]) -> Iterator[
     elif name == "sensitivity":
         unit = f"Change in the saving of {percent(rows[0]['base_share'])} (percentage points)"
         yield _bars("sensitivity", "", names, [100 * row["change_share"] for row in rows], unit, 2)
+        for key in (key for key in rows[0] if key.endswith("cooperation_share") and any(row[key] for row in rows)):
+            shares, unit = [100 * row[key] for row in rows], "Saving by cooperation (% of cruise's energy)"
+            yield _bars("cooperation", "What cooperation saves in each case", names, shares, unit, 2)
 
 
 def _bars(
