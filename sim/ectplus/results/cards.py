@@ -93,7 +93,8 @@ def instructions(interstation: Interstation, driving: Driving) -> Instructions:
         np.diff(profile[f"{work}_j"]) / seconds for work in ("traction", "electric", "friction")
     )
     brakes = int(np.flatnonzero(modes != BRAKE)[-1])
-    pulls, start = [], 0
+    pulls: list[tuple[float | None, int, float | None]] = []
+    start = 0
     for first, end in _coasts(modes[: brakes + 1], t, traction_w):
         pulls.append(
             (places.km(x[start]) if start else None, round(v[start : first + 1].max() / KMH), places.km(x[first]))
