@@ -79,6 +79,13 @@ def opening(summary: Record) -> Iterator[str]:
 def alerts_of(summary: Record) -> Iterator[Alert]:
     yield from (Alert(lead, text, grave=True) for lead, text in grave_warnings(summary))
     before, after = summary["steps"]["cooperation"], summary["steps"]["retimed"]
+    if early := summary["moved"]["departures_before_listed"]:
+        yield Alert(
+            "The timetable's seconds are a guess.",
+            f"Its times are rounded, and calls moved from the seconds that were reconstructed for them. So "
+            f"the new timetable has {counted(early, 'departure')} before the listed time. Take the saving as an "
+            "estimate, and retime the working timetable before you publish anything.",
+        )
     if not summary["moved"]["moved_calls"]:
         yield Alert("Nothing moved.", "The rules leave no room, or no move saves energy.")
     elif summary["saving"]["retiming_kwh"] <= 0:

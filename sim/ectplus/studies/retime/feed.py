@@ -44,8 +44,6 @@ class FeedCopy(NamedTuple):
     path: Path
     trips: dict[str, dict[str, Times]]
     """For each trip_id that changes, the trips that take its place. That is itself, unless it is a template."""
-    early_departures: int
-    """Those that are now before the feed's own, as they can be where its seconds had to be reconstructed."""
 
     def write(self, path: Path) -> None:
         """Files that need no change are copied byte for byte."""
@@ -93,7 +91,7 @@ def feed_copy(path: Path, date: dt.date, routes: Sequence[str], line: Line, reti
     for journey in day.journeys:
         by_times[_signature(journey.calls)] = journey
         made[journey.name.rpartition("@")[0]].append(journey)
-    trips, early = {}, 0
+    trips = {}
     for trip in (trip for trip in rows if trip not in faults):
         with suppress(Unusable):
             calls = make_calls(rows[trip], platforms, Counter())
@@ -104,13 +102,7 @@ def feed_copy(path: Path, date: dt.date, routes: Sequence[str], line: Line, reti
             new = {name: _new_times(each, stops[each.pattern], by_name) for name, each in journeys.items()}
             if any(new.values()):
                 trips[trip] = {name: _rows_times(rows[trip], calls, journeys[name], new[name]) for name in new}
-                early += sum(
-                    times_s[1] < journeys[name].calls[at].departure_s
-                    for name in new
-                    for at, times_s in new[name].items()
-                    if at < len(calls) - 1
-                )
-    return FeedCopy(path, trips, early)
+    return FeedCopy(path, trips)
 
 
 def _running(feed: Feed, day: ServiceDay) -> set[str]:

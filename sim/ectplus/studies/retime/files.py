@@ -6,7 +6,7 @@ from pathlib import Path
 from ectplus.inputs.scenario.documents import Findings
 from ectplus.inputs.scenario.schema import ROOT, Timetable
 from ectplus.inputs.scenario.validation import validated
-from ectplus.inputs.wording import counted
+from ectplus.inputs.timetable.trips import listed_trips
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import MAIN_TRAIN
 from ectplus.results.folder import Writer
@@ -23,25 +23,35 @@ def files_of(
     source: ScenarioSource, retimed: Scenario, folder: Path, summary: Summary
 ) -> tuple[dict[str, Writer], list[str]]:
     """The writers by name, and notes on the feed."""
-    text = _scenario_text(source, retimed, folder, summary)
+    text, timetable = _scenario_text(source, retimed, folder, summary), _timetable(source)
     files: dict[str, Writer] = {
         "scenario.toml": partial(Path.write_text, data=text, encoding="utf-8", errors="replace"),
         "matrix.csv": partial(write_matrix, retimed.trips),
     }
-    timetable: Timetable = validated(source.tree(), ROOT, (), Findings()).timetable
     if not (timetable.gtfs and timetable.date):
         return files, []
     if timetable.headway_min or timetable.offset_s:
         return files, ["No gtfs.zip was written, since with a headway or an offset the trips are not the feed's."]
-    copy = feed_copy(timetable.gtfs, timetable.date, timetable.routes, retimed.line, retimed.trips)
-    notes = [f"In gtfs.zip the trips of {timetable.date} have their new times on every date on which they run."]
-    if copy.early_departures and not retimed.retime.earlier_s:
-        notes.append(
-            f"The feed's times are rounded, and calls were moved from the seconds reconstructed for them. So gtfs.zip "
-            f"has {counted(copy.early_departures, 'departure')} before the feed's own. Retime the working timetable, "
-            "with its seconds, before you publish anything."
-        )
-    return files | {"gtfs.zip": copy.write}, notes
+    files["gtfs.zip"] = feed_copy(timetable.gtfs, timetable.date, timetable.routes, retimed.line, retimed.trips).write
+    return files, [f"In gtfs.zip the trips of {timetable.date} have their new times on every date on which they run."]
+
+
+def departures_before_listed(source: ScenarioSource, retimed: Scenario) -> int:
+    """Those earlier than the user's own table or feed allows, as they can be where seconds were reconstructed."""
+    timetable, earlier_s = _timetable(source), retimed.retime.earlier_s
+    if timetable.headway_min or timetable.offset_s:
+        return 0
+    listed = {trip.name: trip for trip in listed_trips(timetable, retimed.line, None, retimed.seed)[0].trips}
+    pairs = [(listed[trip.name], trip) for trip in retimed.trips if trip.name in listed]
+    return sum(
+        new_s < old_s - earlier_s
+        for old, new in pairs
+        for old_s, new_s in zip(old.departures_s[:-1], new.departures_s, strict=False)
+    )
+
+
+def _timetable(source: ScenarioSource) -> Timetable:
+    return validated(source.tree(), ROOT, (), Findings()).timetable
 
 
 def _scenario_text(source: ScenarioSource, retimed: Scenario, folder: Path, summary: Summary) -> str:

@@ -18,7 +18,7 @@ from ectplus.results.summary import Summary, checks, flattened, heading, provena
 from ectplus.studies.bounds import bounds
 from ectplus.studies.day import WITHOUT_COOPERATION
 from ectplus.studies.retime.bound import ASSUMES, any_retiming_j
-from ectplus.studies.retime.files import files_of
+from ectplus.studies.retime.files import departures_before_listed, files_of
 from ectplus.studies.retime.judging import FREE, PUBLISHED, RETIMED, SHARED, Judged, days_of, is_random, with_trips
 from ectplus.studies.retime.passengers import cost_to_passengers, what_moved
 from ectplus.studies.retime.rules import alike_trips, limits_of
@@ -53,6 +53,7 @@ def retime(source: ScenarioSource, scenario: Scenario, folder: Path) -> Result:
         **provenance(scenario),
     }
     retimed = found["scenario"]
+    summary["moved"]["departures_before_listed"] = departures_before_listed(source, retimed)
     files, notes = files_of(source, retimed, folder, summary)
     summary["notes"] += found["notes"] + notes
     tables = {
