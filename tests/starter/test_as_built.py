@@ -12,6 +12,7 @@ from ectplus.starter import write_scenario
 from ectplus.starter.basis import from_feed
 from ectplus.starter.drafting import draft_scenario
 from ectplus.starter.equipment import starting_train
+from ectplus.units import clock
 from support import ROOT
 from support.audit import faults
 from support.feeds import TUESDAY, calls, files, place, table, write
@@ -23,10 +24,10 @@ SEVEN = 7 * 3600
 
 @pytest.fixture
 def new(tmp_path):
-    def new(trips, stops, kind, voltage_v=None, train=None, **changes):
+    def new(trips, stops, kind, voltage_v=None, train=None, name="line", **changes):
         kinds = dict.fromkeys([name.split(":")[0] for name in trips] + ["R"], kind)
         basis = from_feed(write(tmp_path / "feed", files(trips, stops, kinds, **changes)), TUESDAY, [])
-        return write_scenario(tmp_path / "line", draft_scenario(basis, voltage_v, train and starting_train(train)))
+        return write_scenario(tmp_path / name, draft_scenario(basis, voltage_v, train and starting_train(train)))
 
     return new
 
@@ -141,11 +142,40 @@ def test_single_track_is_suggested_where_trains_only_cross_at_stops(new, tmp_pat
 
 def test_single_track_is_suggested_beyond_a_stop_where_many_trains_turn(new):
     trips = {}
-    for start_s in range(SEVEN, SEVEN + 36_000, 1800):
-        way = "ABCDE" if start_s % 3600 else "ABC"
-        trips |= {f"up{start_s}": calls(way, start_s), f"down{start_s}": calls(way[::-1], start_s + 1900 - 180 * len(way))}
+    for start_s in range(SEVEN, SEVEN + 36_000, 900):
+        way = "ABCDE" if start_s % 1800 else "ABC"
+        trips |= {
+            f"up{start_s}": calls(way, start_s),
+            f"down{start_s}": calls(way[::-1], start_s + 1700 - 180 * len(way)),
+        }
     trips |= {"met": calls("ABC", 3600), "by": calls("CBA", 3690), "too": calls("CBA", 3510)}
     assert "may be single track: C to E." in " ".join(new(trips, in_a_row("ABCDE", 2), RAIL).notes)
+
+
+@pytest.mark.parametrize(
+    "times_s", [[(0, 0), (90, 90), (120, 120), (240, 240)], [(0, 0), (95, 120), (95 + 60, 180), (335, 335)]]
+)
+def test_a_run_that_coarse_times_make_impossible_borrows_from_its_neighbours(new, times_s):
+    rows = [(stop, *(clock(SEVEN + each) for each in pair)) for stop, pair in zip("ABCD", times_s, strict=True)]
+    scenario = new({"t": rows}, in_a_row("ABCD", 0.7), METRO)
+    assert runs_table(assert_punctual(scenario))["top_speed_kmh"].max() <= 80
+
+
+def test_a_rounded_timetable_takes_about_the_energy_of_the_exact_one(new):
+    gaps_km = np.array([0.9, 1.4, 0.7, 1.1, 1.6, 0.8])
+    stops = {name: (name, km, 0) for name, km in zip("ABCDEFG", np.r_[0, gaps_km.cumsum()].tolist(), strict=True)}
+
+    def grid_kwh(step_s):
+        trips = {}
+        for number in range(16):
+            way = (-1) ** number
+            leaves_s = SEVEN + 173 * number + np.r_[0, (26 + 55 * gaps_km[::way] + 27).cumsum()]
+            times_s = np.c_[np.r_[leaves_s[0], leaves_s[1:] - 27], leaves_s]
+            published = (map(clock, pair) for pair in (step_s * np.round(times_s / step_s)).tolist())
+            trips[f"t{number}"] = [(stop, *pair) for stop, pair in zip("ABCDEFG"[::way], published, strict=True)]
+        return figures(assert_punctual(new(trips, stops, METRO, name=str(step_s))))["energy"]["grid_kwh"]
+
+    assert [grid_kwh(step_s) for step_s in (15, 30, 60)] == pytest.approx([grid_kwh(1)] * 3, rel=0.1)
 
 
 def test_trams_of_two_routes_in_one_minute_keep_a_headway(new):

@@ -238,6 +238,11 @@ def test_bad_options(tmp_path, options, message):
     assert message in result.stderr
 
 
+def test_the_option_train_chooses_another(tmp_path):
+    assert ectplus("new", tmp_path, "--train", "light-rail").returncode == 0
+    assert load_scenario(tmp_path).trains[MAIN_TRAIN].mass_t == 78
+
+
 def random_feed(chance):
     stops = {
         f"s{k}": (chance.choice([*NAMES, f"Stop {k}0{k}"]), chance.uniform(0, 3), chance.uniform(0, 3))

@@ -134,7 +134,7 @@ def _track_notes(chosen: Choices) -> Iterator[str]:
 
 def _ends(layout: Layout, row: TrackCount) -> str:
     names = {stop.km: stop.name for stop in layout.stops if stop.branch == row.branch}
-    return f"{names[row.from_km]} to {names[row.to_km]}"
+    return " to ".join([names[row.from_km], names[row.to_km]][:: -1 if row.direction == "down" else 1])
 
 
 def _assumed(chosen: Choices, usual_for: str, usual_train: bool) -> Iterator[tuple[str, str]]:
