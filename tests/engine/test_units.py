@@ -1,5 +1,6 @@
 """Units between their trips. The ideal train takes 80 s for 1 km flat out: 20 s up to 20 m/s, 20 s at it, 40 s down."""
 
+import os
 import pickle
 from dataclasses import replace
 from itertools import product
@@ -12,12 +13,13 @@ from ectplus.engine.diagram import Diagram
 from ectplus.engine.duties import Turn
 from ectplus.engine.roster import roster_of
 from ectplus.railway.control import Delays
+from ectplus.railway.timetable import Trip
 from ectplus.railway.units import Units
 from ectplus.results.ledger import imbalance, totals_kwh
 from ectplus.results.runs import exchanges_table
 from ectplus.results.units import fleet_figures, units_table
 from support import ideal_train
-from support.audit import shared_blocks
+from support.audit import head_on, shared_blocks
 from support.railways import day_of, layout_of, railway, random_railway, supply_of, trip
 
 HOUR = 3600
@@ -149,9 +151,9 @@ def test_faulty_records_of_units_stop_no_day():
     assert fleet_figures(day)["unexplained_moves"] == 1
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ECTPLUS_SEEDS", 6))))
 def test_on_random_days_each_unit_is_in_one_place_and_the_ledger_closes(seed):
-    scenario = random_railway(seed)
+    scenario = random_railway(seed, tracks=seed % 3 > 0)
     later = [
         replace(
             each,
@@ -161,9 +163,13 @@ def test_on_random_days_each_unit_is_in_one_place_and_the_ledger_closes(seed):
         )
         for each in scenario.trips
     ]
+    whole = max(scenario.trips, key=lambda each: len(each.stops))
+    times_s = whole.arrivals_s[:2], (whole.departures_s[0], whole.arrivals_s[1])
+    portion = Trip("portion", whole.stops[:2], *times_s, list(scenario.trains)[-1], coupled_to=whole.name)
     units = Units(turnaround_s=60, longest_layover_s=1500, empty_share=0.2, depots=["M1"] * (seed % 2), owned=20)
-    day = day_of(replace(scenario, trips=(*scenario.trips, *later), units=units), "cruise")
-    assert day.diagram.connections
+    day = day_of(replace(scenario, trips=(*scenario.trips, portion, *later), units=units), "cruise")
+    assert day.diagram.connections and f"{whole.name}+portion" in [each.trip.name for each in day.diagram.workings]
+    assert not [*shared_blocks(day), *head_on(day)]
     for before, after, least_s in day.diagram.connections:
         arrival = day.records[day.diagram.trips[before][-1].index]
         leaves_s = day.records[day.diagram.trips[after][0].index].departure_s
