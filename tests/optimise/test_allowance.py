@@ -21,7 +21,7 @@ DELAYS = Delays(dwell_mean_s=12, departure_mean_s=10)
 
 def line(punctuality, delays=DELAYS, count=60, **control):
     """Trains that are far enough apart not to hinder each other."""
-    trips = [trip(f"{i}", "ABCDE" if i % 2 else "EDCBA", 600 + 170 * i, 92, 24) for i in range(count)]
+    trips = [trip(f"{i}", "ABCDE" if i % 2 else "EDCBA", 600 + 170 * i, 102, 24) for i in range(count)]
     layout, control = layout_of([0, 1.1, 2.2, 3.3, 4.4]), Control(punctuality=punctuality, **control)
     return railway(layout, trips, supply_of((0, 4.4)), bundled_train("impuls-45we"), delays=delays, control=control)
 
@@ -49,10 +49,14 @@ def test_a_run_keeps_time_for_the_next_unless_its_trip_ends_or_the_dwell_has_ple
     assert early_s(200) == [0, 0]
 
 
-def test_it_pays_and_buys_the_punctuality_that_is_asked_for():
-    (blind_j, blind), (frugal_j, frugal), (_, punctual) = (outcome(line(each)) for each in (None, 0, 0.93))
-    assert frugal_j < blind_j and blind <= frugal < punctual
-    assert punctual == pytest.approx(0.93, abs=0.03)
+def test_planning_for_energy_alone_pays():
+    assert outcome(line(0))[0] < 0.997 * outcome(line(None))[0]
+
+
+def test_it_buys_the_punctuality_that_is_asked_for_even_from_inexact_drivers():
+    delays = Delays(dwell_mean_s=5, driver_error_pct=3)
+    (frugal_j, frugal), (punctual_j, punctual) = (outcome(line(each, delays)) for each in (0, 0.9))
+    assert frugal < 0.8 and punctual == pytest.approx(0.9, abs=0.04) and punctual_j > frugal_j
 
 
 def test_it_says_when_the_punctuality_cannot_be_had():

@@ -75,7 +75,7 @@ def cut_up(track, first, last, step_m):
     curve_end = np.append(curves[:, 0], track["stops"]["values"][-1])[np.searchsorted(curves[:, 0], middle)]
     along = (middle - curve[:, 0]) / (curve_end - curve[:, 0])
     radius = 1 / np.maximum(np.abs((1 - along) / curve[:, 1] + along / curve[:, 2]), 1e-12)
-    drag = np.where(radius >= 300, 0.5 / (radius - 30), 0.65 / (radius - 55))
+    drag = np.where(radius >= 300, 0.65 / (radius - 55), 0.5 / (radius - 30))
     return np.diff(x), slope[:, 1] / 1000 + drag, limit[:, 1] / 3.6
 
 

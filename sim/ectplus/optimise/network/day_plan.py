@@ -80,11 +80,8 @@ class NetworkPlan:
         seconds = self._quotes[0].weights.shape[1]
         self._quotes = room_for_quote(samples, seconds), room_for_quote(samples, seconds)
 
-    def add_auxiliaries(
-        self, from_s: np.ndarray, to_s: np.ndarray, watts: np.ndarray, places: np.ndarray | None = None
-    ) -> None:
-        """Add steady demands at places of the zones. Without `places` there is one for each run, where it ends."""
-        places = 2 * self.choices["interstation"] + 1 if places is None else places
+    def add_auxiliaries(self, from_s: np.ndarray, to_s: np.ndarray, watts: np.ndarray, places: np.ndarray) -> None:
+        """Add steady demands at places of the zones."""
         self._cover(int(to_s.max()) + 1)
         ends, units = np.stack((from_s, to_s)).clip(0).round().astype(int), watts / self.menu.unit_w
         for demand, shares in zip(self._demand[0], self._shares.T, strict=True):
@@ -153,7 +150,8 @@ class NetworkPlan:
         """Improve the whole day: passes with falling noise, which frees runs from each other's first choices."""
         runs = np.argsort(self.choices["start"], kind="stable")
         if self._swarms:
-            return self.improve(runs, SWARM_PASSES, "Planning the day")
+            self.improve(runs, SWARM_PASSES, "Planning the day")
+            return
         cooling = BRIEF_COOLING if self.menu.detail.brief else COOLING
         hot_passes = cooling.hot_passes if hot_passes is None else hot_passes
         gumbel = self._random.gumbel(size=NOISES + MOST_OPTIONS).round(4)
@@ -171,12 +169,17 @@ class NetworkPlan:
             if stage:
                 tell_stage(stage, done / passes)
             if self._swarms:
-                for run, choice in zip(runs.tolist(), self.choices[runs], strict=True):
+                for run in runs.tolist():
                     # Which swarm it is depends on nothing that came before, so that a `trial` can be repeated.
-                    draws = self._swarms[(run + 17 * done) % SWARM_DRAWS]
-                    self.fly([run], [np.concatenate([*map(np.arange, choice["first"], choice["end"])])], draws)
+                    self.fly([run], [self.options_of(run)], self._swarms[(run + 17 * done) % SWARM_DRAWS])
             elif not self._descend(self.state, runs, self._silence, np.zeros(len(runs), np.int64), self._quotes[0]):
                 break
+
+    def options_of(self, run: int) -> np.ndarray:
+        """All that a run may choose from, latest arrival first."""
+        choice = self.choices[run]
+        blocks = zip(choice["first"].tolist()[: choice["blocks"]], choice["end"].tolist(), strict=False)
+        return np.concatenate([np.arange(first, end) for first, end in blocks])
 
     def fly(self, runs: list[int], options: list[np.ndarray], draws: Draws) -> tuple[int, ...]:
         """Give one run, or two, the best of their `options` that a swarm finds. Return their places in those lists."""
