@@ -32,34 +32,25 @@ def solve(circuit: Circuit, first: int) -> bool:
     Newton's method comes first, with each node stopped at the next kink of its own characteristic. If that cycles,
     all nodes move together from kink to kink (Katzenelson, 1965). Below half the highest voltage a second, collapsed
     solution may exist. Then they start afresh from the highest voltage, and so meet the highest solution first.
+    Where the rails run on through an open cabin, they and the contact lines are solved in turn until they agree.
     """
     nodes, highest_v = circuit.nodes, circuit.taper.regeneration_none_v
-    for attempt in range(AFRESH + 1):
-        if attempt == AFRESH:
-            for node in nodes[first:]:
-                node["v"] = highest_v - PAST_KINK_V
-            for rail in circuit.rails.nodes:
-                rail["offset_v"] = 0.0
-        if _with_rails(circuit, first, attempt != QUICK):
-            lowest_v = inf
-            for node in nodes[first : circuit.fixed]:
-                lowest_v = min(lowest_v, node["v"])
-            if attempt == AFRESH or lowest_v >= highest_v / 2:
-                return True
-    return False
-
-
-@inner
-def _with_rails(circuit: Circuit, first: int, together: bool) -> bool:
-    """Solve the contact lines and the rails in turn, until they agree."""
-    apart = len(circuit.rails.nodes) > 0
+    attempt, apart = np.int64(QUICK), len(circuit.rails.nodes) > 0
     for _ in range(RAIL_ROUNDS):
         if apart:
             apply_offsets(circuit, first)
-        if not _iterate(circuit, first, together):
-            return False
-        if not apart or revise_offsets(circuit) < BALANCED_SHARE * circuit.taper.traction_full_v:
-            return True
+        converged = _iterate(circuit, first, attempt != QUICK)
+        if converged and apart and revise_offsets(circuit) > BALANCED_SHARE * circuit.taper.traction_full_v:
+            continue
+        high = converged
+        for n in range(first, circuit.fixed):
+            high &= nodes[n]["v"] >= highest_v / 2
+        if high or attempt == AFRESH:
+            return converged
+        attempt += 1
+        if attempt == AFRESH:
+            for n in range(first, len(nodes)):
+                nodes[n]["v"] = highest_v - PAST_KINK_V
     return False
 
 
