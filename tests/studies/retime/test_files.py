@@ -133,12 +133,13 @@ def test_only_the_days_calls_on_the_line_move_in_a_feed(tmp_path):
     passing = [*rows[:2], ("C", "08:05:00", "08:05:00", "", 1, 1), *rows[3:]]
     texts = feeds.files({"t": rows, "twin": rows, "express": passing, "bus:1": rows, "sunday": rows}, kinds={"bus": 3})
     texts["trips.txt"] = texts["trips.txt"].replace("week,sunday", "never,sunday")
-    path = copied(tmp_path, texts)
+    stops = texts["stops.txt"].replace("Elm", "Łódź Żabieniec")
+    path = copied(tmp_path, texts | {"stops.txt": stops.encode("cp1250")})
     old = [f"{arrival} {departure}" for _, arrival, departure in rows]
     assert times(path, "t") == times(path, "twin") == [old[0], "08:02:30 08:03:10", "08:05:40 08:06:10", *old[3:]]
     assert times(path, "express")[2] == "08:05:06 08:05:06"
     assert times(path, "bus:1") == times(path, "sunday") == old
-    assert zipfile.ZipFile(path).read("stops.txt") == texts["stops.txt"].encode()
+    assert zipfile.ZipFile(path).read("stops.txt") == stops.encode()
 
 
 def test_a_template_gives_way_to_its_trips(tmp_path):

@@ -3,14 +3,13 @@
 import csv
 import datetime as dt
 import io
-import shutil
 import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, groupby, islice, product
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,23 +45,28 @@ class FeedCopy(NamedTuple):
     """For each trip_id that changes, the trips that take its place. That is itself, unless it is a template."""
 
     def write(self, path: Path) -> None:
-        """Files that need no change are copied byte for byte."""
+        """Files that need no change keep their text, in the UTF-8 that GTFS asks for."""
         templates = {old: list(new) for old, new in self.trips.items() if old not in new}
-        changed = {"stop_times.txt", *(("frequencies.txt", *NAME_TRIPS) if templates else ())}
         with open_feed(self.path) as feed, zipfile.ZipFile(path, "w") as archive:
-            for name in sorted(filter(None, feed.files)):
-                if name not in changed:
-                    if name.endswith((".txt", ".geojson")):
-                        feed.check_size(name)
-                        with feed.files[name].open() as source, _member(archive, name) as target:
-                            shutil.copyfileobj(source, target)
-                    continue
-                header, rows = _read(feed, name)
+            for name in sorted(name for name in feed.files if name.endswith((".txt", ".geojson"))):
+                feed.check_size(name)
+                lines, rows = text_lines(feed.files[name].open, feed.place(name), mend=True), None
                 if name == "stop_times.txt":
+                    header, numbered = _table(lines, feed.place(name))
                     header += [key for key in ("arrival_time", "departure_time") if key not in header]
-                    _write(archive, name, header, self._stop_times(rows))
-                else:
-                    _write(archive, name, header, _without_templates(name, (row for _, row in rows), templates))
+                    rows = self._stop_times(numbered)
+                elif templates and name in ("frequencies.txt", *NAME_TRIPS):
+                    header, numbered = _table(lines, feed.place(name))
+                    rows = iter(kept := list(_without_templates(name, (row for _, row in numbered), templates)))
+                    if not kept:
+                        continue
+                with _member(archive, name, feed.files[name].size) as file:
+                    if rows is None:
+                        file.writelines(lines)
+                    else:
+                        writer = csv.DictWriter(file, header, lineterminator="\n")
+                        writer.writeheader()
+                        writer.writerows(rows)
 
     def _stop_times(self, rows: Iterable[tuple[int, Row]]) -> Iterator[Row]:
         held: dict[str, list[Row]] = defaultdict(list)
@@ -180,29 +184,17 @@ def _without_templates(name: str, rows: Iterable[Row], templates: Mapping[str, l
             yield row | cleared | dict(zip(keys, trips, strict=True))
 
 
-def _read(feed: Feed, name: str) -> tuple[list[str], Iterator[tuple[int, Row]]]:
-    feed.check_size(name)
-    lines = text_lines(feed.files[name].open, feed.place(name), mend=True)
+def _table(lines: Iterator[str], place: str) -> tuple[list[str], Iterator[tuple[int, Row]]]:
     first = list(islice(lines, 20))
-    numbered = csv_rows(chain(first, lines), feed.place(name), delimiter_of(first, lambda cell: "_id" in cell.lower()))
+    numbered = csv_rows(chain(first, lines), place, delimiter_of(first, lambda cell: "_id" in cell.lower()))
     filled = ((number, [cell.strip() for cell in row]) for number, row in numbered if any(map(str.strip, row)))
     cells = next((row for _, row in filled if any("_" in cell for cell in row)), [])
     header = [cell.lower() for cell in cells]
     return header, ((number, dict(zip(header, row, strict=False))) for number, row in filled if row != cells)
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+def _member(archive: zipfile.ZipFile, name: str, size: int) -> io.TextIOWrapper:
     """With the format's earliest date, so that the same times give the same bytes."""
     info = zipfile.ZipInfo(name)
     info.compress_type, info.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
-    return archive.open(info, "w")
-
-
-def _write(archive: zipfile.ZipFile, name: str, header: list[str], rows: Iterable[Row]) -> None:
-    """A file with no rows left is left out."""
-    rows = iter(rows)
-    if first := next(rows, None):
-        with io.TextIOWrapper(_member(archive, name), "utf-8", newline="") as file:
-            writer = csv.DictWriter(file, header, lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(chain([first], rows))
+    return io.TextIOWrapper(archive.open(info, "w", force_zip64=size > 10**9), "utf-8", newline="")
