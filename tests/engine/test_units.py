@@ -1,6 +1,5 @@
 """Units between their trips. The ideal train takes 80 s for 1 km flat out: 20 s up to 20 m/s, 20 s at it, 40 s down."""
 
-import os
 import pickle
 from dataclasses import replace
 from itertools import product
@@ -151,7 +150,7 @@ def test_faulty_records_of_units_stop_no_day():
     assert fleet_figures(day)["unexplained_moves"] == 1
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("ECTPLUS_SEEDS", 6))))
+@pytest.mark.parametrize("seed", range(6))
 def test_on_random_days_each_unit_is_in_one_place_and_the_ledger_closes(seed):
     scenario = random_railway(seed, tracks=seed % 3 > 0)
     later = [
