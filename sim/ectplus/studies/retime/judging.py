@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.disturbances import draw
 from ectplus.engine.simulation import Day, run_day
 from ectplus.engine.strategies import strategy_named
@@ -74,11 +74,8 @@ def days_of(
 def _twins(published: Diagram, diagram: Diagram) -> list[int]:
     """For each published run, the number of the same run in `diagram`."""
 
-    def keys(of: Diagram) -> list[tuple[str, int]]:
-        starts = [working.origins[0] for working in of.workings]
-        return [
-            (of.scenario.trips[starts[run.trip_index][0]].name, starts[run.trip_index][1] + run.call) for run in of.runs
-        ]
+    def portions(of: Diagram, run: Run) -> list[tuple[str, int]]:
+        return [(of.scenario.trips[trip].name, call + run.call) for trip, call in of.workings[run.trip_index].origins]
 
-    numbers = {key: number for number, key in enumerate(keys(diagram))}
-    return [numbers[key] for key in keys(published)]
+    numbers = {portion: run.index for run in diagram.runs for portion in portions(diagram, run)}
+    return [numbers[portions(published, run)[0]] for run in published.runs]

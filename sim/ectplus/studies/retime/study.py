@@ -46,6 +46,7 @@ def retime(source: ScenarioSource, scenario: Scenario, folder: Path) -> Result:
         "rules": scenario.retime.model_dump(mode="json")
         | {"passes": passes_for(published), "punctuality": scenario.control.punctuality},
         **({"patterns": len(alike_trips(published))} if scenario.retime.alike else {}),
+        "text_columns": ["units", "block", "coupled_to"],
         "checks": found["checks"],
         "bounds": _with_gap(found.get("any_retiming_kwh"), summary) | found["bounds"] if found["bounds"] else {},
         "failed_days": list(_failed(days)),
@@ -92,11 +93,8 @@ def _timetables(published: Diagram) -> dict[str, tuple[Trip, ...]]:
 
 def _as_published(published: Diagram) -> Verdict:
     strategy, delays = published.scenario.control.strategy, published.scenario.delays
-    strategies, days, found = (
-        [BASELINE, WITHOUT_COOPERATION.get(strategy, strategy), strategy],
-        list[Judged](),
-        Summary(),
-    )
+    strategies = [BASELINE, WITHOUT_COOPERATION.get(strategy, strategy), strategy]
+    days, found = list[Judged](), Summary()
     for judged, day in days_of(published, PUBLISHED, published, strategies):
         if not days:
             found["timetable_fault"] = verdicts({BASELINE: day})["timetable_fault"]
@@ -132,15 +130,10 @@ def _failed(days: list[Judged]) -> Iterator[Summary]:
     for day in days:
         if (supply := day.figures["supply"])["failed_steps"]:
             name = f"{day.strategy} on the {day.timetable} timetable"
-            yield {"strategy": name, "seed": day.seed} | {
-                key: supply[key] for key in ("failed_steps", "first_failed_s")
-            }
+            steps = {key: supply[key] for key in ("failed_steps", "first_failed_s")}
+            yield {"strategy": name, "seed": day.seed} | steps
 
 
 def _days_table(days: list[Judged]) -> Table:
-    return table_of(
-        [
-            {"timetable": day.timetable, "strategy": day.strategy, "seed": day.seed} | flattened(day.figures)
-            for day in days
-        ]
-    )
+    cases = [{"timetable": day.timetable, "strategy": day.strategy, "seed": day.seed} for day in days]
+    return table_of([case | flattened(day.figures) for case, day in zip(cases, days, strict=True)])
