@@ -7,6 +7,7 @@ That gives each run an arrival to aim for, by how late it leaves. Trains are tak
 
 from collections.abc import Sequence
 from math import exp, floor, inf, sqrt
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ SAMPLES, CHANCES, MOST_TRIED = 12, 1021, 6000
 """The number of sample days, of different draws for them, and of runs on which prices are tried."""
 UNCORRECTED_S = 36.0
 """A driver who corrects still arrives off by the error of about this much driving, as measured in the simulation."""
-IN_TIME_S = 0.5
+HURRIED_S = 0.5
+"""What such a driver still makes up, being hurried as the window is about to close."""
 ERRORS = np.linspace(-2.5, 2.5, 11)
 ERROR_WEIGHTS = (np.exp(-(ERRORS**2) / 2) / np.exp(-(ERRORS**2) / 2).sum()).round(9)
 
@@ -121,7 +123,8 @@ class Allowance:
         earlier_s, samples = np.zeros((len(runs), LATEST_S), np.uint8), Samples(*np.zeros((2, len(runs), SAMPLES)))
         _choose_aims(runs, self._curves, self._odds, price_j, earlier_s, *np.zeros((2, EARLIEST_S + LATEST_S)))
         _play(runs, earlier_s, self._odds, self._chances, np.arange(len(runs)), np.zeros(len(runs)), -inf, samples)
-        return earlier_s, samples, float((samples.arrivals_s <= runs["closes_s"][:, None] + IN_TIME_S).mean())
+        in_time_s = runs["closes_s"][:, None] + (HURRIED_S if self._odds.corrects and self._odds.error else 1e-6)
+        return earlier_s, samples, float((samples.arrivals_s <= in_time_s).mean())
 
 
 def _curves(runs: np.ndarray, interstations: Sequence[tuple[Vehicle, np.ndarray]]) -> np.ndarray:
@@ -141,11 +144,11 @@ def _curves(runs: np.ndarray, interstations: Sequence[tuple[Vehicle, np.ndarray]
 
 
 def _chances(random: np.random.Generator) -> np.ndarray:
-    """Each run's waits are spread evenly over their distribution, so that a few sample days stand for all."""
+    """Each run's draws are spread evenly over their distributions, so that a few sample days stand for all."""
     chances = np.zeros((CHANCES, SAMPLES), CHANCE)
-    strata = random.permuted(np.tile(np.arange(SAMPLES), (CHANCES, 1)), axis=1)
-    chances["wait"] = -np.log1p(-(strata + random.random(strata.shape)) / SAMPLES).round(4)
-    chances["error"] = random.standard_normal(strata.shape).clip(-3, 3).round(4)
+    strata = random.permuted(np.tile(np.arange(SAMPLES), (2, CHANCES, 1)), axis=-1)
+    waits, errors = ((strata + random.random(strata.shape)) / SAMPLES).clip(1e-3, 1 - 1e-3)
+    chances["wait"], chances["error"] = -np.log1p(-waits).round(4), np.vectorize(NormalDist().inv_cdf)(errors).round(4)
     return chances
 
 
@@ -204,7 +207,7 @@ def _between(values: np.ndarray, place: float) -> float:
 @inner
 def _beyond_flat_out_s(run: np.void, odds: Odds, margin_s: float, error: float) -> float:
     """How much longer than flat out a run takes that aims to use `margin_s`. A slow driver is slow flat out too."""
-    slower = odds.error * error
+    slower = 1 / (1 - odds.error * error) - 1
     stray_s = slower * UNCORRECTED_S if odds.corrects else slower * (run["fastest_s"] + margin_s) + odds.reaction_s
     return max(margin_s + stray_s, max(run["fastest_s"] * slower, 0.0) + odds.reaction_s)
 

@@ -16,6 +16,8 @@ MOST_THREADS = 8
 
 def in_threads(work: Callable[[Task], Value], tasks: Sequence[Task], stage: str) -> Iterator[Value]:
     """The value of each task, in their order. The first is done alone, since it may have to compile the kernels."""
+    if len(tasks) > 1:
+        tell_stage(stage, 0.0)
     yield from map(work, tasks[:1])
     threads = min(usable_cores(), MOST_THREADS)
     pool = ThreadPoolExecutor(threads)

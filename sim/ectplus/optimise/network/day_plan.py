@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +16,11 @@ from ectplus.physics.compiled import specialised
 from ectplus.physics.train.motion import Plan
 from ectplus.stages import tell_stage
 
-
-class Cooling(NamedTuple):
-    hot_passes: int
-    first_heat_s: float
-    """The first temperature of annealing, in seconds of a train's full power."""
-    cold_passes: int
-
-
-COOLING, BRIEF_COOLING = Cooling(8, 0.25, 2), Cooling(4, 0.1, 1)
-"""The second is for large days. It gives up about 0.02 points of saving."""
+HOT_PASSES, COLD_PASSES, HEAT_PER_PASS_S, MOST_HEAT_S = 8, 2, 1 / 32, 0.25
+"""The first temperature of annealing is in seconds of a train's full power. Fewer passes start cooler."""
+MANY_RUNS = 20_000
+"""A day with more gets half the hot passes. A smaller one whose options are sketched gets twice as many, which makes
+up for the sketches."""
 NOISES = 8192
 MOST_OPTIONS = 100 * len(EARLIER_S)
 SWARM_PASSES, SWARM_DRAWS = 4, 64
@@ -152,16 +147,15 @@ class NetworkPlan:
         if self._swarms:
             self.improve(runs, SWARM_PASSES, "Planning the day")
             return
-        cooling = BRIEF_COOLING if self.menu.detail.brief else COOLING
-        hot_passes = cooling.hot_passes if hot_passes is None else hot_passes
+        hot_passes = self._hot_passes() if hot_passes is None else hot_passes
         gumbel = self._random.gumbel(size=NOISES + MOST_OPTIONS).round(4)
         for left in range(hot_passes, 0, -1):
-            heat = cooling.first_heat_s * FULL_SCALE * WHOLE * left / hot_passes
+            heat = min(HEAT_PER_PASS_S * hot_passes, MOST_HEAT_S) * FULL_SCALE * WHOLE * left / hot_passes
             tell_stage("Planning the day", 1 - left / (hot_passes + 1))
             self._descend(
                 self.state, runs, heat * gumbel, self._random.integers(NOISES, size=len(runs)), self._quotes[0]
             )
-        self.improve(runs, cooling.cold_passes)
+        self.improve(runs, COLD_PASSES if hot_passes >= HOT_PASSES else 1)
 
     def improve(self, runs: np.ndarray, passes: int, stage: str = "") -> None:
         """Let each of `runs` take its cheapest option, until none changes or `passes` are done."""
@@ -198,6 +192,11 @@ class NetworkPlan:
         """How long the options of a run's first block really take, unless that is their own whole seconds."""
         shortest_s, longest_s = self._windows[run]
         return longest_s if longest_s % 1 or shortest_s > longest_s - TOLERANCE_S else None
+
+    def _hot_passes(self) -> int:
+        if len(self.choices) > MANY_RUNS:
+            return HOT_PASSES // 2
+        return 2 * HOT_PASSES if self.menu.detail.sketched else HOT_PASSES
 
     def _list_blocks(self, interstation: int, shortest_s: float, longest_s: float) -> np.void:
         choice, blocks = np.zeros(1, CHOICE)[0], self.menu.blocks(interstation, shortest_s, longest_s)

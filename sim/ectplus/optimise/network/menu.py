@@ -18,10 +18,10 @@ Window = tuple[int, float, float]
 
 FULL = Detail()
 MOST_SECONDS = {
-    FULL: 20e3,
+    FULL: 150e3,
     Detail((0, 2, 5, 10, 16, 30), sketched=True): 280e3,
-    Detail((0, 4), sketched=True, brief=True): 500e3,
-    Detail((0,), sketched=True, brief=True, shared=True): np.inf,
+    Detail((0, 4), sketched=True): 500e3,
+    Detail((0,), sketched=True, shared=True): np.inf,
 }
 """A day gets the first detail in which the durations of its blocks add up to no more than this."""
 

@@ -38,7 +38,7 @@ EARLIER_S = (0, 1, 2, 4, 7, 11, 16, 23, 32, 45)
 """All arrival times that a menu may offer, before the window closes."""
 TOLERANCE_S, SKETCH_TOLERANCE_S = 0.06, 0.2
 """How early an option may arrive. One that was made on a sketch is fitted again before it is driven."""
-SHARED_BITS = 3
+SHARED_BITS = 4
 """Margins in whole seconds are nearly the same if they agree in so many leading bits."""
 BRAKING_WORTH = 0.6
 """The least-energy option counts on this share of its braking energy being used."""
@@ -56,8 +56,6 @@ class Detail(NamedTuple):
     """The arrival times on offer, before the window closes. Nine runs in ten do best at its very end."""
     sketched: bool = False
     """Whether options are made on coarser cells, as those of a long run always are."""
-    brief: bool = False
-    """Whether the search makes fewer passes."""
     shared: bool = False
     """Whether durations with nearly the same margin share their options, so that their energies cannot be compared."""
 
