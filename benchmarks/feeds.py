@@ -1,4 +1,4 @@
-"""Real GTFS feeds from `ectplus new` to the report of a day under cruise, unedited; and what rounding their times does to energy.
+"""Real feeds from `ectplus new` to the report of a day under cruise, unedited; and what rounding does to energy.
 
 Run `python benchmarks/feeds.py [NAME ...]`, on Linux. The feeds are read from ../shared/data/gtfs. A name is a row of
 the first table, such as `WKD`, or `rounding` for the second. It exits with 1 if a target is missed.

@@ -45,14 +45,20 @@ PROMISED_FLAGS = {
     "run": SHARED,
     "compare": SHARED,
     "sweep": [*SHARED, "--vary", "--jobs", "--scheduler"],
+    "retime": SHARED,
+    "calibrate": [
+        *(flag for flag in SHARED if flag != "--date"),
+        *("--meter", "--fit", "--column", "--unit", "--stamped", "--zone"),
+        *("--days", "--aside", "--most-days", "--saving-days", "--jobs", "--scheduler"),
+    ],
     "pair": ["--at", "--from", "--offset-s", "--speed-a", "--speed-b", "--json", "--set", "--out"],
     "drive": ["--from-stop", "--to-stop", "--time-s", "--initial-kmh", "--final-kmh", "--json", "--out"],
-    "new": ["--gtfs", "--date", "--route", "--voltage"],
+    "new": ["--gtfs", "--date", "--route", "--voltage", "--train"],
     "check": ["--set", "--gtfs", "--date"],
 }
 PROMISED_ARGUMENTS = {
     "load_scenario": ["scenario", "overrides", "gtfs", "date"],
-    "simulate": ["scenario", "progress"],
+    "simulate": ["scenario", "progress", "controller"],
     "compare": ["scenario", "progress"],
     "sweep": ["scenario", "vary", "overrides", "gtfs", "date", "jobs", "scheduler", "folder", "progress"],
     "load_result": ["folder"],

@@ -1,6 +1,5 @@
 """How trains are driven, and what disturbs them."""
 
-from pathlib import Path
 from typing import Literal
 
 from ectplus.railway.settings import Settings, assumed, setting, sourced
@@ -14,7 +13,6 @@ class Control(Settings):
     """How trains are driven."""
 
     strategy: StrategyName = setting("network", "The driving strategy")
-    advice: Path | None = setting(None, "advice: the table to drive from, in the form of advice.csv")
     link: Literal["live", "none"] = setting(
         "live", "With none, all advice is fixed before the day starts, and a train knows only its own lateness"
     )

@@ -125,10 +125,16 @@ def rounded(step_s, offset_s=0, start_s=28_800, dwell_s=24, cycle_s=167, name="t
 
 
 @pytest.mark.parametrize("offset_s", [0, 7])
-@pytest.mark.parametrize("step_s", [1, 6, 10, 15, 20, 30, 36, 60])
+@pytest.mark.parametrize("step_s", [1, 6, 10, 15, 20, 25, 30, 36, 45, 60, 90])
 def test_the_step_is_found_wherever_it_is_offset(step_s, offset_s):
     day = [rounded(step_s, offset_s, start_s) for start_s in range(28_800, 32_000, 311)]
     assert set(roundings(day)) == {Rounding(step_s if step_s >= 10 else 0)}
+
+
+def test_runs_that_all_take_two_minutes_are_not_rounded_to_two_minutes():
+    stops = tuple("ABCDEFGH")
+    assert roundings([rounded(120, dwell_s=0, cycle_s=120, stops=stops)]) == [Rounding(60)]
+    assert roundings([rounded(120, dwell_s=0, cycle_s=167, stops=stops)]) == [Rounding(120)]
 
 
 def test_a_dwell_that_is_added_to_rounded_departures_is_kept():

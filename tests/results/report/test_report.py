@@ -64,7 +64,7 @@ def test_the_waterfall_keeps_driving_and_cooperation_apart(compared, tmp_path):
     view = unpacked(html, "figures")["waterfall-network"][0]
     bars = view["data"][0]
     spans = dict(zip(view["layout"]["yaxis"]["ticktext"], zip(bars["base"], bars["x"], strict=True), strict=True))
-    alone_kwh, together_kwh = grid_kwh["cruise"] - grid_kwh["coast"], grid_kwh["coast"] - grid_kwh["network"]
+    alone_kwh, together_kwh = grid_kwh["cruise"] - grid_kwh["smooth"], grid_kwh["smooth"] - grid_kwh["network"]
     assert spans["Cooperation between trains"] == pytest.approx((alone_kwh, together_kwh), abs=1e-4)
     assert spans["Saving of network"] == pytest.approx((0, alone_kwh + together_kwh), abs=1e-4)
     bound = compared.summary["bounds"]["any_driving"]
@@ -93,8 +93,12 @@ def test_what_enters_each_node_of_the_sankey_diagram_leaves_it(compared, tmp_pat
         assert enters[inner] == pytest.approx(leaves[inner], rel=3e-3)
 
 
-def test_failed_steps_come_before_the_answer(compared, tmp_path):
+@pytest.mark.parametrize("stored_by_the_first_release", [False, True])
+def test_failed_steps_come_before_the_answer(compared, tmp_path, stored_by_the_first_release):
     def fail(summary):
+        summary["failed_days"] = [{"strategy": "cruise", "failed_steps": 3, "first_failed_s": 86_461.0}]
+        if stored_by_the_first_release:
+            del summary["failed_days"]
         summary["strategies"]["cruise"]["supply"] |= {"failed_steps": 3, "first_failed_s": 86_461.0}
 
     assert "load flow failed" not in words(written(compared, tmp_path))

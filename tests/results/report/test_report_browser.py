@@ -211,7 +211,7 @@ def test_the_page_fits_paper_and_a_narrow_window(page):
 def test_a_run_read_from_files_is_drawn(browser, tmp_path):
     ectplus.simulate(awkward_railway()).write(tmp_path, report=False)
     with opened(browser, ectplus.load_result(tmp_path), tmp_path) as (page, troubles):
-        assert drawn(page) == DAY_CHARTS - {"line", "diagram", "trip"}
+        assert drawn(page) == DAY_CHARTS - {"map", "line", "diagram", "trip"}
     assert troubles == []
 
 

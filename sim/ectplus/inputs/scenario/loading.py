@@ -14,11 +14,11 @@ from ectplus.inputs.scenario.documents import Findings, Given, Origin, find, giv
 from ectplus.inputs.scenario.layers import Layers
 from ectplus.inputs.scenario.overrides import as_tree, parse_overrides
 from ectplus.inputs.scenario.profiles import profile_doubts, round_trip_doubts
-from ectplus.inputs.scenario.schema import ROOT, ScenarioFile
+from ectplus.inputs.scenario.schema import ROOT, ControlTable, ScenarioFile
 from ectplus.inputs.scenario.validation import locate, sound_parts, validated
 from ectplus.inputs.timetable.trips import day_of, listed_trips, stop_finder
 from ectplus.railway.advice import AdviceRow
-from ectplus.railway.control import Control, Delays
+from ectplus.railway.control import Delays
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, build_line
 from ectplus.railway.scenario import Scenario
@@ -208,7 +208,7 @@ class _Assembly:
                 self._refuse([f"units.depots: {error}"])
         return units.model_copy(update={"depots": tuple(depots)})
 
-    def _advice(self, control: Control, line: Line) -> tuple[AdviceRow, ...]:
+    def _advice(self, control: ControlTable, line: Line) -> tuple[AdviceRow, ...]:
         if control.advice is None:
             if control.strategy == "advice":
                 self._refuse(["control.advice: the advice strategy needs a table like advice.csv. Give its path."])

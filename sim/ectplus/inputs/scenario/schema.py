@@ -59,6 +59,12 @@ class Service(Settings):
     train: str | None = setting(None, "The fleet train that works all its trips")
 
 
+class ControlTable(Control):
+    """How trains are driven."""
+
+    advice: Path | None = setting(None, "advice: the table to drive from, in the form of advice.csv")
+
+
 class Timetable(Settings):
     """Where the day's trips come from, and how they are changed."""
 
@@ -135,7 +141,7 @@ class ScenarioFile(Settings):
     fleet: dict[str, FleetTrain] = setting({}, "Further trains, by name")
     supply: Supply = setting(..., "The power supply")
     timetable: Timetable = setting(..., "The day's trips")
-    control: Control = setting(Control(), "How trains are driven")
+    control: ControlTable = setting(ControlTable(), "How trains are driven")
     reserve: Reserve = setting(Reserve(), "The arrival window")
     delays: Delays = setting(Delays(), "Disturbances")
     tariff: Tariff = setting(Tariff(), "Prices")

@@ -20,6 +20,7 @@ from ectplus.inputs.timetable.rounding import (
     likely_dwells_s,
     roundings,
     runs_s,
+    usual_roundings,
 )
 from ectplus.inputs.timetable.running import fastest_run_s, shortest_run_s
 from ectplus.inputs.timetable.seconds import SHORTEST_DWELL_S, Prior, draw, pace_of
@@ -80,7 +81,7 @@ def _runs(trips: Sequence[Trip], fastest: Fastest) -> Iterator[tuple[float, floa
 
 def _priors(trips: Sequence[Trip], fastest: Fastest, dwell_s: float, leeway_s: float | None) -> list[Prior]:
     """Whole minutes are always taken as rounded. Planners also work in other steps, so those need evidence."""
-    found = [EXACT] * len(trips) if leeway_s == 0 else roundings(trips)
+    found = [EXACT] * len(trips) if leeway_s == 0 else roundings(trips) if leeway_s else usual_roundings(trips)
     whole = in_whole_minutes(trips)
     groups: dict[tuple[Rounding, bool], list[Trip]] = defaultdict(list)
     for trip, rounding, minutes in zip(trips, found, whole, strict=True):

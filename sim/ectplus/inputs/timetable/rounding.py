@@ -1,15 +1,17 @@
 """The step to which a timetable's times were rounded."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from ectplus.railway.timetable import Trip
 
 MINUTE_S = 60
 _STEPS_S = (MINUTE_S, 36, 30, 20, 15, 12, 10)
-"""36 s are a hundredth of an hour. Finer steps change too little to matter, and count as exact."""
+"""The usual ones; 36 s are a hundredth of an hour. Finer steps change too little to matter, and count as exact."""
+_COARSEST_S, _UNLIKELY = 300, 0.02
 _LEFT_OUT_S = 8
 _DWELLS_DIFFER_S = 6
 """Assumed: the spread of the mean dwell between railways."""
@@ -36,7 +38,30 @@ def in_whole_minutes(trips: Sequence[Trip]) -> list[bool]:
 
 
 def roundings(trips: Sequence[Trip]) -> list[Rounding]:
-    """For each trip, the coarsest step that it shares with most others. Only differences count, so any offset is found.
+    """For each trip a usual step, or any coarser one that all such trips fit and chance does not explain."""
+    usual = usual_roundings(trips)
+    groups: dict[Rounding, list[Trip]] = defaultdict(list)
+    for trip, rounding in zip(trips, usual, strict=True):
+        groups[rounding].append(trip)
+    coarsest = {rounding: _coarsest(group, rounding) for rounding, group in groups.items()}
+    return [coarsest[rounding] for rounding in usual]
+
+
+def _coarsest(trips: list[Trip], usual: Rounding) -> Rounding:
+    """A timetable whose runs all take the same time fits that as a step, but is not rounded to it."""
+    step_s, *either_s = (math.gcd(*each) for each in zip(*map(_steps_s, trips), strict=True))
+    if usual.exact_dwells and step_s > usual.step_s:  # Both times fit a coarser step, so the usual one fits by chance.
+        usual = Rounding(math.gcd(step_s, usual.step_s))
+    step_s = max(either_s) if usual.exact_dwells else step_s
+    if not max(usual.step_s + 1, _STEPS_S[-1]) <= step_s <= _COARSEST_S:
+        return usual
+    runs = {frozenset(run) for stops in {trip.stops for trip in trips} for run in pairwise(stops)}
+    telling = (max(usual.step_s, 1) / step_s) ** len(runs) < _UNLIKELY
+    return usual._replace(step_s=step_s) if telling and any(len(set(runs_s(trip))) > 1 for trip in trips) else usual
+
+
+def usual_roundings(trips: Sequence[Trip]) -> list[Rounding]:
+    """For each trip, the coarsest usual step that it shares with most others. Only differences count, not offsets.
 
     A long trip that does not fit that step may share another with many, as where a feed joins several timetables.
     """
@@ -57,13 +82,19 @@ def roundings(trips: Sequence[Trip]) -> list[Rounding]:
 
 def _forms(trip: Trip) -> list[Rounding]:
     """All that fit the trip, the coarsest first."""
-    arrivals_s, departures_s = trip.arrivals_s[1:], trip.departures_s[:-1]
-    both_s, either_s = _step_s([*departures_s, *arrivals_s]), (_step_s(departures_s), _step_s(arrivals_s))
+    both_s, *either_s = _steps_s(trip)
     return [
         form
         for form in _FORMS
         if any(step_s % form.step_s == 0 for step_s in (either_s if form.exact_dwells else [both_s]))
     ]
+
+
+def _steps_s(trip: Trip) -> tuple[int, int, int]:
+    """The largest step that fits all its times, its departures, and its arrivals."""
+    arrivals_s, departures_s = trip.arrivals_s[1:], trip.departures_s[:-1]
+    leaving_s, arriving_s = _step_s(departures_s), _step_s(arrivals_s)
+    return math.gcd(leaving_s, arriving_s, _step_s((departures_s[0], arrivals_s[0]))), leaving_s, arriving_s
 
 
 def _step_s(times_s: Sequence[float]) -> int:
