@@ -40,6 +40,13 @@ def test_service_past_midnight_counts_at_the_same_clock_time():
     assert table["total_kwh"].sum() == pytest.approx(20 / 3.6, rel=1e-3)
 
 
+@pytest.mark.parametrize(("ahead_s", "moved"), [(0, 0), (60, 0), (75, 0.25), (120, 1), (-600, 0)])
+def test_a_meter_whose_clock_is_ahead_reads_a_start_later(ahead_s, moved):
+    """The train pulls in the minute from 08:13, which is taken as even."""
+    kwh = intake_table(day_with(LOSSLESS | {"clock_ahead_s": ahead_s}, departure_s=8 * 3600 + 780))["total_kwh"]
+    assert kwh[32:34] == pytest.approx(np.array([1 - moved, moved]) * 20 / 3.6, rel=1e-3)
+
+
 @pytest.mark.parametrize(("date", "other_kw", "kwh"), [(1, 5, 2400), (2, 5, 120), (2, None, 3600), (9, None, 3600)])
 def test_other_loads_follow_their_shape_and_their_date(date, other_kw, kwh):
     dated = [{"date": dt.date(2026, 1, day), "kwh": each} for day, each in ((1, 2400), (2, None), (3, 4800))]

@@ -64,6 +64,7 @@ class Intake(Settings):
     other_shape: tuple[LoadBand, ...] = setting((), "How the other loads vary over a day; by default not at all")
     other_by_date: tuple[DatedLoad, ...] = setting((), "Their energy by date; other dates take other_kw")
     timed: dict[str, TimedLoad] = setting({}, "Loads on top of those, by name")
+    clock_ahead_s: float = setting(0.0, "How far the meter's clock is ahead of the timetable's", ge=-3600, le=3600)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

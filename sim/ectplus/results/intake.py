@@ -57,6 +57,12 @@ def substations_j(busbars: Busbars, supply: Supply, intake: Intake) -> dict[str,
     }
 
 
+def on_meters_clock(joules: np.ndarray, intake: Intake) -> np.ndarray:
+    """Each part of the day, on the last axis but one, is taken as even, and shared between the two that it falls in."""
+    whole, rest = divmod(intake.clock_ahead_s / DAY_S * joules.shape[-2], 1)
+    return (1 - rest) * np.roll(joules, int(whole), axis=-2) + rest * np.roll(joules, int(whole) + 1, axis=-2)
+
+
 def other_j(intake: Intake, date: dt.date | None, parts: int) -> np.ndarray:
     """The other loads in each equal part of the day."""
     starts = [0.0, *(band.start for band in intake.other_shape), DAY_S]
@@ -75,7 +81,7 @@ def _quarters_kwh(day: Day) -> dict[str, np.ndarray]:
     scenario = day.diagram.scenario
     assert scenario.intake
     parts = substations_j(busbars_of(day), scenario.supply, scenario.intake)
-    joules = {name: each.sum(axis=1) for name, each in parts.items()}
+    joules = {name: on_meters_clock(each, scenario.intake).sum(axis=1) for name, each in parts.items()}
     joules["other"] = other_j(scenario.intake, scenario.date, MINUTES)
     net_j = np.sum(list(joules.values()), axis=0)
     joules = {"total": np.maximum(net_j, 0.0), **joules, "exported": np.maximum(-net_j, 0.0)}

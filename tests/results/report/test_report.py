@@ -235,10 +235,12 @@ def test_the_manual_names_every_column_and_key(compared):
     def keys(content):
         for key, value in content.items():
             yield key
-            yield from keys(value) if isinstance(value, dict) else ()
+            yield from keys(value) if isinstance(value, dict) and key != "needed_by_type" else ()
 
     named = set(re.findall(r"`([\w.-]+)`", (ROOT / "docs" / "outputs.md").read_text(encoding="utf-8")))
-    for result in (ectplus.simulate(awkward_railway("ect")), compared):
+    full = {"timetable.first": "07:00", "timetable.last": "07:01", "intake.other_kw": 1}
+    everyday = ectplus.simulate(ectplus.load_scenario("everyday", full))
+    for result in (ectplus.simulate(awkward_railway("ect")), compared, everyday):
         columns = {column for name in result.tables for column in getattr(result, name)}
         written_out = columns | set(keys(result.summary)) | {f"{name}.csv" for name in result.tables}
         assert written_out - named - set(compared.compare.strategy) == set()

@@ -88,6 +88,15 @@ def out(calibrated, tmp_path):
 QUICK = ("--saving-days=0", "--no-report")
 
 
+@pytest.mark.parametrize("ahead_s", [-130, 100])
+def test_the_offset_of_the_meters_clock_is_found(railway, tmp_path, ahead_s):
+    days = [ectplus.load_scenario(railway, {"intake.clock_ahead_s": ahead_s}, date=date) for date in DATES[3:]]
+    kwh = np.concatenate([np.roll(ectplus.simulate(day).intake["total_kwh"], -4) for day in days])
+    readings = pd.DataFrame({"start": pd.date_range("2026-03-05 01:00", periods=len(kwh), freq="15min"), "kwh": kwh})
+    result, _ = calibrate(railway, readings, tmp_path / "out", "--fit=intake.clock_ahead_s", *QUICK)
+    assert result.summary["values"] == pytest.approx({"intake.clock_ahead_s": ahead_s}, abs=1)
+
+
 def test_known_values_are_found_again(calibrated):
     result, _ = calibrated
     assert result.summary["values"] == pytest.approx(TRUTH, rel=0.01) and result.summary["settled"]

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from ectplus.studies.calibrate.choice import typical
 from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with
-from ectplus.studies.calibrate.keys import Key, Values
+from ectplus.studies.calibrate.keys import CLOCK, Key, Values
 from ectplus.studies.calibrate.match import Match, metered_kwh
 
 TYPICAL_DAYS = 4
@@ -24,6 +24,7 @@ STEP_GAIN, ROUND_GAIN = 0.001, 0.01
 """The shares of the squared error that a step on the typical days, and a further round on all, must promise."""
 EXACT = 1e-4
 """An error of this share of the readings counts as none."""
+CLOCK_STEP_S = 15
 DEGREE_SHARE = 0.02
 """In grouping days, a degree of temperature counts as this share of the load."""
 
@@ -64,6 +65,7 @@ class Fitter:
         self._scale = (joules / joules[self._typical][self._group]).reshape(-1, 1, 1, 1)
         self._probes = self._steps = 0
         self._probe()
+        self._clock = {at: self._scanned(at) for at, key in enumerate(keys) if key.name == CLOCK}
 
     def fit(self) -> Fit:
         for round_ in range(1, MOST_ROUNDS + 1):
@@ -120,6 +122,13 @@ class Fitter:
         steps = [(self._shares(each) - self._probed).sum() for each in tried]
         self._slopes = np.array([(other - here) / step for other, step in zip(others, steps, strict=True)])
 
+    def _scanned(self, at: int) -> float:
+        """The best share of one key alone. Trains come at intervals, so a clock's offset has many local minima."""
+        shares, key = self._shares(self._point.values), self._keys[at]
+        tried = np.linspace(0, 1, 2 + int((key.high - key.low) / CLOCK_STEP_S))
+        own = np.arange(len(shares)) == at
+        return float(min(tried, key=lambda share: self._cost(self._point, np.where(own, share, shares))))
+
     def _solve(self, point: _Point, reach: np.ndarray | float) -> np.ndarray:
         """The best shares on the stand-in, within `reach` of the point. Of equally good ones, the nearest is taken."""
         start = self._shares(point.values)
@@ -131,8 +140,9 @@ class Fitter:
             return np.concatenate((self._residuals(point, shares), EXACT * (shares - start)))
 
         if free.any():
-            middle, bounds = (low + high)[free] / 2, (low[free], high[free])
-            shares[free] = least_squares(residuals, middle, bounds=bounds, method="dogbox", gtol=1e-14).x
+            first = np.array([self._clock.get(at, middle) for at, middle in enumerate((low + high) / 2)])
+            bounds = low[free], high[free]
+            shares[free] = least_squares(residuals, first[free], bounds=bounds, method="dogbox", gtol=1e-14).x
         return shares
 
     def _residuals(self, point: _Point, shares: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from ectplus.inputs.meter.columns import WHOLE
 from ectplus.inputs.meter.reading import MeterFile, read_meter
 from ectplus.inputs.timetable.sources import dates_in
 from ectplus.studies.calibrate.choice import parse_days
-from ectplus.studies.calibrate.keys import Ranges, keys_of, prepared, settings_of
+from ectplus.studies.calibrate.keys import CLOCK, Ranges, keys_of, prepared, settings_of
 from ectplus.studies.scenario_file import ScenarioSource
 from ectplus.units import HOUR_S
 
@@ -52,4 +52,5 @@ class Inputs:
         lengths_s = self.readings["end_s"] - self.readings["start_s"]
         self.interval_s = float(np.median(lengths_s))
         self.keys = keys_of(self.source, ranges, self.readings["kwh"].sum() / lengths_s.sum() * HOUR_S)
+        self.clocks_differ = CLOCK in ranges or bool(settings.intake and settings.intake.clock_ahead_s)
         self.supply, self.notes = settings.supply, [*notes, *added]

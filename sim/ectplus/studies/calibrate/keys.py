@@ -18,6 +18,7 @@ Ranges = Mapping[str, tuple[float, float] | None]
 Values = dict[str, float]
 
 MOST_KEYS = 12
+CLOCK = "intake.clock_ahead_s"
 USUAL = {
     "driver.in_hand_share": (0.0, 1.0),
     "driver.coasting_share": (0.0, 1.0),
@@ -32,6 +33,7 @@ USUAL = {
     "train.regeneration_efficiency": (0.7, 0.95),
     "intake.no_load_loss_share": (0.0, 0.01),
     "intake.load_loss_share": (0.0, 0.03),
+    CLOCK: (-180.0, 180.0),
 }
 """Assumed: what is physically likely. `intake.other_kw` may go up to the meter's mean."""
 DEFAULT = ("driver.in_hand_share", "loads.auxiliary_factor", "units.preparation_s", "units.stabled_share")

@@ -10,7 +10,7 @@ import numpy as np
 from ectplus.inputs.meter.stamps import EPOCH, date_of
 from ectplus.railway.intake import Intake
 from ectplus.railway.supply import Supply
-from ectplus.results.intake import DAY_S, Busbars, other_j, substations_j
+from ectplus.results.intake import DAY_S, Busbars, on_meters_clock, other_j, substations_j
 from ectplus.units import HOUR_S, KWH
 
 
@@ -94,7 +94,7 @@ def metered_kwh(
     The parts before `cut_s` stand for the night after the date, and have the next date's other loads.
     """
     own_j = np.sum(list(substations_j(Busbars(*busbars.swapaxes(0, 1)), supply, intake).values()), axis=0)
-    parts = own_j.shape[1]
+    own_j, parts = on_meters_clock(own_j, intake), own_j.shape[1]
     others_j = np.array([other_j(intake, date, parts) for date in dates])
     if early := round(cut_s / DAY_S * parts):
         others_j[:, :early] = [other_j(intake, date + dt.timedelta(1), parts)[:early] for date in dates]
@@ -102,7 +102,7 @@ def metered_kwh(
     return np.maximum(np.dstack((own_j, whole_j)), 0.0) / KWH
 
 
-def parts_for(readings: np.ndarray, supply: Supply) -> int:
+def parts_for(readings: np.ndarray, supply: Supply, clocks_differ: bool) -> int:
     """Into how many parts to cut a day. Returned energy is set against the load minute by minute."""
     edges_s = np.concatenate((readings["start_s"], readings["end_s"]))
-    return 1440 if (edges_s % 900).any() or any(supply.return_efficiencies) else 96
+    return 1440 if (edges_s % 900).any() or any(supply.return_efficiencies) or clocks_differ else 96

@@ -41,7 +41,7 @@ def calibrate(request: Request, inputs: Inputs, folder: Path) -> tuple[Result, i
     """The result, and how many days were simulated for it. Finished days are saved in `folder`, and used again."""
     check_folder(folder / SAVED, [], "calibrate")
     with ExitStack() as stack:
-        parts = parts_for(inputs.readings, inputs.supply)
+        parts = parts_for(inputs.readings, inputs.supply, inputs.clocks_differ)
         days = Days(inputs.source, inputs.dated, parts, folder / SAVED, _workers(request, stack))
         return _Study(request, inputs, days).result(folder), days.simulated
 
