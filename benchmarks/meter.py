@@ -1,0 +1,115 @@
+"""Calibration against made-up readings and against Valparaíso's meter: python benchmarks/meter.py [FOLDER]
+
+With a folder, the results stay there and a second call resumes. The real readings take about five minutes.
+"""
+
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from markdown_tables import heading, row
+from measure import ECTPLUS, measure
+
+import ectplus
+from ectplus.railway.driver import Driver
+from ectplus.railway.intake import Intake
+from ectplus.railway.loads import Loads
+from ectplus.railway.units import Units
+
+SCENARIO = Path(__file__).resolve().with_name("valparaiso.toml")
+DATA = SCENARIO.parents[2] / "shared" / "data" / "valparaiso"
+TABLES = {"driver": Driver, "loads": Loads, "units": Units, "intake": Intake}
+TRUTH = {
+    "driver.in_hand_share": 0.7,
+    "loads.auxiliary_factor": 1.3,
+    "units.preparation_s": 3000,
+    "units.stabled_share": 0.25,
+    "intake.other_kw": 400,
+}
+SCORES = ("bias_share", "day_error_share", "worst_day_share", "peak_error_share", "cv_rmse_share")
+
+
+def calibrated(folder, *arguments):
+    folder.mkdir(parents=True, exist_ok=True)
+    usage = measure((*ECTPLUS, "calibrate", *arguments, "--out", folder / "result"), folder)
+    return ectplus.load_result(folder / "result"), usage
+
+
+def made_up(folder):
+    """Two weeks of line 250's weekday: exact, and with random errors of 2 % in each reading and 1 % in each day."""
+    scenario = ectplus.load_scenario("line250", TRUTH | {"control.strategy": "driver"})
+    kwh, random = ectplus.simulate(scenario).intake["total_kwh"].to_numpy(), np.random.default_rng(1)
+    starts = np.concatenate(
+        [pd.date_range(day, periods=96, freq="15min") for day in pd.bdate_range("2026-03-02", periods=10)]
+    )
+    errors = random.normal(1, 0.02, (10, 96)) * random.normal(1, 0.01, (10, 1))
+    folder.mkdir(parents=True, exist_ok=True)
+    found = []
+    for factors, options in ((np.ones((10, 96)), ["--saving-days=0"]), (errors, [])):
+        pd.DataFrame({"start": starts, "kwh": (kwh * factors).ravel().round(2)}).to_csv(
+            folder / "made-up.csv", index=False
+        )
+        found.append(calibrated(folder, "line250", "--meter", folder / "made-up.csv", *options)[0].fitted)
+    heading("Made-up readings of line 250", "Key", "Start", "True", "Found", "With errors", "Fits as well")
+    for exact, noisy in zip(*(each.itertuples() for each in found), strict=True):
+        numbers = (f"{each:.4g}" for each in (exact.start, TRUTH[exact.key], exact.value, noisy.value))
+        row(f"`{exact.key}`", *numbers, f"{noisy.low:.4g} to {noisy.high:.4g}")
+
+
+def valparaiso(folder):
+    """The fit starts from the defaults, not from the values that the scenario holds."""
+    stored = tomllib.loads(SCENARIO.read_text(encoding="utf-8"))
+    keys = [key.split(".") for key, label in stored["sources"].items() if label.startswith("fitted")]
+    options = [f"--set={table}.{key}={TABLES[table].model_fields[key].default}" for table, key in keys]
+    options += [f"--fit={table}.{key}" for table, key in keys]
+    result, usage = calibrated(folder, SCENARIO, "--meter", DATA / "meter.csv", *options)
+    print_errors(result)
+    heading("Fitted values", "Key", "Default", "Fitted", "In valparaiso.toml", "Fits as well", "Trades against")
+    for (table, key), each in zip(keys, result.fitted.fillna("").itertuples(), strict=True):
+        span = f"{each.low:.4g} to {each.high:.4g}"
+        row(f"`{each.key}`", f"{each.start:g}", f"{each.value:g}", stored[table][key], span, each.trades_against)
+    heading("Savings at the meter, against the driving as it was", "Strategy", "Saving", "Range", "In window")
+    for strategy, rows in result.savings.groupby("strategy", sort=False):
+        shares, punctual = 100 * rows["saving_share"], 100 * rows["in_window_share"].iloc[0]
+        row(strategy, f"{shares.iloc[0]:.1f} %", f"{shares.min():.1f} to {shares.max():.1f} %", f"{punctual:.1f} %")
+    print(f"\nThe calibration took {usage.seconds:.0f} s (target about 300 on two cores) and {usage.megabytes:.0f} MB.")
+
+
+def print_errors(result):
+    errors = result.summary["errors"]
+    heading("Valparaíso's intake", "", "Days", "Bias", "A day's error", "Worst day", "Peak's error", "CV(RMSE)")
+    for name, scores in (
+        ("Before any fit", errors["before"]),
+        ("Fitted, on the same days", errors["fit"]["model"]),
+        ("Fitted, on the days kept aside", errors["aside"]["model"]),
+        ("A straight line in unit-km, on those", errors["aside"]["regression"]),
+    ):
+        row(name, scores["days"], *(f"{100 * scores[key]:.1f} %" for key in SCORES))
+    row("Target before the fit", "", "10 %", "", "", "", "")
+    row("Target on the days kept aside", "", "2 %", "3 %", "", "8 %", "11 %")
+    days = result.days.merge(pd.read_csv(DATA / "days.csv"), on="date")
+    meter_kwh, other_kwh = days[~days["kept_aside"]][["meter_kwh", "non_traction_kwh"]].sum()
+    bias = errors["before"]["bias_share"] * meter_kwh / (meter_kwh - other_kwh)
+    print(f"\nOf the intake less its logged non-traction part, the bias before any fit is {100 * bias:.1f} %.")
+    aside = days[days["kept_aside"]]
+    unlogged = aside["error_share"] + (days["non_traction_kwh"].mean() - aside["non_traction_kwh"]) / aside["meter_kwh"]
+    print(
+        f"With the mean non-traction load in place of each day's, as from May on, the days kept aside are missed by "
+        f"{100 * unlogged.abs().mean():.1f} % on average."
+    )
+
+
+def main(folder):
+    made_up(folder / "made-up")
+    if DATA.is_dir():
+        valparaiso(folder / "valparaiso")
+    else:
+        print(f"\nValparaíso is skipped: its records are not in {DATA}.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1] if sys.argv[1:] else scratch).resolve())
