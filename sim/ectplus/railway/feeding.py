@@ -129,10 +129,17 @@ def _misplaced(layout: Layout, supply: Supply) -> Iterator[str]:
     )
 
 
+def _resistances(supply: Supply) -> list[tuple[str, float, float, float]]:
+    """Each row's branch, lower km, higher km and ohm/km, in that order."""
+    return sorted(
+        (row.branch, min(row.from_km, row.to_km), max(row.from_km, row.to_km), row.ohm_km) for row in supply.resistances
+    )
+
+
 def _resistance_problems(layout: Layout, supply: Supply) -> Iterator[str]:
     branches = layout.branches()
-    rows = sorted((row.branch, *sorted((row.from_km, row.to_km))) for row in supply.resistances)
-    for branch, low_km, high_km in rows:
+    rows = _resistances(supply)
+    for branch, low_km, high_km, _ in rows:
         row = f"supply.resistances: the row from km {low_km:g} to {high_km:g}"
         if branch not in branches:
             yield f"{row} is on an unknown branch {branch!r}. {suggest(branch, branches)}"
@@ -140,7 +147,7 @@ def _resistance_problems(layout: Layout, supply: Supply) -> Iterator[str]:
             yield f"{row} has no length. Correct it."
         elif high_km <= (first_km := branches[branch][0].km) or low_km >= branches[branch][-1].km:
             yield f"{row} is off the line, which runs from km {first_km:g} to {branches[branch][-1].km:g}. Correct it."
-    for (branch, _, high_km), (next_branch, low_km, next_km) in pairwise(rows):
+    for (branch, _, high_km, _), (next_branch, low_km, next_km, _) in pairwise(rows):
         if branch == next_branch and low_km < high_km:
             yield (
                 f"supply.resistances: two rows both cover km {low_km:g} to {min(high_km, next_km):g} of {branch}. "
@@ -149,7 +156,7 @@ def _resistance_problems(layout: Layout, supply: Supply) -> Iterator[str]:
 
 
 def _with_conductors(spans: list[Span], stretches: dict[str, list[Counted]], supply: Supply) -> Iterator[Span]:
-    rows = sorted((row.branch, *sorted((row.from_km, row.to_km)), row.ohm_km) for row in supply.resistances)
+    rows = _resistances(supply)
     for span in spans:
         km, tracks = (span.from_km + span.to_km) / 2, stretches[span.branch]
         begun = bisect_right(rows, (span.branch, km))

@@ -29,7 +29,8 @@ def _until(profile: np.ndarray, t: float, head: np.ndarray) -> int:
 
 def onward(head: np.ndarray, end_m: float = inf) -> Leg:
     """The leg from where `head` ends."""
-    return Leg(*head.item(-1)[1:3], end_m, 0.0)
+    start_m, start_ms = head.item(-1)[1:3]
+    return Leg(start_m, start_ms, end_m, 0.0)
 
 
 def joined(head: np.ndarray, tail: np.ndarray) -> np.ndarray:
