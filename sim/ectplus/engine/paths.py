@@ -103,8 +103,8 @@ class Paths:
         entries_s: dict[Sense, list[float]] = defaultdict(list)
         for passage, times_s in zip(self.passages, self.booked_s, strict=True):
             for authority, time_s in zip(passage.authorities, times_s, strict=True):
-                for sense in authority.senses:
-                    insort(entries_s[sense], time_s)
+                for entered in authority.senses:
+                    insort(entries_s[entered], time_s)
         for runs, passage, times_s in zip(trips, self.passages, self.booked_s, strict=True):
             for block, parts in passage.ends.items():
                 for number, sense, beyond_m in parts:

@@ -109,7 +109,8 @@ def _overfull_s(enters_s: np.ndarray, leeway_s: float) -> list[float]:
 
 def _tidal(pairs: list[Track], needs: Needs) -> bool:
     """Whether both directions need a further track on this stretch, but at different times of day."""
-    needed = sorted((time_s, way) for ends in pairs for way in (1, -1) for time_s in needs[ends[::way]])
+    tracks = [(track, way) for one, other in pairs for way, track in ((1, (one, other)), (-1, (other, one)))]
+    needed = sorted((time_s, way) for track, way in tracks for time_s in needs[track])
     turns_s = [later_s - time_s for (time_s, way), (later_s, other) in pairwise(needed) if way != other]
     return min(turns_s, default=0) > _TIDE_S
 

@@ -55,7 +55,7 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None, controller
     names = [BASELINE, alone, strategy]
     days = run_days(Diagram(scenario), names, progress, own=own, unshown={alone} - {BASELINE, strategy})
     day, each = days[strategy], {name: figures(day) for name, day in days.items()}
-    summary = heading(scenario, "run") | {"strategy": strategy} | each[strategy]
+    summary: Summary = heading(scenario, "run") | {"strategy": strategy} | each[strategy]
     summary |= {
         "baseline": each[BASELINE]["energy"],
         "baseline_figures": {key: value for key, value in each[BASELINE].items() if key in BESIDE},

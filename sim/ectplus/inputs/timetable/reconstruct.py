@@ -103,7 +103,7 @@ def _inexact(trips: list[Trip], fastest: Fastest, step_s: int) -> bool:
     for trip in trips:
         hidden_s = [SHORTEST_DWELL_S * (each == 0) for each in dwells_s(trip)]
         lacking_s = 0.98 * np.array(fastest[trip.stops]) - runs_s(trip) + [*hidden_s, 0]
-        too_fast += np.count_nonzero(lacking_s > 0) if lacking_s.sum() < 0 else 0
+        too_fast += int(np.count_nonzero(lacking_s > 0)) if lacking_s.sum() < 0 else 0
         runs += len(lacking_s)
     return too_fast > _TOO_FAST_SHARE * runs
 

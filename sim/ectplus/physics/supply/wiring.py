@@ -144,7 +144,7 @@ def _circuit(
     number = {node: trains + i for i, node in enumerate(later)}
     pairs = [(number[node], number[other]) for node, others in later.items() for other in others]
     entry = {frozenset(pair): 2 * trains + i for i, pair in enumerate(pairs)}
-    fills = [entry[frozenset(pair)] for each in later.values() for pair in combinations(map(number.get, each), 2)]
+    fills = [entry[frozenset((number[a], number[b]))] for each in later.values() for a, b in combinations(each, 2)]
     ends = [(number[wire.start], number[wire.end]) for wire in wires]
     table = np.array(
         [(*pair, w.ohm, entry[frozenset(pair)], w.section, w.span) for pair, w in zip(ends, wires, strict=True)], WIRE

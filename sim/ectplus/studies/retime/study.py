@@ -38,7 +38,7 @@ def retime(source: ScenarioSource, scenario: Scenario, folder: Path) -> Result:
         scenario = replace(scenario, control=control)
     published = Diagram(scenario)
     trips, days, found = _search_and_judge(published)
-    summary = heading(scenario, "retime") | {"strategy": scenario.control.strategy}
+    summary: Summary = heading(scenario, "retime") | {"strategy": scenario.control.strategy}
     summary |= next(day.figures for day in days if day.timetable == RETIMED) | savings(days, summary["strategy"])
     summary |= {
         "moved": what_moved(scenario.trips, trips),
