@@ -19,7 +19,7 @@ PICTURES = {
     "guides/energy-balance": ("run --set control.strategy=cruise", "sankey", "sections"),
     "guides/savings": ("compare", "waterfall-network"),
     "guides/retiming": ("retime", "steps", "shifts"),
-    "guides/denser-timetable": ("sweep density", "kwh_per_train_km", "saving_share"),
+    "guides/denser-timetable": ("sweep density", "steady_kwh_per_train_km", "steady_saving_share"),
 }
 """For each picture the command, and the charts to keep of its report."""
 
@@ -31,7 +31,7 @@ def screenshot(page: Page, report: Path, charts: list[str], picture: Path) -> No
     if picture.parent != FOLDER:
         hidden += f", header, h2, main > :not(:has({wanted}))"
     page.add_style_tag(content=f"{hidden} {{ display: none !important }}")
-    for chart in page.locator(wanted).all():  # A chart is drawn when it comes into view.
+    for chart in (page.locator(f"#chart-{name}") for name in charts):  # A chart is drawn when it comes into view.
         chart.scroll_into_view_if_needed()
         chart.locator("svg").first.wait_for()
     page.wait_for_timeout(1000)
