@@ -19,7 +19,13 @@ PICTURES = {
     "guides/energy-balance": ("run --set control.strategy=cruise", "sankey", "sections"),
     "guides/savings": ("compare", "waterfall-network"),
     "guides/retiming": ("retime", "steps", "shifts"),
-    "guides/denser-timetable": ("sweep density", "steady_kwh_per_train_km", "steady_saving_share"),
+    "guides/denser-timetable": (
+        "sweep density",
+        "steady_kwh_per_train_km",
+        "steady_used_share",
+        "steady_saving_share",
+        "steady_cooperation_share",
+    ),
 }
 """For each picture the command, and the charts to keep of its report."""
 
