@@ -6,6 +6,8 @@ With a folder, the results stay there and a second call resumes. The real readin
 import sys
 import tempfile
 import tomllib
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +17,11 @@ from measure import ECTPLUS, measure
 
 import ectplus
 from ectplus.railway.driver import Driver
-from ectplus.railway.intake import Intake
-from ectplus.railway.loads import Loads
 from ectplus.railway.units import Units
 
 SCENARIO = Path(__file__).resolve().with_name("valparaiso.toml")
 DATA = SCENARIO.parents[2] / "shared" / "data" / "valparaiso"
-TABLES = {"driver": Driver, "loads": Loads, "units": Units, "intake": Intake}
+RANGES = {"train.cooling_kw": "=0..40", "intake.timed.night-work.kw": "=0..600"}
 TRUTH = {
     "driver.in_hand_share": 0.7,
     "loads.auxiliary_factor": 1.3,
@@ -59,18 +59,25 @@ def made_up(folder):
         row(f"`{exact.key}`", *numbers, f"{noisy.low:.4g} to {noisy.high:.4g}")
 
 
+def default(key):
+    """The further loads and the clock's offset are 0 before the fit."""
+    table, _, name = key.partition(".")
+    settings = {"driver": Driver, "units": Units}.get(table)
+    return settings.model_fields[name].default if settings else 0
+
+
 def valparaiso(folder):
     """The fit starts from the defaults, not from the values that the scenario holds."""
     stored = tomllib.loads(SCENARIO.read_text(encoding="utf-8"))
-    keys = [key.split(".") for key, label in stored["sources"].items() if label.startswith("fitted")]
-    options = [f"--set={table}.{key}={TABLES[table].model_fields[key].default}" for table, key in keys]
-    options += [f"--fit={table}.{key}" for table, key in keys]
+    keys = [key for key, label in stored["sources"].items() if label.startswith("fitted")]
+    options = [f"--set={key}={default(key)}" for key in keys]
+    options += [f"--fit={key}{RANGES.get(key, '')}" for key in keys]
     result, usage = calibrated(folder, SCENARIO, "--meter", DATA / "meter.csv", *options)
     print_errors(result)
     heading("Fitted values", "Key", "Default", "Fitted", "In valparaiso.toml", "Fits as well", "Trades against")
-    for (table, key), each in zip(keys, result.fitted.fillna("").itertuples(), strict=True):
-        span = f"{each.low:.4g} to {each.high:.4g}"
-        row(f"`{each.key}`", f"{each.start:g}", f"{each.value:g}", stored[table][key], span, each.trades_against)
+    for each in result.fitted.fillna("").itertuples():
+        held, span = reduce(getitem, each.key.split("."), stored), f"{each.low:.4g} to {each.high:.4g}"
+        row(f"`{each.key}`", f"{each.start:g}", f"{each.value:g}", held, span, each.trades_against)
     heading("Savings at the meter, against the driving as it was", "Strategy", "Saving", "Range", "In window")
     for strategy, rows in result.savings.groupby("strategy", sort=False):
         shares, punctual = 100 * rows["saving_share"], 100 * rows["in_window_share"].iloc[0]
