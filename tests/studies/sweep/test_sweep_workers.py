@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
@@ -40,7 +41,8 @@ def wait_for(condition):
 def started(stack, *arguments, cwd=None):
     command = [sys.executable, "-m", *map(str, arguments)]
     output = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = stack.enter_context(subprocess.Popen(command, cwd=cwd, start_new_session=True, **output))
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
+    process = stack.enter_context(subprocess.Popen(command, cwd=cwd, start_new_session=True, preexec_fn=heed, **output))
     stack.callback(process.kill)
     return process
 
