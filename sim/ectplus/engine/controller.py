@@ -5,9 +5,9 @@ from collections.abc import Generator
 
 import simpy
 
-from ectplus.engine.diagram import Diagram, Run
+from ectplus.engine.diagram import Run
 from ectplus.engine.forecast import Forecast
-from ectplus.engine.strategies import StrategyMaker
+from ectplus.engine.strategies.base import Strategy
 from ectplus.physics.train.motion import Leg
 
 Process = Generator[simpy.Event, object, None]
@@ -16,10 +16,8 @@ Process = Generator[simpy.Event, object, None]
 class Controller:
     """Answers each request with the strategy's plan, and lets the strategy look ahead at intervals."""
 
-    def __init__(self, env: simpy.Environment, diagram: Diagram, make_strategy: StrategyMaker) -> None:
-        self._env = env
-        self.forecast = Forecast(diagram)
-        self.strategy = make_strategy(diagram, self.forecast)
+    def __init__(self, env: simpy.Environment, forecast: Forecast, strategy: Strategy) -> None:
+        self._env, self.forecast, self.strategy = env, forecast, strategy
         self._requests: deque[tuple[Run, Leg | None, simpy.Event]] = deque()
         self._called = env.event()
         env.process(self._answer())

@@ -12,6 +12,7 @@ from simpy.core import EmptySchedule
 from ectplus.engine.controller import Controller
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.disturbances import draw
+from ectplus.engine.forecast import Forecast
 from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.signals import Signals
 from ectplus.engine.standing import Fleet, UnitRecord
@@ -66,8 +67,11 @@ def run_day(
     end_s = max(run.arrival_s for run in diagram.runs)
     env = simpy.Environment(start_s)
     disturbances = draw(diagram, diagram.scenario.delays if disturbed else Delays())
+    forecast = Forecast(diagram)
+    # Planning comes before the monitor, whose kernels the baseline's process may be compiling meanwhile.
+    strategy = make_strategy(diagram, forecast)
     monitor = SectionMonitor(env, diagram, shown)
-    controller = Controller(env, diagram, make_strategy)
+    controller = Controller(env, forecast, strategy)
     railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances, shown)
     fleet = Fleet(env, diagram, monitor)
     trains = [TrainProcess(railway, runs, fleet.ready.get(i)) for i, runs in enumerate(diagram.trips)]
@@ -91,4 +95,4 @@ def run_day(
     records = [record for train in trains for record in train.records]
     stores = monitor.wiring.stores, monitor.traffic.stores[: len(diagram.trips)]
     others = monitor.accounts.runs[len(diagram.runs) :]
-    return Day(diagram, records, accounts, *stores, controller.strategy, fleet.records, others)
+    return Day(diagram, records, accounts, *stores, strategy, fleet.records, others)
