@@ -34,7 +34,7 @@ def run_days(
     """The same day, with the same delays, under each strategy.
 
     The last is simulated here, by `own` if that is given, and the others meanwhile in copies of this process. Only the
-    last is sure to keep its `strategy`. Days that are `unshown` keep only what their figures need.
+    last keeps its `strategy` and its advice. Days that are `unshown` keep only what their figures need.
     """
     last = strategies[-1]
     others = [name for name in dict.fromkeys(strategies) if name != last]
@@ -94,7 +94,11 @@ class _Days:
         self._tell()
 
     def _without_strategies(self, names: list[str]) -> dict[str, Day]:
-        return {name: replace(self.simulate(name, strategy_named(name)), strategy=None) for name in names}  # type: ignore[arg-type]
+        days = {name: replace(self.simulate(name, strategy_named(name)), strategy=None) for name in names}  # type: ignore[arg-type]
+        for day in days.values():
+            for record in day.records:
+                record.advice = record.driving
+        return days
 
     def _advance(self, index: int, done: float) -> None:
         self._done[index] = done

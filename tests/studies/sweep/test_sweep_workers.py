@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these tests sen
 
 SWEEP = [
     *("sweep", "--vary", "seed=1..16", "--no-report"),
-    *("--set=timetable.first=06:00", "--set=timetable.last=08:00"),
+    *("--set=timetable.first=06:00", "--set=timetable.last=07:00"),
     *("--set=control.strategy=flat-out", "--set=delays.dwell_mean_s=10"),
 ]
 DAYS = 32
@@ -54,13 +54,14 @@ def expected(tmp_path_factory):
     return results(folder)
 
 
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
-def test_two_workers_resume_after_an_interruption(expected, tmp_path, stop):
-    with ExitStack() as stack:
-        sweep = started(stack, "ectplus", *SWEEP, "--jobs", 2, "--out", tmp_path)
-        wait_for(lambda: saved(tmp_path) >= 3)
-        os.killpg(sweep.pid, getattr(signal, stop))
-        assert sweep.wait() == (130 if stop == "SIGINT" else -9)
+def test_two_workers_resume_after_interruptions(expected, tmp_path):
+    for stop, code in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+        with ExitStack() as stack:
+            enough = saved(tmp_path) + 3
+            sweep = started(stack, "ectplus", *SWEEP, "--jobs", 2, "--out", tmp_path)
+            wait_for(lambda enough=enough: saved(tmp_path) >= enough)
+            os.killpg(sweep.pid, stop)
+            assert sweep.wait() == code
     left = DAYS - saved(tmp_path)
     assert left > 0 and not (tmp_path / "sweep.csv").exists()
     resumed = ectplus(*SWEEP, "--jobs", 2, "--out", tmp_path)
