@@ -15,7 +15,7 @@ def sweep(folder, cases, jobs):
 
 def main(folder):
     sweep(folder, 2, 1)
-    heading("Sweeps", "Cases", "Workers", "Seconds", "Peak MB of a process")
+    heading("Sweeps", "Cases", "Workers", "Seconds", "Peak MB")
     usages = []
     # Two workers run before and after the one, so that a machine whose speed drifts favours neither.
     for size in ((25, 1), (100, 2), (100, 1), (100, 2)):
