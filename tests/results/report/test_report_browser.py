@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 import ectplus
+from ectplus.results.result import Result
 from ectplus.results.runs import exchanges_table
 from support.reports import END, LINK, NAMES, SCRIPT, TEMPLATE, awkward_railway
 
@@ -212,6 +213,17 @@ def test_a_run_read_from_files_is_drawn(browser, tmp_path):
     ectplus.simulate(awkward_railway()).write(tmp_path, report=False)
     with opened(browser, ectplus.load_result(tmp_path), tmp_path) as (page, troubles):
         assert drawn(page) == DAY_CHARTS - {"map", "line", "diagram", "trip"}
+    assert troubles == []
+
+
+def test_a_day_without_a_baseline_is_drawn(browser, tmp_path):
+    result = ectplus.simulate(awkward_railway("coast"))
+    comparisons = ("baseline", "baseline_figures", "saving")
+    summary = {key: value for key, value in result.summary.items() if key not in comparisons}
+    alone = Result(summary, result._tables, {"coast": result._days["coast"]})
+    with opened(browser, alone, tmp_path) as (page, troubles):
+        assert drawn(page) == DAY_CHARTS
+        assert "cruise" not in page.inner_text("main")
     assert troubles == []
 
 

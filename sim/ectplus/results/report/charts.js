@@ -1,31 +1,16 @@
 // Drawing a figure: the common style, clock axes, and keeping up with the page's width.
 "use strict";
 
-const INK = "#1F2933", GREY = "#7B8794", BLUE = "#0072B2", RED = "#D55E00", GREEN = "#009E73";
-const AXIS = {
-  automargin: true, gridcolor: "#E9EDF0", zerolinecolor: GREY, title: { standoff: 10, font: { size: 12 } },
-  exponentformat: "none", separatethousands: true,
-};
-const TEMPLATE = {
-  layout: {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
-    margin: { l: 10, r: 16, t: 26, b: 10 },
-    xaxis: { ...AXIS, showline: true, linecolor: "#B8C2CC" },
-    yaxis: { ...AXIS, ticklabelstandoff: 4 },
-    // Tied to the plot instead, a legend that unwraps as the page widens is left lying over the data.
-    legend: { orientation: "h", x: 0, yref: "container", y: 0.995, yanchor: "top", traceorder: "normal" },
-    hovermode: "closest",
-    hoverlabel: { bgcolor: "white", font: { color: INK }, align: "left" },
-  },
-};
+const byId = (id) => document.getElementById(id);
+
+// What the page shares with the figures that Python gives comes from style.py.
+const STYLE = JSON.parse(byId("style-of-charts").textContent);
+const GREY = "#7B8794", BLUE = "#0072B2", RED = "#D55E00", GREEN = "#009E73";
 const CONFIG = {
   displaylogo: false, doubleClick: "autosize", showTips: false, typesetMath: false,
   modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]], toImageButtonOptions: { scale: 2 },
 };
 const UNZOOMABLE = { ...CONFIG, modeBarButtons: [["toImage"]] };
-const CLOCK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
-
-const byId = (id) => document.getElementById(id);
 
 /** Text that plotly shows as it is. It would otherwise act on some HTML tags, and on %{...}. */
 function plain(text) {
@@ -41,7 +26,7 @@ function clock(seconds, withSeconds = true) {
 /** A date axis would start again at midnight, and follow the reader's time zone. */
 function clockTicks([from, to], widthPx) {
   const least = (to - from) / (widthPx / 90);
-  const step = CLOCK_STEPS_S.find((each) => each >= least) ?? Math.ceil(least / 86400) * 86400;
+  const step = STYLE.clock_steps_s.find((each) => each >= least) ?? Math.ceil(least / 86400) * 86400;
   const tickvals = [];
   for (let time = Math.ceil(from / step) * step; time <= to; time += step) tickvals.push(time);
   return { tickvals, ticktext: tickvals.map((time) => clock(time, step < 60)) };
@@ -55,7 +40,7 @@ async function unpack(id) {
 
 async function draw(chart, { data, layout, clock: timed }) {
   const fresh = !chart.layout, width = chart.clientWidth;
-  layout = { ...structuredClone(layout), template: TEMPLATE, width };
+  layout = { ...structuredClone(layout), template: STYLE.template, width };
   chart.timed = timed;
   if (timed) {
     Object.assign(layout.xaxis, clockTicks(layout.xaxis.range, width));

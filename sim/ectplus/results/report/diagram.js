@@ -1,12 +1,6 @@
 
 // The time-distance diagram. Only what is in view is drawn, which keeps a dense day quick without WebGL.
 
-const PHASES = [
-  { name: "Traction", color: RED, width: 2.6 },
-  { name: "Coasting", color: "#A3ADB8", width: 2.6 },
-  { name: "Braking", color: BLUE, width: 2.6 },
-  { name: "Standing", color: INK, width: 1.2 },
-];
 const UNCOLOURED = { name: "Trains (zoom in for traction, coasting and braking)", color: "#52606D", width: 1.2 };
 // Each stretch of colour is an element of the page, and with more runs than these none is long enough to see.
 const MOST_COLOURED_RUNS = 1200;
@@ -38,7 +32,7 @@ function piecesOf({ way, start, end, leaves, segments }, coloured) {
 
 function trainTraces(movement, runs) {
   const coloured = runs.length <= MOST_COLOURED_RUNS, thinning = Math.min(Math.max(Math.sqrt(300 / runs.length), 0.5), 1);
-  const traces = (coloured ? PHASES : [UNCOLOURED]).map(({ name, color, width }) => ({
+  const traces = (coloured ? STYLE.phases : [UNCOLOURED]).map(({ name, color, width }) => ({
     name, mode: "lines", line: { color, width: width * thinning }, x: [], y: [], text: [], customdata: [],
     hovertemplate: `%{text}${coloured ? `, ${name.toLowerCase()}` : ""}<extra></extra>`,
   }));

@@ -54,7 +54,7 @@ def energy_section(subject: Subject) -> Section:
     flows = {name: _sankey(subject.figures[name]) for name in order}
     caption = "Widths are in proportion to the day's energy. What the motors regenerate enters again on the left."
     blocks: list[PageBlock] = [
-        Chart("sankey", "The day's energy", caption, flows, "Strategy"),
+        Chart("sankey", "The day's energy", caption, flows, "Strategy", name="energy_flow"),
         _by_section(subject.tables["sections"], subject.strategy),
         _ledger(subject),
         _by_hour(subject.tables["hours"], subject.strategy) if "hours" in subject.tables else None,

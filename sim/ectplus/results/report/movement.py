@@ -1,7 +1,8 @@
 """How every train moved, packed for the time-distance diagram and the trip charts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ectplus.engine.simulation import Day
 from ectplus.physics.train.drive_losses import with_drive_losses
 from ectplus.physics.train.vehicle import Vehicle
 from ectplus.results.report.outline import outline
-from ectplus.results.report.parts import Record, Trains, packed
+from ectplus.results.report.parts import Record, packed
 from ectplus.results.report.routes import routes_of, track_numbers
 from ectplus.units import KMH, KWH, clock
 
@@ -22,15 +23,21 @@ MOST_EXCHANGES = 60_000
 """For all the days together. Smaller ones are left out."""
 
 
-def trains_of(days: Mapping[str, Day], strategy: str) -> Trains:
+class PackedTrains(NamedTuple):
+    packed: str
+    """What the page's script draws the trains from."""
+    caveat: str
+    """Which trips it holds, if it does not hold all."""
+
+
+def trains_of(days: Mapping[str, Day], strategy: str) -> PackedTrains:
     """Every trip; or, if they are too many for the page, those nearest to the busiest time."""
     diagram = days[strategy].diagram
-    trips, busiest_s = [runs[0].trip for runs in diagram.trips], _busiest_s(diagram)
-    middles_s = np.array([(trip.departures_s[0] + trip.arrivals_s[-1]) / 2 for trip in trips])
-    nearest = np.argsort(np.abs(middles_s - busiest_s), kind="stable").tolist()
-    runs = np.cumsum([len(diagram.trips[trip]) for trip in nearest])
-    nearest = nearest[: max(int(np.searchsorted(runs, MOST_RUNS / len(days), side="right")), 1)]
-    movement = _Movement(days, strategy, nearest, busiest_s)
+    trips = [runs[0].trip for runs in diagram.trips]
+    every_trip = range(len(trips))
+    busiest_s = busiest_time_s(diagram, every_trip)
+    nearest = trips_nearest(diagram, every_trip, busiest_s, MOST_RUNS / len(days))
+    movement = Movement(days, strategy, nearest, busiest_s)
     while True:
         chosen = sorted(nearest, key=lambda trip: (trips[trip].departures_s[0], trip))
         content = packed(movement.content(chosen))
@@ -42,10 +49,31 @@ def trains_of(days: Mapping[str, Day], strategy: str) -> Trains:
         f"To keep this file small, the charts hold {len(chosen):,} of the {len(trips):,} trips, which leave between "
         f"{first} and {last}. All totals are those of the whole day."
     )
-    return Trains(content, caveat * (len(chosen) < len(trips)))
+    return PackedTrains(content, caveat * (len(chosen) < len(trips)))
 
 
-class _Movement:
+def busiest_time_s(diagram: Diagram, trips: Sequence[int]) -> float:
+    """The first moment at which the most of these trips are under way."""
+    starts_s = np.sort([diagram.trips[trip][0].departure_s for trip in trips])
+    ends_s = np.sort([diagram.trips[trip][-1].arrival_s for trip in trips])
+    return float(starts_s[np.argmax(np.arange(len(starts_s)) - np.searchsorted(ends_s, starts_s))])
+
+
+def trips_nearest(diagram: Diagram, trips: Sequence[int], time_s: float, most_runs: float) -> list[int]:
+    """As many of these trips as have `most_runs` runs between them, but at least one, nearest to `time_s` first."""
+
+    def distance_s(number: int) -> float:
+        trip = diagram.trips[number][0].trip
+        return abs((trip.departures_s[0] + trip.arrivals_s[-1]) / 2 - time_s)
+
+    nearest = sorted(trips, key=distance_s)
+    runs = np.cumsum([len(diagram.trips[trip]) for trip in nearest])
+    return nearest[: max(int(np.searchsorted(runs, most_runs, side="right")), 1)]
+
+
+class Movement:
+    """The outlines of the runs of some trips, on each of the days."""
+
     def __init__(self, days: Mapping[str, Day], strategy: str, trips: list[int], busiest_s: float) -> None:
         self._days, self._strategy = days, strategy
         self.diagram = days[strategy].diagram
@@ -126,13 +154,6 @@ class _Movement:
             "takers": takers[kept].tolist(),
             "wh": wh[kept].tolist(),
         }
-
-
-def _busiest_s(diagram: Diagram) -> float:
-    """The first moment at which the most trips are under way."""
-    starts_s = np.sort([runs[0].departure_s for runs in diagram.trips])
-    ends_s = np.sort([runs[-1].arrival_s for runs in diagram.trips])
-    return float(starts_s[np.argmax(np.arange(len(starts_s)) - np.searchsorted(ends_s, starts_s))])
 
 
 def _interstation(interstation: Interstation, tracks: dict[tuple[str, str], int]) -> Record:

@@ -24,7 +24,10 @@ def day_page(subject: Subject, sections: list[Section]) -> Page:
 
 
 def _headline(subject: Subject) -> str:
-    saving, grid_kwh = subject.own["saving"], subject.own["energy"]["grid_kwh"]
+    grid_kwh = subject.own["energy"]["grid_kwh"]
+    if not subject.has_baseline:
+        return f"Under the {subject.strategy} strategy, the day takes {kwh(grid_kwh)} from the grid."
+    saving = subject.own["saving"]
     compared = subject.summary["kind"] == "compare"
     if subject.strategy == BASELINE:
         takes = f"the day takes {kwh(grid_kwh)} from the grid"
@@ -38,6 +41,8 @@ def _headline(subject: Subject) -> str:
 
 
 def _detail(subject: Subject) -> str:
+    if not subject.has_baseline:
+        return f"This is {subject.strategy}: {MEANINGS[subject.strategy]}. The day was simulated without a baseline."
     if subject.strategy == BASELINE:
         return f"This is cruise, the baseline of every saving: {MEANINGS[BASELINE]}."
     saving, baseline_kwh = subject.own["saving"], subject.baseline["energy"]["grid_kwh"]
@@ -56,17 +61,19 @@ def _detail(subject: Subject) -> str:
 
 
 def _tiles(subject: Subject) -> Iterator[Tile]:
-    own, baseline, other = subject.own, subject.baseline, subject.strategy != BASELINE
-    grid_kwh, baseline_kwh = own["energy"]["grid_kwh"], baseline["energy"]["grid_kwh"]
+    own = subject.own
+    baseline = subject.baseline if subject.is_compared else None
+    grid_kwh = own["energy"]["grid_kwh"]
     yield Tile("Energy from the grid", kwh(grid_kwh), number(grid_kwh / own["train_km"], 2, "kWh per train-km"))
     if intake := own.get("intake"):
-        before = f"{kwh(baseline['intake']['total_kwh'])} under cruise" if other else "with losses and other loads"
+        before = f"{kwh(baseline['intake']['total_kwh'])} under cruise" if baseline else "with losses and other loads"
         yield Tile("At the meter", kwh(intake["total_kwh"]), before)
-    for part in ("driving", "cooperation")[: other + (subject.strategy in COOPERATING)]:
-        saved_kwh = own["saving"][f"{part}_kwh"]
-        yield Tile(f"Saved by {part}", percent(saved_kwh / baseline_kwh if baseline_kwh else 0), kwh(saved_kwh))
+    if baseline:
+        yield from _saving_tiles(subject)
     if own["energy"]["regenerated_kwh"]:
-        before = f"{percent(baseline['braking']['used_share'])} under cruise" if other else "of all that is regenerated"
+        before = "of all that is regenerated"
+        if baseline:
+            before = f"{percent(baseline['braking']['used_share'])} under cruise"
         yield Tile("Braking energy used", percent(own["braking"]["used_share"]), before)
     else:
         yield Tile("Braking energy used", "None", "no train regenerates")
@@ -77,8 +84,16 @@ def _tiles(subject: Subject) -> Iterator[Tile]:
     yield Tile("Arrivals in their window", percent(within), delay)
     for title, key, unit in (("Cost of the day", "total", own["cost"]["currency"]), ("CO₂", "co2_kg", "kg")):
         if own["cost"][key] is not None:
-            before = f"{number(baseline['cost'][key], 0, unit)} under cruise" if other else ""
+            before = f"{number(baseline['cost'][key], 0, unit)} under cruise" if baseline else ""
             yield Tile(title, number(own["cost"][key], 0, unit), before)
+
+
+def _saving_tiles(subject: Subject) -> Iterator[Tile]:
+    baseline_kwh = subject.baseline["energy"]["grid_kwh"]
+    parts = ("driving", "cooperation") if subject.strategy in COOPERATING else ("driving",)
+    for part in parts:
+        saved_kwh = subject.own["saving"][f"{part}_kwh"]
+        yield Tile(f"Saved by {part}", percent(saved_kwh / baseline_kwh if baseline_kwh else 0), kwh(saved_kwh))
 
 
 def _alerts(subject: Subject) -> Iterator[Alert]:

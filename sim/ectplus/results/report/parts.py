@@ -3,11 +3,14 @@
 import base64
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ectplus.results.files import Table
+
+if TYPE_CHECKING:
+    from ectplus.engine.simulation import Day
 
 Record = dict[str, Any]
 MOST_ROWS = 200
@@ -28,7 +31,11 @@ class Alert(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """`views` are plotly figures by name. With more than one, the reader picks from a list labelled `choice`."""
+    """`views` are plotly figures by name. With more than one, the reader picks from a list labelled `choice`.
+
+    The `key` marks the chart on the page. It is also the name by which users ask for it, unless it has a `name`.
+    Those names are promised, and must not change. Charts that share a `name` are offered as the views of one.
+    """
 
     kind: ClassVar[str] = "chart"
     key: str
@@ -37,6 +44,7 @@ class Chart:
     views: Mapping[str, Record]
     choice: str = ""
     half: bool = False
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -59,14 +67,25 @@ class Listing:
 
 @dataclass(frozen=True)
 class Trains:
-    """The time-distance diagram and the trip charts, which the page's script draws from `packed`."""
+    """The time-distance diagram and the trip charts of these days, which open with that of `strategy`.
+
+    Working out every train's movement is slow for a large day, so it is left to whoever draws them.
+    """
 
     kind: ClassVar[str] = "trains"
-    packed: str
-    caveat: str
+    days: "Mapping[str, Day]"
+    strategy: str
 
 
-PageBlock = Chart | Listing | Trains | None
+@dataclass(frozen=True)
+class SlowListing:
+    """A listing that is slow to make for a large day, and so is made only when the report is written."""
+
+    kind: ClassVar[str] = "slow listing"
+    make: Callable[[], Listing]
+
+
+PageBlock = Chart | Listing | SlowListing | Trains | None
 """None stands for one that this result has no data for."""
 
 

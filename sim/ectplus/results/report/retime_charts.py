@@ -63,7 +63,7 @@ def waterfall(summary: Record, names: Mapping[str, str]) -> Chart:
         margin={"l": 205, "r": 130, "t": 14},
     )
     caption = "Each step is the difference between two simulated days, and builds on those above it."
-    return Chart("steps", "Step by step", caption, {"": view})
+    return Chart("steps", "Step by step", caption, {"": view}, name="saving")
 
 
 def shifts_chart(routes: Mapping[str, Route], rules: Record) -> Chart:
@@ -98,6 +98,5 @@ def runs_chart(routes: Mapping[str, Route]) -> Chart:
         return figure(bars, 110 + 22 * len(route.stops), xaxis=axis("Mean change (s)"), yaxis=yaxis, bargap=0.25)
 
     caption = "Time goes to the runs on which a second saves most. These are means over the route's trips."
-    return Chart(
-        "runs", "Where the reserve went", caption, {name: view(each) for name, each in routes.items()}, "Route"
-    )
+    views = {name: view(each) for name, each in routes.items()}
+    return Chart("runs", "Where the reserve went", caption, views, "Route", name="reserve")

@@ -27,7 +27,10 @@ class Bar(NamedTuple):
 
 
 def savings_section(subject: Subject) -> Section:
-    summary, splits = subject.summary, {}
+    if len(subject.figures) == 1:
+        return Section("saving", "The day in figures", "", [_side_by_side(subject)])
+    summary = subject.summary
+    splits = {}
     if summary["kind"] == "compare":
         splits = summary["split"]
     elif subject.strategy in COOPERATING:
@@ -43,8 +46,6 @@ def savings_section(subject: Subject) -> Section:
     margin = 0.02 * (max(ends) - min(ends)) or 1
     scale = [min(ends) - margin * (min(ends) < 0), max(ends) + margin]
     waterfalls = [_waterfall(name, each, baseline_kwh, scale) for name, each in bars.items()]
-    if len(subject.figures) == 1:
-        return Section("saving", "The day in figures", "", [_side_by_side(subject)])
     intro = f"Every saving is measured against {BASELINE}, on the same timetable and with the same delays."
     parts = [*waterfalls, _bounds(bounds, baseline_net_kwh), _side_by_side(subject)]
     return Section("saving", "The saving", intro, parts)
@@ -84,7 +85,8 @@ def _waterfall(strategy: str, bars: list[Bar], baseline_kwh: float, scale: list[
     )
     caption = "Each step is the difference between two simulated days, and builds on those above it."
     caption += " A ceiling is a limit, and may be out of reach." * (CEILING in colours)
-    return Chart(f"waterfall-{strategy}", f"What {strategy} saves, step by step", caption, {"": view})
+    title = f"What {strategy} saves, step by step"
+    return Chart(f"waterfall-{strategy}", title, caption, {strategy: view}, name="saving")
 
 
 def _bounds(bounds: dict[str, Record], baseline_kwh: float) -> Listing | None:
@@ -114,7 +116,9 @@ def _side_by_side(subject: Subject) -> Listing:
 def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]:
     def of(group: str, key: str, digits: int = 0, scale: float = 1) -> Callable[[Record], str]:
         def show(figures: Record) -> str:
-            value = None if group == "saving" and figures is subject.baseline else figures[group][key]
+            if group == "saving" and (not subject.has_baseline or figures is subject.baseline):
+                return number(None)
+            value = figures[group][key]
             return number(None if value is None else value * scale, digits)
 
         return show

@@ -42,7 +42,7 @@ class Subject:
     strategy: str
     """That of the run, or in a comparison the one that takes least from the grid."""
     figures: dict[str, Record]
-    """By strategy, the baseline included."""
+    """By strategy, with the baseline if it was simulated."""
     tables: Mapping[str, Table]
     baseline_tables: Mapping[str, Table]
     days: "Mapping[str, Day]"
@@ -52,21 +52,46 @@ class Subject:
         return self.figures[self.strategy]
 
     @property
+    def has_baseline(self) -> bool:
+        """Whether a saving was measured. A day that was simulated alone has none, even if its strategy is cruise."""
+        return "saving" in self.own
+
+    @property
+    def is_compared(self) -> bool:
+        """Whether the day is shown beside another one, which is the baseline."""
+        return self.has_baseline and self.strategy != BASELINE
+
+    @property
     def baseline(self) -> Record:
         return self.figures[BASELINE]
+
+    @property
+    def has_runs(self) -> bool:
+        """A comparison has no table of runs, so once it has been read from files they are unknown."""
+        return "runs" in self.tables or bool(self.days)
+
+    def runs_table(self) -> Table:
+        if "runs" in self.tables:
+            return self.tables["runs"]
+        return _tables(self.days[self.strategy], "runs")["runs"]
 
 
 def subject_of(summary: Record, tables: Mapping[str, Table], days: "Mapping[str, Day]") -> Subject:
     if summary["kind"] == "run":
         strategy = summary["strategy"]
-        figures = {BASELINE: summary["baseline_figures"] | {"energy": summary["baseline"]}} | {strategy: summary}
+        figures = {}
+        if "baseline" in summary:
+            figures[BASELINE] = summary["baseline_figures"] | {"energy": summary["baseline"]}
+        figures[strategy] = summary
     else:
         figures = summary["strategies"]
         strategy = min(figures, key=lambda name: (figures[name]["energy"]["grid_kwh"], name != BASELINE))
         tables = {"sections": table_of([row for row in rows_of(tables["sections"]) if row["strategy"] == strategy])}
         if days:
-            tables |= _tables(days[strategy], "hours", "substations", "load", "voltages", "storage", "runs")
-    beside = _tables(days[BASELINE], "substations", "load", "voltages") if days and strategy != BASELINE else {}
+            tables |= _tables(days[strategy], "hours", "substations", "load", "voltages", "storage")
+    beside = {}
+    if BASELINE in days and strategy != BASELINE:
+        beside = _tables(days[BASELINE], "substations", "load", "voltages")
     return Subject(summary, strategy, figures, tables, beside, days)
 
 

@@ -1,5 +1,5 @@
 
-// One trip's speed and power, beside those of the baseline.
+// One trip's speed and power, beside those of the baseline if there is one.
 
 const BASELINE = "cruise";
 const RUNS_AT_FIRST = 5;
@@ -63,7 +63,8 @@ async function startTrip(movement) {
   const departure = (trip) => own.departures[movement.firstRuns[trip]];
 
   const redraw = () => {
-    const trip = trips.selectedIndex, shown = [...new Set([baseline, movement.days[days.selectedIndex]])];
+    const trip = trips.selectedIndex, chosen = movement.days[days.selectedIndex];
+    const shown = baseline && baseline !== chosen ? [baseline, chosen] : [chosen];
     const energies = shown.map((day) => `under ${day.name} it draws ${day.traction_kwh[trip].toFixed(1)} kWh and regenerates ${day.regenerated_kwh[trip].toFixed(1)}`);
     byId("trip-energy").textContent = `Over the whole trip, ${energies.join("; ")}. Power is negative in regeneration, and leaves out the auxiliaries.`;
     const part = [from.selectedIndex, to.selectedIndex + 1];
