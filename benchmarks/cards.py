@@ -11,7 +11,8 @@ from functools import partial
 from markdown_tables import heading, row
 
 import ectplus
-from ectplus.engine.diagram import FLAT_OUT, Diagram
+from ectplus.engine.diagram import FLAT_OUT
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies import strategy_named
 from ectplus.engine.strategies.advised import Advised
@@ -48,7 +49,7 @@ class ByCard(Advised):
 
 def main(name="everyday", *sets):
     overrides = parse_overrides([*sets, "control.link=none", "delays.driver_corrects=false"])
-    diagram = Diagram(ectplus.load_scenario(name, overrides))
+    diagram = diagram_of(ectplus.load_scenario(name, overrides))
     days = {strategy: run_day(diagram, strategy_named(strategy)) for strategy in ("cruise", "network")}
     lines = [line for card in cards_of(days["network"]) for line in card["lines"]]
     days["the cards"] = run_day(diagram, partial(ByCard, lines))

@@ -12,8 +12,8 @@ import numpy as np
 from markdown_tables import heading, row
 
 import ectplus
-from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.strategies.network import Network
 from ectplus.engine.strategies.rehearsal import Rehearsal
 from ectplus.optimise.firefly import draw
@@ -38,7 +38,7 @@ def firefly(size):
 
 
 def main():
-    diagram = Diagram(ectplus.load_scenario("line250"))
+    diagram = diagram_of(ectplus.load_scenario("line250"))
     network = Network(diagram, Forecast(diagram)).network
     start, runs = network.choices["first"][:, 0].copy(), np.argsort(network.choices["start"], kind="stable")
     searches = {"Firefly, one run at a time": firefly(1), "Firefly, two runs at a time": firefly(2)}

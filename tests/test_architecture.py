@@ -14,16 +14,17 @@ from support import ROOT
 
 PACKAGE = ROOT / "sim" / "ectplus"
 BASICS = {"errors", "units", "cores", "stages"}
+WRITING = {"atomic", "folders", "spreadsheets"}
 MAY_IMPORT = {
     "railway": BASICS,
     "physics": {"units", "railway"},
-    "inputs": BASICS | {"atomic", "railway", "physics"},
-    "starter": BASICS | {"atomic", "railway", "physics", "inputs"},
+    "inputs": BASICS | WRITING | {"railway", "physics"},
+    "starter": BASICS | WRITING | {"railway", "physics", "inputs"},
     "optimise": {"units", "cores", "stages", "railway", "physics"},
     "engine": BASICS | {"railway", "physics", "optimise"},
-    "results": BASICS | {"atomic", "railway", "physics", "engine"},
-    "studies": BASICS | {"atomic", "railway", "physics", "inputs", "optimise", "engine", "results"},
-    "cli": BASICS | {"railway", "physics", "inputs", "starter", "results", "studies"},
+    "results": BASICS | WRITING | {"railway", "physics", "engine"},
+    "studies": BASICS | WRITING | {"railway", "physics", "inputs", "optimise", "engine", "results"},
+    "cli": BASICS | {"folders", "railway", "physics", "inputs", "starter", "results", "studies"},
 }
 WITHIN_A_LAYER = {
     "physics/train": {"supply"},
@@ -45,7 +46,7 @@ PROMISED_FLAGS = {
     "run": SHARED,
     "compare": SHARED,
     "sweep": [*SHARED, "--vary", "--jobs", "--scheduler"],
-    "retime": SHARED,
+    "retime": [*SHARED, "--jobs", "--scheduler"],
     "calibrate": [
         *(flag for flag in SHARED if flag != "--date"),
         *("--meter", "--fit", "--column", "--unit", "--stamped", "--zone"),
@@ -58,9 +59,14 @@ PROMISED_FLAGS = {
 }
 PROMISED_ARGUMENTS = {
     "load_scenario": ["scenario", "overrides", "gtfs", "date"],
-    "simulate": ["scenario", "progress", "controller"],
+    "simulate": ["scenario", "progress", "controller", "baseline"],
     "compare": ["scenario", "progress"],
-    "sweep": ["scenario", "vary", "overrides", "gtfs", "date", "jobs", "scheduler", "folder", "progress"],
+    "sweep": ["scenario", "vary", "overrides", "gtfs", "date", "jobs", "scheduler", "folder", "progress", "controller"],
+    "retime": ["scenario", "jobs", "scheduler", "folder"],
+    "calibrate": [
+        *("scenario", "meter", "fit", "columns", "unit", "stamped", "zone", "days", "aside", "most_days"),
+        *("saving_days", "overrides", "gtfs", "jobs", "scheduler", "folder", "progress"),
+    ],
     "load_result": ["folder"],
 }
 
@@ -74,13 +80,24 @@ def imports_of(path):
             yield from (name.name.split(".") for name in node.names)
 
 
+def only_for_types(path):
+    """The libraries that the public `Scenario` names in its signatures, and never imports when it runs."""
+    if path != PACKAGE / "railway" / "scenario.py":
+        return set()
+    running = [node for node in ast.parse(path.read_text(encoding="utf-8")).body if not isinstance(node, ast.If)]
+    text = "".join(map(ast.unparse, running))
+    return {name for name in ("os", "pandas") if f"import {name}" not in text and f"from {name} " not in text}
+
+
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_imports_point_one_way(layer):
     for path in (PACKAGE / layer).rglob("*.py"):
         for first, *rest in imports_of(path):
-            if first == "ectplus":
+            if first == "ectplus" and not rest:
+                assert layer == "cli", f"{path} imports the public names, which only commands may"
+            elif first == "ectplus":
                 assert rest[0] in {layer, "__version__", *MAY_IMPORT[layer]}, f"{path} imports {rest[0]}"
-            elif path.name != "kernel_cache.py":  # it keeps the cache of machine code
+            elif path.name != "kernel_cache.py" and first not in only_for_types(path):  # it keeps the machine code
                 assert first not in MUST_NOT_USE.get(layer, ()), f"{path} imports {first}"
 
 
@@ -104,7 +121,7 @@ def test_imports_point_one_way_inside_a_layer(folder, above):
 
 
 def test_the_promised_python_names_are_there_with_types_and_documentation():
-    assert set(ectplus.__all__) == {*PROMISED_ARGUMENTS, "InputError", "Result", "Scenario"}
+    assert set(ectplus.__all__) == {*PROMISED_ARGUMENTS, "InputError", "Result", "Scenario", "StudyError"}
     assert all(getattr(ectplus, name).__doc__ for name in ectplus.__all__)
     for name, promised in PROMISED_ARGUMENTS.items():
         parameters = inspect.signature(getattr(ectplus, name)).parameters

@@ -8,29 +8,45 @@ The names in `__all__` are the public interface. Everything in the subpackages i
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ectplus.errors import InputError
+from ectplus.errors import InputError, StudyError
 
 if TYPE_CHECKING:
     from ectplus.inputs.scenario.loading import load_scenario
     from ectplus.railway.scenario import Scenario
     from ectplus.results.result import Result
     from ectplus.results.stored import load_result
+    from ectplus.studies.calibrate import calibrate
     from ectplus.studies.compare import compare
     from ectplus.studies.day import simulate
-    from ectplus.studies.sweep.study import sweep
+    from ectplus.studies.retime import retime
+    from ectplus.studies.sweep import sweep
 
 __version__ = "1.0.0"
-__all__ = ["InputError", "Result", "Scenario", "compare", "load_result", "load_scenario", "simulate", "sweep"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "StudyError",
+    "calibrate",
+    "compare",
+    "load_result",
+    "load_scenario",
+    "retime",
+    "simulate",
+    "sweep",
+]
 
 # Imported on first use, so that `ectplus --help` loads no numerical library.
 _HOMES = {
     "Scenario": "railway.scenario",
     "Result": "results.result",
+    "calibrate": "studies.calibrate",
     "compare": "studies.compare",
     "load_result": "results.stored",
     "load_scenario": "inputs.scenario.loading",
+    "retime": "studies.retime",
     "simulate": "studies.day",
-    "sweep": "studies.sweep.study",
+    "sweep": "studies.sweep",
 }
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,14 +12,14 @@ from pathlib import Path
 
 from ectplus.errors import InputError
 
-_DRAFT = re.compile(r"\..+\.(\d{1,9})\.draft(\.\w+)?")
+_DRAFT = re.compile(r"\..+\.(\d{1,9})(-\d+)?\.draft(\.\w+)?")
 _ABANDONED_S = 86_400
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft beside `path`, which takes its place only if the block finishes."""
-    draft = path.with_name(f".{path.stem}.{os.getpid()}.draft{path.suffix}")
+    draft = path.with_name(f".{path.stem}.{os.getpid()}-{threading.get_native_id()}.draft{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         _remove_abandoned(path.parent.absolute())

@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that users see."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -13,6 +13,18 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class UnknownKeyError(InputError, KeyError):
+    """A key that no scenario has was read. Python's programs expect a KeyError then."""
+
+
+class StudyError(RuntimeError):
+    """A study that could not be finished, through no fault of its input. A command ends with exit code 1."""
+
+
+class LostSchedulerError(InputError, StudyError):
+    """The dask scheduler went away. It is an `InputError` too, for programs that catch only those."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

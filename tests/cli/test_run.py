@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import ectplus
 from ectplus.cli import app
-from ectplus.results.folder import write_folder
+from ectplus.folders import write_folder
 from support import ectplus as command
 
 SHORT = {"timetable.first": "06:30", "timetable.last": "06:50"}
@@ -21,7 +21,7 @@ SINKS = ["traction", "auxiliary", "loss", "resistor", "returned", "charged", "ex
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ectplus.engine.claims import Claims
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies import strategy_named
 from ectplus.results.summary import figures
@@ -42,7 +42,7 @@ def test_taking_blocks_early_changes_no_time(monkeypatch):
 def test_a_day_that_is_not_shown_has_the_same_figures(monkeypatch):
     monkeypatch.setattr("ectplus.engine.monitor.FIRST_EXCHANGES", 4)
     trips = [trip(f"{stops}{i}", stops, 170 * i + 45 * len(stops)) for i in range(12) for stops in ("ABC", "CB")]
-    diagram = Diagram(railway(layout_of([0, 1, 2]), trips))
+    diagram = diagram_of(railway(layout_of([0, 1, 2]), trips))
     shown, hidden = (run_day(diagram, strategy_named("cruise"), shown=shown) for shown in (True, False))
     assert figures(hidden) == figures(shown)
     assert len(shown.accounts.exchanges) > 8

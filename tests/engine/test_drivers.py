@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ectplus.engine.diagram import Diagram
 from ectplus.engine.drivers import Drivers
+from ectplus.engine.laying_out import diagram_of
 from ectplus.physics.train.motion import Plan
 from ectplus.railway.control import Control, Delays
 from ectplus.results.ledger import totals_kwh
@@ -17,7 +17,7 @@ from support.railways import bundled_train, day_of, layout_of, railway, trip
 def steady_run(factor, **delays):
     """6 km that are advised at 15 m/s, which takes 422.5 s and leaves the window ample room."""
     scenario = railway(layout_of([0, 6]), [trip("T", "AB", 0, run_s=450)], train=bundled_train("impuls-45we"))
-    run, plan = Diagram(scenario).runs[0], Plan(hold_ms=15.0)
+    run, plan = diagram_of(scenario).runs[0], Plan(hold_ms=15.0)
     driving = Drivers(Delays(driver_error_pct=5, **delays), [factor]).follow(run, plan, 0.0)[1]
     return run.interstation.driving(plan).profile, driving.profile
 

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 import ectplus
 from ectplus.cli.printing import print_run
 from ectplus.engine import monitor
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies import strategy_named
 from ectplus.railway.scenario import Tariff
@@ -232,7 +232,7 @@ def test_the_ledger_does_not_close_if_the_circuit_has_a_source_that_the_books_la
 
 def test_the_wheel_check_fails_if_motion_ignores_a_gradient():
     uphill = layout_of([0, 1], gradients=[{"from_km": 0, "to_km": 1, "permille": 2}])
-    diagram = Diagram(railway(uphill, [trip("T", "AB", 0, run_s=100)]))
+    diagram = diagram_of(railway(uphill, [trip("T", "AB", 0, run_s=100)]))
     honest = checks(run_day(diagram, strategy_named("cruise")))
     assert honest["wheel"]["gravity_kwh"] == pytest.approx(0.1 * 9.80665 * 2 * MJ) and honest["wheel_imbalance"] < 1e-6
     diagram.interstations[0].course["grade"] = 0

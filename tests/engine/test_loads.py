@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.railway.loads import Loads
 from ectplus.railway.units import Units
 from ectplus.results.ledger import totals_kwh, wheel_imbalance, wheel_kwh
@@ -23,7 +23,7 @@ def line(trips, train, **settings):
 
 
 def masses_t(scenario):
-    return [run.interstation.vehicle.inertia_kg / 1000 for run in Diagram(scenario).runs]
+    return [run.interstation.vehicle.inertia_kg / 1000 for run in diagram_of(scenario).runs]
 
 
 def test_counted_passengers_come_before_the_hours_load_and_that_before_the_trains():

@@ -8,8 +8,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from ectplus.engine.diagram import Diagram
 from ectplus.engine.duties import Turn
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.roster import roster_of
 from ectplus.railway.control import Delays
 from ectplus.railway.timetable import Trip
@@ -115,7 +115,7 @@ def test_a_late_unit_holds_its_next_trip():
 
 
 def test_no_window_lets_an_arrival_delay_the_units_next_trip():
-    diagram = Diagram(line([trip("out", "AB", 1000), trip("back", "BA", 1263)], Units()))
+    diagram = diagram_of(line([trip("out", "AB", 1000), trip("back", "BA", 1263)], Units()))
     assert diagram.connections == [(0, 1, 180)]
     assert diagram.runs[0].closes_s == 1083
 

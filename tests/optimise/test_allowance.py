@@ -6,8 +6,8 @@ from math import exp
 import numpy as np
 import pytest
 
-from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.strategies.network import Network
 from ectplus.engine.strategies.planning import allowance_of
 from ectplus.railway.control import Control, Delays
@@ -35,14 +35,14 @@ def test_the_chance_of_making_the_window_is_that_of_an_exponential_delay():
     # Flat out takes 2000 / 20 + 1.5 * 20 = 130 s, so a train that leaves up to 28 s late is in its window.
     trips = [trip(f"{i}", "AB", 600 * i, 150) for i in range(200)]
     settings = {"delays": Delays(departure_mean_s=20), "control": Control(punctuality=0)}
-    allowance = allowance_of(Diagram(railway(layout_of([0, 2]), trips, train=ideal_train(), **settings)))
+    allowance = allowance_of(diagram_of(railway(layout_of([0, 2]), trips, train=ideal_train(), **settings)))
     assert allowance.expected == pytest.approx(1 - exp(-28 / 20), abs=0.015)
 
 
 def test_a_run_keeps_time_for_the_next_unless_its_trip_ends_or_the_dwell_has_plenty():
     def early_s(dwell_s):
         scenario = replace(line(0), trips=(trip("only", "ABC", 0, (120, 85), dwell_s),), reserve=Reserve(early_s=30))
-        diagram = Diagram(scenario)
+        diagram = diagram_of(scenario)
         return [run.closes_s - allowance_of(diagram).aim_s(run.index, run.departure_s) for run in diagram.runs]
 
     assert early_s(24)[0] > 5 and early_s(24)[1] == 0
@@ -60,21 +60,21 @@ def test_it_buys_the_punctuality_that_is_asked_for_even_from_inexact_drivers():
 
 
 def test_it_says_when_the_punctuality_cannot_be_had():
-    diagram = Diagram(line(0.999, Delays(departure_mean_s=60), count=4))
+    diagram = diagram_of(line(0.999, Delays(departure_mean_s=60), count=4))
     (note,) = Network(diagram, Forecast(diagram)).notes()
     assert "99.9 %" in note and allowance_of(diagram).expected < 0.9
 
 
 def test_it_is_off_until_a_scenario_asks_for_it_and_has_delays():
     def allows(*arguments, **control):
-        return allowance_of(Diagram(line(*arguments, count=2, **control))) is not None
+        return allowance_of(diagram_of(line(*arguments, count=2, **control))) is not None
 
     assert not allows(None) and not allows(0.9, Delays())
     assert allows(0) and allows(None, link="none") and allows(None, Delays(dwell_mean_s=5, driver_corrects=True))
 
 
 def test_without_a_link_the_advice_depends_on_nothing_but_the_trains_own_lateness():
-    diagram = Diagram(line(0, count=6))
+    diagram = diagram_of(line(0, count=6))
     network = Network(diagram, Forecast(diagram))
     before, questions = network.network.state.demand.copy(), [(run, s) for run in diagram.runs for s in (0, 7.5, 90)]
 

@@ -10,8 +10,8 @@ import ectplus
 from ectplus.cli import app
 from ectplus.engine.strategies.ect import EctAlone
 from ectplus.railway.control import Control, Delays
-from ectplus.studies import days
 from ectplus.studies.day import WITHOUT_COOPERATION
+from ectplus.studies.runner import performing
 from support.railways import layout_of, railway, trip
 from support.reports import words, written
 
@@ -50,7 +50,7 @@ def test_the_report_says_so_before_the_saving(tmp_path):
 def test_a_failure_on_a_day_that_is_not_shown_reaches_summary_terminal_and_exit_code(command, tmp_path, monkeypatch):
     hidden = WITHOUT_COOPERATION["ect"]
 
-    def failing(*arguments, run_day=days.run_day, **named):
+    def failing(*arguments, run_day=performing.run_day, **named):
         day = run_day(*arguments, **named)
         if type(day.strategy) is EctAlone:
             progress = day.accounts.progress.copy()
@@ -58,7 +58,7 @@ def test_a_failure_on_a_day_that_is_not_shown_reaches_summary_terminal_and_exit_
             day = replace(day, accounts=day.accounts._replace(progress=progress))
         return day
 
-    monkeypatch.setattr(days, "run_day", failing)
+    monkeypatch.setattr(performing, "run_day", failing)
     sets = ["--set=timetable.first=07:00", "--set=timetable.last=07:02", "--set=control.strategy=ect"]
     done = CliRunner().invoke(app, [command, *sets, "--no-report", "--out", str(tmp_path)])
     assert done.exit_code == 1 and f"failed at 3 steps under {hidden}, from 07:01:00" in done.stdout

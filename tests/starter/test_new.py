@@ -11,7 +11,6 @@ import networkx as nx
 import pytest
 
 from ectplus.errors import InputError
-from ectplus.inputs.gtfs import read_trips
 from ectplus.inputs.scenario.loading import load_scenario
 from ectplus.railway.timetable import MAIN_TRAIN
 from ectplus.starter import write_scenario
@@ -19,7 +18,7 @@ from ectplus.starter.basis import from_feed
 from ectplus.starter.drafting import draft_scenario
 from ectplus.starter.equipment import parse_voltage
 from support import DATA, ectplus, needs_data
-from support.feeds import NAMES, TUESDAY, assert_sound, calls, files, place, table, write
+from support.feeds import NAMES, TUESDAY, assert_sound, calls, files, place, read_trips, table, write
 
 SHAPE = "shape_id shape_pt_sequence shape_pt_lat shape_pt_lon"
 

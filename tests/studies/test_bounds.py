@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ectplus
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies.steady import Cruise
 from ectplus.optimise.network import menu
@@ -59,7 +59,7 @@ def range_m(run):
 
 @pytest.mark.parametrize(("offset_s", "permille"), [(70, 0), (85, -12), (300, 8)])
 def test_no_pair_of_plans_in_the_engine_beats_the_bound_for_any_driving(offset_s, permille):
-    diagram = Diagram(pair(offset_s, permille))
+    diagram = diagram_of(pair(offset_s, permille))
     days = [driven_with(diagram, plans) for plans in product(*map(frugal_plans, diagram.runs))]
     best = min(days, key=grid_j)
     assert len(days) > 50
@@ -122,7 +122,7 @@ def tight_railway(seed):
         tunnels=[stretch | {"air_factor": 3}] * (seed % 2),
     )
     train = bundled_train("impuls-45we", fixed_loss_share=0.4 * (seed % 3 == 0), adhesion=random.choice([0.1, 0.3]))
-    probe = Diagram(railway(layout, [trip("up", "AB", 0), trip("down", "BA", 0)], train=train))
+    probe = diagram_of(railway(layout, [trip("up", "AB", 0), trip("down", "BA", 0)], train=train))
     up_s, down_s = (np.ceil(run.interstation.fastest_s) + random.integers(3) for run in probe.runs)
     trips = [trip("up", "AB", 100, up_s), trip("down", "BA", 100 + random.integers(200), down_s)]
     return railway(layout, trips, supply_of((km / 2,)), train, reserve=Reserve(late_s=random.uniform(0.5, 0.99)))

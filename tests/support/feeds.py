@@ -6,6 +6,7 @@ import io
 import math
 import zipfile
 
+from ectplus.inputs.gtfs import read_service_day, trips_on
 from ectplus.railway.layout import Layout, Stop
 from ectplus.railway.line import build_line
 from ectplus.railway.supply import Supply
@@ -124,3 +125,7 @@ def write_example(path):
         for number in range(12)
     }
     return write(path, files(trips, stops))
+
+
+def read_trips(feed, date, line, routes):
+    return trips_on(line, read_service_day(feed, date, routes))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies import strategy_named
 from ectplus.errors import InputError
@@ -61,7 +61,7 @@ def railway(layout, trips, supply=None, train=None, fleet=(), step_s=1.0, **sett
 
 
 def day_of(scenario, strategy=None):
-    return run_day(Diagram(scenario), strategy_named(strategy or scenario.control.strategy))
+    return run_day(diagram_of(scenario), strategy_named(strategy or scenario.control.strategy))
 
 
 def random_network(random, system, tracks=False):

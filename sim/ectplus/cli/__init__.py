@@ -9,7 +9,7 @@ import typer
 from ectplus import __version__
 from ectplus.cli import calibrate, check, drive, new, pair, retime, run, sweep
 from ectplus.cli.terminal import keep_output_plain
-from ectplus.errors import InputError
+from ectplus.errors import InputError, StudyError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -40,7 +40,7 @@ def _about(
 
 
 def main() -> None:
-    """Run the command. Bad input ends with its problems and exit code 2."""
+    """Run the command. Bad input ends with its problems and exit code 2, and a study that failed with exit code 1."""
     keep_output_plain()
     # Imports and a day make many objects and next to no garbage, so looking for cycles often only costs time.
     gc.set_threshold(1_000_000, 2, 2)
@@ -49,6 +49,9 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     try:
         app(prog_name="ectplus")
+    except StudyError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(1)
     except InputError as error:
         for problem in error.problems:
             typer.echo(f"error: {problem}", err=True)

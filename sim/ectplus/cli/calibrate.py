@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import ectplus
 from ectplus.cli import options
-from ectplus.cli.sweep import Jobs, Scheduler
-from ectplus.cli.terminal import announcing_compilation, print_table, showing_progress
+from ectplus.cli.terminal import print_table, resumable_study
 
 if TYPE_CHECKING:
     from ectplus.results.result import Result
@@ -48,8 +48,8 @@ def calibrate(
     aside: Aside = None,
     most_days: MostDays = 90,
     saving_days: SavingDays = 1,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     sets: options.Sets = None,
     gtfs: options.Gtfs = None,
     out: options.Out = None,
@@ -57,30 +57,34 @@ def calibrate(
     xlsx: options.Xlsx = False,
 ) -> None:
     """Fit a few of a scenario's values to a meter's readings, and test them on days kept aside."""
-    from ectplus.inputs.meter.reading import MeterFile
-    from ectplus.inputs.scenario.loading import parse_overrides
-    from ectplus.results.folder import check_folder
+    from ectplus.folders import check_folder
+    from ectplus.inputs.scenario.overrides import parse_overrides
     from ectplus.results.result import file_names
-    from ectplus.studies.calibrate.inputs import Inputs, Request
-    from ectplus.studies.calibrate.keys import parse_fit
-    from ectplus.studies.scenario_file import ScenarioSource
 
-    source = ScenarioSource(scenario, parse_overrides(sets or []), gtfs)
-    file = MeterFile(meter, unit, stamped, zone, tuple(column or ()))
-    request = Request(source, file, parse_fit(fit or []), days, aside, most_days, saving_days, jobs, scheduler)
-    inputs, folder = Inputs(request), out or options.default_folder(scenario, "calibrate")
+    folder = out or options.default_folder(scenario, "calibrate")
     check_folder(folder, [*file_names(TABLES, not no_report, xlsx), "scenario.toml"], "calibrate")
-
-    # Numba is imported only now, so that bad input is refused at once.
-    from ectplus.studies.calibrate import study
-
-    try:
-        with announcing_compilation(), showing_progress():
-            result, simulated = study.calibrate(request, inputs, folder)
-    except KeyboardInterrupt:
-        print(f"Stopped. The finished days are saved in {folder}, and the same command resumes.", file=sys.stderr)
-        raise typer.Exit(130) from None
-    print(f"{simulated:,} days simulated", file=sys.stderr, flush=True)
+    simulated = [0]
+    with resumable_study(folder):
+        result = ectplus.calibrate(
+            scenario,
+            meter,
+            fit=fit,
+            columns=column or (),
+            unit=unit,
+            stamped=stamped,
+            zone=zone,
+            days=days,
+            aside=aside,
+            most_days=most_days,
+            saving_days=saving_days,
+            overrides=parse_overrides(sets or []),
+            gtfs=gtfs,
+            jobs=jobs,
+            scheduler=scheduler,
+            folder=folder,
+            progress=simulated.append,
+        )
+    print(f"{simulated[-1]:,} days simulated", file=sys.stderr, flush=True)
     result.write(folder, report=not no_report, xlsx=xlsx)
     _print_result(result, folder)
     raise typer.Exit(1 if result.summary["failed"] else 0)

@@ -1,54 +1,18 @@
 """`ectplus check`: read and check the inputs, and run nothing."""
 
-from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
-from typing import TYPE_CHECKING
-
 import typer
 
 from ectplus.cli.options import Date, Gtfs, ScenarioName, Sets
-from ectplus.inputs.wording import counted
-from ectplus.units import clock
-
-if TYPE_CHECKING:
-    from ectplus.railway.scenario import Scenario
 
 
 def check(scenario: ScenarioName = "line250", sets: Sets = None, gtfs: Gtfs = None, date: Date = None) -> None:
     """Read and check a scenario, and report all of its problems. Runs nothing."""
     from ectplus.inputs.scenario.loading import load_scenario, parse_overrides
+    from ectplus.inputs.scenario.outline import outline
 
     loaded = load_scenario(scenario, parse_overrides(sets or []), gtfs=gtfs, date=date)
     typer.echo(f"{loaded.name}: no problems found.")
-    for title, text in _summary(loaded):
+    for title, text in outline(loaded):
         typer.echo(f"  {title:<10} {text}")
     for note in loaded.notes:
         typer.echo(f"note: {note}")
-
-
-def _summary(scenario: "Scenario") -> Iterator[tuple[str, str]]:
-    line, supply, trips = scenario.line, scenario.supply, scenario.trips
-    length_km = sum(stops[-1].km - stops[0].km for stops in line.layout.branches().values())
-    yield "Line", f"{counted(len(line.graph), 'stop')}, {length_km:,.1f} km"
-
-    parts = [f"{supply.no_load_v:,g} V at no load", counted(len(supply.substations), "substation")]
-    parts += [f"{name} out of service" for name in supply.out_of_service]
-    for thing, table in (("store", supply.storage), ("inverter", supply.inverters)):
-        if number := sum(each.units > 0 for each in table.values()):
-            parts.append(counted(number, thing))
-    yield "Supply", ", ".join([*parts, counted(len(line.feeding.sections), "feeder section"), supply.model])
-
-    for key, number in Counter(trip.train for trip in trips).most_common():
-        train = scenario.trains[key]
-        name = f"{train.units} x " * (train.units > 1) + (train.name or key)
-        yield "Train", f"{name}: {train.gross_t:,.0f} t, {counted(number, 'trip')}"
-
-    runs = Counter(run for trip in trips for run in pairwise(trip.stops))
-    km = sum(number * link.length_m for run, number in runs.items() for link in line.links(line.route(*run))) / 1000
-    hours = f"{clock(min(trip.departures_s[0] for trip in trips))} to {clock(max(t.arrivals_s[-1] for t in trips))}"
-    yield "Timetable", f"{counted(len(trips), 'trip')}, {counted(runs.total(), 'run')}, {km:,.0f} train-km, {hours}"
-    yield "Driving", scenario.control.strategy
-
-    labels = Counter(assumption.label for assumption in scenario.assumptions)
-    yield "Values", ", ".join(f"{number} {label}" for label, number in sorted(labels.items()))

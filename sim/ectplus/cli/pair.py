@@ -1,6 +1,7 @@
 """`ectplus pair`: the paper's study of two trains at one stop."""
 
 import json
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +13,7 @@ from ectplus.cli.terminal import announcing_compilation
 from ectplus.errors import InputError
 
 if TYPE_CHECKING:
+    from ectplus.railway.scenario import Scenario
     from ectplus.studies.pair.study import PairStudy
 
 At = Annotated[str, typer.Option(metavar="STOP", help="The stop that B brakes into and A leaves.")]
@@ -67,17 +69,25 @@ def pair(
     summary = json.dumps(study.summary(), indent=2, ensure_ascii=False)
     folder = out or default_folder(scenario, "pair")
     if out or not as_json:
-        _write(study, folder)
+        speeds = ["--speed-a", speed_a, "--speed-b", speed_b] if speeds_kmh else []
+        options = ["--at", study.at, "--from", study.origin, "--offset-s", offset_s, *speeds]
+        _write(study, loaded, shlex.join(["pair", "FOLDER", *map(str, options)]), folder)
     typer.echo(summary if as_json else f"{_table(study)}\n\nPictures and pair.json are in {folder}")
 
 
-def _write(study: "PairStudy", folder: Path) -> None:
+def _write(study: "PairStudy", scenario: "Scenario", command: str, folder: Path) -> None:
+    from ectplus.folders import Writer, free_subfolder, write_folder
     from ectplus.results.files import write_json
-    from ectplus.results.folder import write_folder
+    from ectplus.results.result import INPUTS
+    from ectplus.studies.inputs_folder import inputs_of
     from ectplus.studies.pair.figures import FIGURES, draw_figure
 
-    pictures = {name: partial(draw_figure, study, name) for name in FIGURES}
-    write_folder(folder, {"pair.json": partial(write_json, study.summary()), **pictures}, "pair")
+    writers: dict[str, Writer] = {"pair.json": partial(write_json, study.summary())}
+    writers |= {name: partial(draw_figure, study, name) for name in FIGURES}
+    inputs = inputs_of(scenario, command)
+    assert inputs
+    writers |= inputs(free_subfolder(folder, INPUTS, "pair"))
+    write_folder(folder, writers, "pair")
 
 
 def _table(study: "PairStudy") -> str:

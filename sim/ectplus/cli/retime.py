@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import typer
 
+import ectplus
 from ectplus.cli import options
-from ectplus.cli.terminal import announcing_compilation, print_table, showing_progress
+from ectplus.cli.terminal import print_table, resumable_study
 
 if TYPE_CHECKING:
     from ectplus.results.result import Result
@@ -23,24 +24,19 @@ def retime(
     out: options.Out = None,
     no_report: options.NoReport = False,
     xlsx: options.Xlsx = False,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Move calls by seconds, so that braking meets starting."""
-    from ectplus.inputs.scenario.loading import parse_overrides
-    from ectplus.results.folder import check_folder
+    from ectplus.folders import check_folder
+    from ectplus.inputs.scenario.overrides import parse_overrides
     from ectplus.results.result import file_names
-    from ectplus.studies.retime.requests import check_requests
-    from ectplus.studies.scenario_file import ScenarioSource
 
-    source = ScenarioSource(scenario, {"retime": {}} | parse_overrides(sets or []), gtfs, date)
-    day, folder = source.load(), out or options.default_folder(scenario, "retime")
-    check_requests(day)
+    day = ectplus.load_scenario(scenario, parse_overrides(sets or []), gtfs=gtfs, date=date)
+    folder = out or options.default_folder(scenario, "retime")
     check_folder(folder, [*file_names(TABLES, not no_report, xlsx), *FILES], "retime")
-
-    # Numba is imported only now, so that bad input is refused at once.
-    from ectplus.studies.retime import study
-
-    with announcing_compilation(), showing_progress():
-        result = study.retime(source, day, folder)
+    with resumable_study(folder):
+        result = ectplus.retime(day, jobs=jobs, scheduler=scheduler, folder=folder)
         result.write(folder, report=not no_report, xlsx=xlsx)
     _print_result(result, folder)
     if result.summary["failed_days"]:

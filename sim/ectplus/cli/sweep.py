@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import ectplus
 from ectplus.cli import options
-from ectplus.cli.terminal import announcing_compilation, print_table, showing_progress
-from ectplus.stages import tell_stage
+from ectplus.cli.terminal import print_table, resumable_study
 
 if TYPE_CHECKING:
     from ectplus.results.files import Table
@@ -20,8 +20,6 @@ Vary = Annotated[
     list[str] | None,
     typer.Option(metavar="KEY=V1,V2,...", help="Values of a key, or ranges such as 1..20 and 0..1:0.25. Repeatable."),
 ]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. By default one for each core.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")]
 
 TABLES = ("sweep", "means", "differences", "steps", "sensitivity")
 MOST_ROWS = 50
@@ -41,8 +39,8 @@ HEADERS = {
 def sweep(
     scenario: options.ScenarioName = "line250",
     vary: Vary = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     sets: options.Sets = None,
     gtfs: options.Gtfs = None,
     date: options.Date = None,
@@ -51,36 +49,31 @@ def sweep(
     xlsx: options.Xlsx = False,
 ) -> None:
     """Simulate many variants of a day, or a study: density, investment or sensitivity."""
-    from ectplus.inputs.scenario.loading import parse_overrides
-    from ectplus.results.folder import check_folder
+    from ectplus.folders import check_folder
+    from ectplus.inputs.scenario.overrides import parse_overrides
+    from ectplus.inputs.scenario.vary import parse_vary
     from ectplus.results.result import file_names
-    from ectplus.studies.sweep.plan import SweepPlan
-    from ectplus.studies.sweep.values import parse_vary
 
-    plan = SweepPlan(scenario, parse_vary(vary or []), parse_overrides(sets or []), gtfs, date)
     folder = out or options.default_folder(scenario, "sweep")
     check_folder(folder, file_names(TABLES, not no_report, xlsx), "sweep")
-
-    # Numba is imported only now, so that bad input is refused at once.
-    from ectplus.studies.sweep.study import NoResultError, run_plan
-
-    try:
-        with announcing_compilation(), showing_progress():
-            tell_stage("Simulating the cases", 0.0)
-            result = run_plan(plan, jobs, scheduler, folder, _tell)
-    except KeyboardInterrupt:
-        print(f"Stopped. The finished cases are saved in {folder}, and the same command resumes.", file=sys.stderr)
-        raise typer.Exit(130) from None
-    except NoResultError as error:
-        print(f"error: {error}", file=sys.stderr)
-        raise typer.Exit(1) from None
+    with resumable_study(folder):
+        result = ectplus.sweep(
+            scenario,
+            parse_vary(vary or []),
+            overrides=parse_overrides(sets or []),
+            gtfs=gtfs,
+            date=date,
+            jobs=jobs,
+            scheduler=scheduler,
+            folder=folder,
+            progress=_tell,
+        )
     result.write(folder, report=not no_report, xlsx=xlsx)
     _print_result(result, folder)
     raise typer.Exit(1 if result.summary["failed"] else 0)
 
 
 def _tell(now: "Progress") -> None:
-    tell_stage("Simulating the cases", now.finished / now.cases)
     if now.error:
         print(f"failed: {now.error}", file=sys.stderr, flush=True)
     if now.finished == now.cases:

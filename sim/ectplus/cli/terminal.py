@@ -4,7 +4,11 @@ import io
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
+
+import typer
 
 from ectplus.stages import Watcher, watching
 
@@ -36,17 +40,43 @@ def keep_output_plain() -> None:
 
 
 @contextmanager
+def resumable_study(folder: Path) -> Iterator[None]:
+    """Show the progress of a study that saves its days in `folder`, and say so if it is stopped.
+
+    Compilation is watched for only from the first stage on. That imports numba, which bad input should not wait for.
+    """
+    with _watcher() as show, ExitStack() as stack:
+        watch_compilation = cache(lambda: stack.enter_context(announcing_compilation()))
+
+        def advance(stage: str, done: float) -> None:
+            watch_compilation()
+            show(stage, done)
+
+        try:
+            with watching(advance):
+                yield
+        except KeyboardInterrupt:
+            print(f"Stopped. The finished days are saved in {folder}, and the same command resumes.", file=sys.stderr)
+            raise typer.Exit(130) from None
+
+
+@contextmanager
 def showing_progress() -> Iterator[None]:
     """Show on standard error each stage that is told meanwhile, with the time that it has left."""
+    with _watcher() as show, watching(show):
+        yield
+
+
+@contextmanager
+def _watcher() -> Iterator[Watcher]:
+    """Bars on a terminal, and else a line now and then."""
     if not sys.stderr.isatty():
-        with watching(_lines()):
-            yield
+        yield _lines()
         return
     from rich.console import Console
     from rich.progress import Progress, TaskID
 
     console = Console(file=sys.__stderr__)
-    # Redrawn only from here, since a thread that holds a lock must not be forked.
     with Progress(console=console, transient=True, auto_refresh=False) as bars:
         tasks: dict[str, TaskID] = {}
         drawn_at = 0.0
@@ -60,8 +90,7 @@ def showing_progress() -> Iterator[None]:
                 bars.refresh()
                 drawn_at = time.monotonic()
 
-        with watching(advance):
-            yield
+        yield advance
 
 
 def _lines() -> Watcher:

@@ -29,9 +29,9 @@ def draw(diagram: Diagram, delays: Delays) -> Disturbances:
     """Each trip draws from the seed and its own name, so it meets the same delays in every case that has it."""
     scenario, count = diagram.scenario, len(diagram.runs)
     dwell_s, held_s, factor = np.zeros(count), np.zeros(count), np.ones(count)
-    if delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct:
+    if delays.are_random:
         for runs in diagram.trips:
-            random = np.random.default_rng([scenario.seed, zlib.crc32(runs[0].trip.name.encode())])
+            random = np.random.default_rng([scenario.delays_seed, zlib.crc32(runs[0].trip.name.encode())])
             span = slice(runs[0].index, runs[-1].index + 1)
             means_s = [delays.departure_mean_s] + [delays.dwell_mean_s] * (len(runs) - 1)
             dwell_s[span] = random.exponential(size=len(runs)) * means_s

@@ -68,7 +68,7 @@ def run_day(
     env = simpy.Environment(start_s)
     disturbances = draw(diagram, diagram.scenario.delays if disturbed else Delays())
     forecast = Forecast(diagram)
-    # Planning comes before the monitor, whose kernels the baseline's process may be compiling meanwhile.
+    # Planning comes before the monitor, whose kernels another process may be compiling meanwhile.
     strategy = make_strategy(diagram, forecast)
     monitor = SectionMonitor(env, diagram, shown)
     controller = Controller(env, forecast, strategy)

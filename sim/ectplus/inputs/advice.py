@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from math import inf
 from numbers import Real
-from pathlib import Path
 from typing import Any, cast
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.tables.cells import as_text, parse_clock, parse_km, parse_number, shown, tidy
-from ectplus.inputs.tables.reading import read_measured
+from ectplus.inputs.tables.grids import TableSource
+from ectplus.inputs.tables.reading import Table, read_measured
 from ectplus.railway.advice import MOST_PROBLEMS, Action, Advice, AdviceRow, Phase
 from ectplus.units import KMH
 
@@ -39,11 +40,33 @@ _FILLERS = re.compile(r"\b(to|at|with|up|and|most|a stop|stop)\b|[ ,.]")
 _EXAMPLE = "km 0: accelerate to 60 km/h; km 0.4: coast; km 1.2: brake to 0 km/h at 0.6 m/s²"
 
 
-def read_advice(path: Path, stop_called: Callable[[str], str]) -> tuple[tuple[AdviceRow, ...], list[str]]:
+def read_advice_table(path: TableSource) -> Table:
+    return read_measured(path, ["from_stop"], [column for column in COLUMNS if column != "from_stop"])
+
+
+def _mark(table: Table) -> str | None:
+    return table.decimal_mark(cells[column] for _, cells in table.rows for column in FIGURES if column in cells)
+
+
+def plain_rows(table: Table) -> list[dict[str, Any]]:
+    """The table's rows, with numbers for its figures and text for all else, so that no decimal mark matters."""
+    mark = _mark(table)
+
+    def plain(column: str, cell: Any) -> Any:
+        if column in FIGURES:
+            with suppress(InputError):
+                return parse_km(cell, mark)
+        return as_text(cell)
+
+    return [{column: plain(column, cell) for column, cell in cells.items()} for _, cells in table.rows]
+
+
+def advice_rows(table: Table, stop_called: Callable[[str], str]) -> tuple[tuple[AdviceRow, ...], list[str]]:
     """The rows that say anything about driving, and notes."""
-    table = read_measured(path, ["from_stop"], [column for column in COLUMNS if column != "from_stop"])
-    mark = table.decimal_mark(cells[column] for _, cells in table.rows for column in FIGURES if column in cells)
-    rows, problems = [], list[str]()
+    mark = _mark(table)
+    notes = list(table.notes)
+    rows = []
+    problems: list[str] = []
     for number, cells in table.rows:
         where = f"{table.name}, row {number}"
         try:
@@ -55,11 +78,11 @@ def read_advice(path: Path, stop_called: Callable[[str], str]) -> tuple[tuple[Ad
     if problems or not rows:
         raise InputError(*problems or [f"{table.name}: no row has advice. Give phases, speed_kmh or arrival."])
     if edited := [row.advice.where for row in rows if _overruled(row.advice)]:
-        table.notes.append(
+        notes.append(
             f"Rows of advice whose speed or coasting point differs from their phases: {len(edited):,}, the first in "
             f"{edited[0]}. The phases are driven; empty them to drive by the figures."
         )
-    return tuple(rows), table.notes
+    return tuple(rows), notes
 
 
 def _overruled(advice: Advice) -> bool:

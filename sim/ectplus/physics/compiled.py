@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, cast
@@ -12,6 +13,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _QUICK_LOAD_VERSIONS = ("0.68.",)
 """Those whose private cache interface `_load_quickly` has been checked against. Others load the usual way."""
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_CHOOSING_A_FOLDER = threading.Lock()
+"""Numba has one setting for its cache's folder, and two threads may each be importing a module of kernels."""
 
 
 def kernel(function: Function) -> Function:
@@ -33,12 +36,13 @@ def threaded_kernel(function: Function) -> Function:
 def _cached(function: Function, **options: Any) -> Function:
     package, _, module = function.__module__.partition(".")
     folder = cache_folder(module) if package == "ectplus" else None
-    theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        compiled = numba.njit(cache=folder is not None, **_OPTIONS, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+    with _CHOOSING_A_FOLDER:
+        theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        try:
+            compiled = numba.njit(cache=folder is not None, **_OPTIONS, **options)(function)
+        finally:
+            numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
     if folder and numba.__version__.startswith(_QUICK_LOAD_VERSIONS) and compiled is not function:
         compiled._cache.load_overload = partial(_load_quickly, compiled._cache)
     return cast(Function, compiled)

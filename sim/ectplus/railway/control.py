@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ectplus.railway.settings import Settings, assumed, setting, sourced
+from ectplus.railway.settings import Settings, assumed, seed_setting, setting, sourced
 
 StrategyName = Literal["flat-out", "cruise", "ect", "coast", "smooth", "network", "driver", "advice"]
 BASELINE = "cruise"
@@ -30,6 +30,7 @@ class Control(Settings):
     )
     peak_weight: float = setting(0.0, "network: kWh that one kW less of 15-minute peak is worth", ge=0, le=1000)
     horizon_s: float = assumed(300.0, "network: how far ahead it re-plans when trains are late", ge=0, le=7200)
+    seed: int | None = seed_setting("the search, and of the sample days that it plans for")
 
 
 class Incident(Settings):
@@ -42,7 +43,7 @@ class Incident(Settings):
 
 
 class Delays(Settings):
-    """Random disturbances, drawn from the scenario's seed, and named incidents."""
+    """Random disturbances, and named incidents."""
 
     dwell_mean_s: float = setting(0.0, "Mean of the exponential time added to the shortest dwell", ge=0, le=600)
     departure_mean_s: float = setting(0.0, "Mean of the exponential delay at a trip's first stop", ge=0, le=3600)
@@ -52,3 +53,8 @@ class Delays(Settings):
     )
     reaction_s: float = setting(0.0, "How long a driver takes to start, and to act on a correction", ge=0, le=10)
     incidents: dict[str, Incident] = setting({}, "Incidents, by name")
+    seed: int | None = seed_setting("the random delays and drivers' errors")
+
+    @property
+    def are_random(self) -> bool:
+        return bool(self.dwell_mean_s or self.departure_mean_s or self.driver_error_pct)

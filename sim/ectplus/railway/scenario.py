@@ -1,14 +1,15 @@
 """Everything that one simulated day needs."""
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from pydantic import model_validator
 
+from ectplus.errors import InputError
 from ectplus.railway.advice import AdviceRow
-from ectplus.railway.control import Control, Delays, StrategyName
+from ectplus.railway.control import Control, Delays
 from ectplus.railway.driver import Driver
 from ectplus.railway.intake import Intake
 from ectplus.railway.line import Line
@@ -19,6 +20,11 @@ from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import Reserve, Trip
 from ectplus.railway.train import Train
 from ectplus.railway.units import Units
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    import pandas as pd
 
 
 class Tariff(Settings):
@@ -48,9 +54,31 @@ class Simulation(Settings):
         return self
 
 
+class Editable(Protocol):
+    """What a scenario needs of the document that it was built from. The readers of files provide it."""
+
+    def value(self, key: str) -> Any: ...
+
+    def replaced(self, changes: Mapping[str, object]) -> "Scenario": ...
+
+    def write(self, path: "str | PathLike[str]") -> None: ...
+
+    def trips_frame(self, trips: Sequence[Trip]) -> "pd.DataFrame": ...
+
+    def html(self, scenario: "Scenario") -> str: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """A railway and its day, read and checked. Get one from `load_scenario`; only `name` and `seed` are public."""
+    """A railway and its day, read and checked. Get one from `load_scenario`. It never changes.
+
+        scenario["train.mass_t"]                                     # a value
+        scenario["supply.substations"]                               # a table, as a DataFrame
+        moved = scenario.replace({"supply.substations.S2.km": 5})    # a new scenario
+        moved.write("study.xlsx")                                    # a workbook, or a folder
+
+    Those, `name`, `seed`, `timetable` and `published_timetable` are public. The other attributes serve the engine.
+    """
 
     name: str
     line: Line
@@ -58,6 +86,7 @@ class Scenario:
     trains: dict[str, Train]
     """By key: `MAIN_TRAIN`, and the names in the fleet."""
     trips: tuple[Trip, ...]
+    """The timetable that is run."""
     seed: int = 1
     control: Control = field(default_factory=Control)
     reserve: Reserve = field(default_factory=Reserve)
@@ -78,6 +107,60 @@ class Scenario:
     """What the readers left out, repaired or doubted, a sentence each."""
     source: str = ""
     """The scenario file, as messages should name it."""
+    published: tuple[Trip, ...] = ()
+    """The timetable as its pattern, table or feed gives it."""
+    document: Editable | None = None
+    """None for a scenario that a study has made for the engine alone."""
+
+    def __getitem__(self, key: str) -> Any:
+        """The value of a dotted key, or else its default. A key that has neither reads as None.
+
+        Rows come as a DataFrame, and a table of keys as a dict. Both are copies.
+        """
+        return self._document.value(key)
+
+    __iter__ = None
+    """Without this, Python would try to loop over a scenario by the keys 0, 1, 2 and so on."""
+
+    def replace(self, changes: Mapping[str, object]) -> "Scenario":
+        """A new scenario with these values by dotted key, checked as `load_scenario` checks one.
+
+        `None` clears an optional value. Only what depends on the changed keys is built again.
+
+        Raises:
+            InputError: With every problem found in its `problems`.
+        """
+        return self._document.replaced(changes)
+
+    def write(self, path: "str | PathLike[str]") -> None:
+        """Write a folder, or a workbook if `path` ends in .xlsx. Either needs no other file, and can be run.
+
+        Only files that ectplus wrote, and that nobody has changed since, are ever replaced.
+        """
+        self._document.write(path)
+
+    @property
+    def timetable(self) -> "pd.DataFrame":
+        """The calls that are simulated, in the form of `timetable.trips`."""
+        return self._document.trips_frame(self.trips)
+
+    @property
+    def published_timetable(self) -> "pd.DataFrame":
+        """The calls as the pattern, table or feed gives them, before any is left out, moved or given seconds."""
+        return self._document.trips_frame(self.published)
+
+    @property
+    def _document(self) -> Editable:
+        assert self.document, "this scenario was made for the engine alone"
+        return self.document
+
+    @property
+    def delays_seed(self) -> int:
+        return self.seed if self.delays.seed is None else self.delays.seed
+
+    @property
+    def search_seed(self) -> int:
+        return self.seed if self.control.seed is None else self.control.seed
 
     @property
     def keeps_surplus(self) -> bool:
@@ -87,13 +170,17 @@ class Scenario:
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.trips)} trips under {self.control.strategy}>"
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return self._document.html(self)
+
+
+def refuse_other_than_scenario(given: object, study: str) -> None:
+    if not isinstance(given, Scenario):
+        raise InputError(f"{study}: it takes a Scenario, and got a {type(given).__name__}. Call load_scenario first.")
+
 
 def is_equipped(supply: Supply, trains: Iterable[Train]) -> bool:
     """Whether there is any store or inverter."""
     equipment = [*supply.storage.values(), *supply.inverters.values(), *(train.storage for train in trains)]
     return any(each and each.units for each in equipment)
-
-
-def driven(scenario: Scenario, strategy: StrategyName) -> Scenario:
-    """The same day under another strategy."""
-    return replace(scenario, control=scenario.control.model_copy(update={"strategy": strategy}))

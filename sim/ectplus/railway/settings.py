@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Label = Literal["sourced", "assumed", "fitted", "set"]
+LARGEST_SEED = 2**63 - 1
 
 
 class Settings(BaseModel):
@@ -27,6 +28,11 @@ def sourced(value: Any, meaning: str, **bounds: Any) -> Any:
 def setting(value: Any, meaning: str, **bounds: Any) -> Any:
     """A choice that claims nothing about the railway, or with `...` a value that must be given."""
     return Field(value, description=meaning, **bounds)
+
+
+def seed_setting(what: str) -> Any:
+    """The seed of one kind of chance, so that it can be varied while the others stay as they are."""
+    return setting(None, f"Seed of {what}; by default the scenario's seed", ge=0, le=LARGEST_SEED)
 
 
 @dataclass(frozen=True)

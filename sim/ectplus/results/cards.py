@@ -12,8 +12,8 @@ import numpy as np
 from ectplus.engine.diagram import Driving, Interstation, Run
 from ectplus.engine.places import Places
 from ectplus.engine.simulation import Day
+from ectplus.folders import Writer
 from ectplus.physics.train.profile import BRAKE, COAST
-from ectplus.results.folder import Writer
 from ectplus.units import KMH, clock
 
 FILE = "cards.html"

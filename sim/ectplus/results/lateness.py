@@ -42,7 +42,7 @@ def timetable_fault(baseline: Day) -> dict[str, Any] | None:
         "from_stop": start,
         "to_stop": end,
         "text": f"Under cruise {int(1000 * in_window) / 10:g} % of arrivals are in their window, and the latest is "
-        f"{late_s.max():,.0f} s late, so any saving is for a day that would not be run. Most time is lost {place}. "
+        f"{late_s.max():,.0f} s late, so these figures are of a day that would not be run. Most time is lost {place}. "
         f"The likely cause: {CAUSES[cause]}.",
     }
 

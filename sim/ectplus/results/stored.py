@@ -1,13 +1,15 @@
 """Opening results that were written earlier."""
 
 import json
+from collections.abc import Callable, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from ectplus.errors import InputError
+from ectplus.folders import Writer, bytes_writer, written_files
 from ectplus.results.files import FORMAT, Table
-from ectplus.results.result import Result
+from ectplus.results.result import INPUTS, Result
 
 TEXT_COLUMNS = ("trip", "stop", "section", "substation", "branch", "train", "store", "unit", "worked")
 """Columns whose names end so hold users' names, which stay text even if they look like `007` or `NA`."""
@@ -27,7 +29,13 @@ def load_result(folder: str | PathLike[str]) -> Result:
         raise InputError(f"{path}: format: is {version!r}, and this version reads format {FORMAT}. Upgrade ectplus.")
     texts = summary.get("text_columns", ["case", "against"])
     tables = {name: _read(Path(folder, f"{Path(str(name)).name}.csv"), texts) for name in names}
-    return Result(summary, {name: partial(dict, table) for name, table in tables.items()})
+    inputs = written_files(Path(folder), str(summary.pop(INPUTS, INPUTS)))
+    makers: dict[str, Callable[[], Table]] = {name: partial(dict, table) for name, table in tables.items()}
+    return Result(summary, makers, inputs=partial(_copies, inputs) if inputs else None)
+
+
+def _copies(files: Mapping[str, bytes], subfolder: str) -> dict[str, Writer]:
+    return {f"{subfolder}/{name}": bytes_writer(content) for name, content in files.items()}
 
 
 def _read(path: Path, texts: list[str]) -> Table:

@@ -61,6 +61,11 @@ def figures(day: Day) -> Summary:
     }
 
 
+def priced(day: Summary, tariff: Tariff) -> Summary:
+    """A day's `figures` at other prices."""
+    return day | {"cost": _cost(tariff, day["energy"], day["supply"], day.get("intake"))}
+
+
 def flattened(day: Summary) -> dict[str, float]:
     """A day's `figures` as one row of a table."""
     supply = {name: value for name, value in day["supply"].items() if name not in ("solved_steps", "first_failed_s")}
@@ -99,7 +104,7 @@ def verdicts(days: Mapping[str, Day]) -> Summary:
             for name, each in progress.items()
             if each["failed"]
         ],
-        "timetable_fault": timetable_fault(days[BASELINE]),
+        "timetable_fault": timetable_fault(days[BASELINE]) if BASELINE in days else None,
     }
 
 

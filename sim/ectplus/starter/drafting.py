@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ectplus.inputs.scenario.documents import FORMAT
+from ectplus.inputs.scenario.given import FORMAT
 from ectplus.inputs.wording import counted, listed
+from ectplus.inputs.writing.text import csv_text, toml_value
 from ectplus.railway.layout import Layout, TrackCount
 from ectplus.railway.settings import Settings
 from ectplus.railway.supply import Supply
@@ -12,7 +13,7 @@ from ectplus.railway.train import Train
 from ectplus.starter.basis import Basis
 from ectplus.starter.choices import Choices, choose
 from ectplus.starter.equipment import Model
-from ectplus.starter.writing import csv_text, model_text, sources_text, toml_value
+from ectplus.starter.writing import model_text, sources_text
 
 _LEVEL = "The track is taken as level, unless stops.csv gives heights."
 _STOP_COLUMNS = ("name", "km", "branch", "height_m", "platforms", "aliases", "latitude", "longitude")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ectplus.errors import InputError
 from ectplus.inputs.gtfs.routes import Mode
-from ectplus.inputs.scenario.documents import bundled, read_toml
+from ectplus.inputs.scenario.given import bundled, read_toml
 from ectplus.inputs.scenario.loading import load_train
 
 

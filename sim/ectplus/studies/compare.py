@@ -2,9 +2,8 @@
 
 from functools import partial
 
-from ectplus.engine.diagram import Diagram
 from ectplus.railway.control import BASELINE
-from ectplus.railway.scenario import Scenario
+from ectplus.railway.scenario import Scenario, refuse_other_than_scenario
 from ectplus.results.files import table_of
 from ectplus.results.result import Result
 from ectplus.results.summary import checks, figures, flattened, heading, provenance, verdicts
@@ -12,6 +11,7 @@ from ectplus.results.supply import sections_table
 from ectplus.results.warnings import warn_of_failed_days
 from ectplus.studies.day import WITHOUT_COOPERATION, saving
 from ectplus.studies.days import Progress, run_days
+from ectplus.studies.inputs_folder import inputs_of
 
 STRATEGIES = ("flat-out", "cruise", "ect", "coast", "smooth", "network")
 """Those that are always compared. The others need inputs of their own, so only a scenario that names one has it."""
@@ -35,9 +35,10 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     """
     from ectplus.studies.bounds import bounds
 
+    refuse_other_than_scenario(scenario, "compare")
     shown = list(dict.fromkeys([*STRATEGIES, scenario.control.strategy, *["advice"] * bool(scenario.advice)]))
     between = [day for steps in STEPS.values() for _, day in steps if day not in shown]
-    days = run_days(Diagram(scenario), [*shown, *between, "network"], progress, unshown=between)
+    days = run_days(scenario, [*shown, *between, "network"], progress, unshown=between)
     each = {name: figures(day) for name, day in days.items()}
     for name in shown:
         each[name]["saving"] = saving(each[BASELINE], each[WITHOUT_COOPERATION.get(name, name)], each[name])
@@ -76,4 +77,4 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     tables = {name: partial(table_of, content) for name, content in zip(TABLES, (rows, sections), strict=True)}
     summary |= provenance(scenario)
     summary["notes"] += days["network"].strategy.notes()
-    return Result(summary, tables, {name: days[name] for name in shown})
+    return Result(summary, tables, {name: days[name] for name in shown}, inputs=inputs_of(scenario, "compare FOLDER"))

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ectplus.engine.diagram import Diagram
 from ectplus.engine.simulation import Day
 from ectplus.railway.control import BASELINE
-from ectplus.railway.scenario import Scenario
+from ectplus.railway.scenario import Scenario, refuse_other_than_scenario
 from ectplus.results import runs, supply
 from ectplus.results.cards import card_files
 from ectplus.results.files import Table
@@ -17,6 +16,7 @@ from ectplus.results.summary import Summary, checks, figures, heading, provenanc
 from ectplus.results.units import units_table
 from ectplus.results.warnings import warn_of_failed_days
 from ectplus.studies.days import Progress, run_days
+from ectplus.studies.inputs_folder import BY_A_CONTROLLER, inputs_of
 
 if TYPE_CHECKING:
     from ectplus.studies.own_controller import Controller
@@ -39,35 +39,47 @@ TABLES: dict[str, Callable[[Day], Table]] = {
 }
 
 
-def simulate(scenario: Scenario, *, progress: Progress | None = None, controller: "Controller | None" = None) -> Result:
+def simulate(
+    scenario: Scenario,
+    *,
+    progress: Progress | None = None,
+    controller: "Controller | None" = None,
+    baseline: bool = True,
+) -> Result:
     """Simulate the scenario's day, and the same day under `cruise`, against which the saving is measured.
 
-    `progress` is called now and then with the name of the day being simulated and the share of it that is done.
-    A `controller` takes the place of the scenario's strategy. It is called with each departure, and returns the advice
-    for that run: a dict with columns of advice.csv, the words of its phases, or None to cruise.
+    Args:
+        scenario: From `load_scenario`.
+        progress: Called now and then with the name of the day being simulated and the share of it that is done.
+        controller: Takes the place of the scenario's strategy. It is called with each departure, and returns the advice
+            for that run: a dict with columns of advice.csv, the words of its phases, or None to cruise.
+        baseline: With False only the scenario's own day is simulated, and the result has no saving.
     """
-    strategy, own = str(scenario.control.strategy), None
+    refuse_other_than_scenario(scenario, "simulate")
+    strategy = str(scenario.control.strategy)
+    own = None
     if controller is not None:
-        from ectplus.studies.own_controller import controlled_by
+        from ectplus.studies.own_controller import CONTROLLER, controlled_by
 
-        strategy, own = "controller", controlled_by(controller)
+        strategy = CONTROLLER
+        own = controlled_by(controller)
     alone = WITHOUT_COOPERATION.get(strategy, strategy)
-    names = [BASELINE, alone, strategy]
-    days = run_days(Diagram(scenario), names, progress, own=own, unshown={alone} - {BASELINE, strategy})
-    day, each = days[strategy], {name: figures(day) for name, day in days.items()}
+    names = [BASELINE, alone, strategy] if baseline else [strategy]
+    days = run_days(scenario, names, progress, own=own, unshown={alone} - {BASELINE, strategy})
+    day = days[strategy]
+    each = {name: figures(day) for name, day in days.items()}
     summary: Summary = heading(scenario, "run") | {"strategy": strategy} | each[strategy]
-    summary |= {
-        "baseline": each[BASELINE]["energy"],
-        "baseline_figures": {key: value for key, value in each[BASELINE].items() if key in BESIDE},
-        "saving": saving(each[BASELINE], each[alone], each[strategy]),
-        "checks": checks(day),
-        **verdicts(days),
-    }
-    if alone != strategy:
+    if baseline:
+        summary["baseline"] = each[BASELINE]["energy"]
+        summary["baseline_figures"] = {key: value for key, value in each[BASELINE].items() if key in BESIDE}
+        summary["saving"] = saving(each[BASELINE], each[alone], each[strategy])
+    summary["checks"] = checks(day)
+    summary |= verdicts(days)
+    if baseline and alone != strategy:
         summary["without_cooperation"] = {"strategy": alone} | {
             key: each[alone][key] for key in ("energy", "punctuality")
         }
-    if strategy == "network":
+    if baseline and strategy == "network":
         from ectplus.studies.bounds import bounds
 
         summary["bounds"] = bounds(day, advised=False)
@@ -76,7 +88,9 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None, controller
     warn_of_failed_days(summary)
     summary |= provenance(scenario)
     summary["notes"] += day.strategy.notes()
-    return Result(summary, tables, {name: days[name] for name in (BASELINE, strategy)}, card_files(day))
+    shown = {name: days[name] for name in (BASELINE, strategy) if name in days}
+    inputs = inputs_of(scenario, "run FOLDER", BY_A_CONTROLLER if own else "")
+    return Result(summary, tables, shown, card_files(day), inputs)
 
 
 def tables_for(scenario: Scenario) -> dict[str, Callable[[Day], Table]]:

@@ -1,5 +1,6 @@
 """A user's function as the controller of a day."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
@@ -61,6 +62,10 @@ class Departure:
 Controller = Callable[[Departure], Mapping[str, Any] | str | None]
 
 
+CONTROLLER = "controller"
+"""What results call the strategy."""
+
+
 def controlled_by(controller: Controller) -> StrategyMaker:
     """The strategy that asks `controller` at each departure."""
     if not callable(controller):
@@ -70,6 +75,24 @@ def controlled_by(controller: Controller) -> StrategyMaker:
         return Advised(diagram, forecast, _Asking(diagram, controller))
 
     return partial(over_the_link, make)
+
+
+def controlled_by_copies(controller: Controller) -> StrategyMaker:
+    """The same for many days, on any worker. Each day asks a fresh copy, so that none depends on the one before."""
+    import cloudpickle
+
+    controlled_by(controller)
+    try:
+        return partial(_controlled_by_copy, cloudpickle.dumps(controller))
+    except Exception as error:  # Objects refuse to be pickled with all kinds of error.
+        raise InputError(
+            f"controller: each day gets a copy of it, and it cannot be copied ({error}). "
+            "Let it open files and connections itself, or define it in a module that can be imported."
+        ) from None
+
+
+def _controlled_by_copy(pickled: bytes, diagram: Diagram, forecast: Forecast) -> Strategy:
+    return controlled_by(pickle.loads(pickled))(diagram, forecast)
 
 
 class _Asking:

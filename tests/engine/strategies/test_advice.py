@@ -8,7 +8,7 @@ from math import sqrt
 import pytest
 
 import ectplus
-from ectplus.inputs.advice import read_advice
+from ectplus.inputs.advice import advice_rows, read_advice_table
 from ectplus.inputs.timetable.trips import stop_finder
 from ectplus.railway.control import Control, Delays
 from ectplus.results.runs import runs_table
@@ -58,7 +58,7 @@ def advised(folder, table, trips=None, **settings):
     """The ideal train over 1 km, with a window that closes at 128 s. At a top speed v it takes 1000/v + 1.5 v."""
     scenario = railway(layout_of([0, 1, 2]), trips or [trip("T", "AB", 0, run_s=120)], **settings)
     (folder / "mine.csv").write_text(table, encoding="utf-8")
-    rows, _ = read_advice(folder / "mine.csv", stop_finder(scenario.line))
+    rows, _ = advice_rows(read_advice_table(folder / "mine.csv"), stop_finder(scenario.line))
     return day_of(replace(scenario, advice=rows, control=Control(strategy="advice")))
 
 
@@ -123,7 +123,7 @@ def test_a_figure_that_was_edited_beside_the_phases_is_noted(tmp_path):
         for name, cells in enumerate(["36,0.4", "40,0.4", "36,0.5"])
     ]
     (tmp_path / "mine.csv").write_text("\n".join(["trip,from_stop,speed_kmh,coast_from_km,phases", *rows]))
-    (note,) = read_advice(tmp_path / "mine.csv", str)[1]
+    (note,) = advice_rows(read_advice_table(tmp_path / "mine.csv"), str)[1]
     assert "differs from their phases: 2, the first in " in note and "row 3" in note
 
 

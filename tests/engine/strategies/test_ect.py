@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies.ect import Ect
 from ectplus.engine.strategies.steady import Cruise
@@ -30,7 +30,7 @@ def ect_day(scenario, cooperate=True):
         made.append(Ect(diagram, forecast, cooperate))
         return made[0]
 
-    return run_day(Diagram(scenario), make), made[0]
+    return run_day(diagram_of(scenario), make), made[0]
 
 
 def speed_ms(day, run):

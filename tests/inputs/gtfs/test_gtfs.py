@@ -9,11 +9,11 @@ import pytest
 
 from ectplus.errors import InputError
 from ectplus.inputs.gtfs import feed as feed_files
-from ectplus.inputs.gtfs import read_trips, stop_times
+from ectplus.inputs.gtfs import stop_times
 from ectplus.inputs.names import Likeness, likeness
 from ectplus.railway.layout import Stop
 from ectplus.railway.timetable import Trip
-from support.feeds import NAMES, TUESDAY, calls, files, line_of, table, write
+from support.feeds import NAMES, TUESDAY, calls, files, line_of, read_trips, table, write
 
 LINE = line_of()
 EIGHT = 8 * 3600

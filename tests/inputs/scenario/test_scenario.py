@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ectplus import InputError, load_scenario
-from ectplus.inputs.scenario.documents import bundled
+from ectplus.inputs.scenario.given import bundled
 from ectplus.inputs.scenario.loading import load_line, load_train, parse_overrides
 from ectplus.inputs.scenario.schema import MODEL_FOLDERS
 from support import ROOT

@@ -10,6 +10,7 @@ from pytest import approx
 
 from ectplus import InputError, simulate
 from ectplus.inputs.timetable.listed import read_listed
+from ectplus.inputs.timetable.sources import sources_of
 from ectplus.inputs.timetable.trips import stop_finder
 from ectplus.units import clock
 from support import DATA, needs_data
@@ -39,7 +40,7 @@ def read(line, tmp_path):
             if isinstance(table, str):
                 write(f"{at}.csv", table)
         paths = [tmp_path / f"{at}.csv" if isinstance(each, str) else each for at, each in enumerate(tables)]
-        return read_listed(paths, date, line, stop_finder(line))
+        return read_listed(sources_of(paths), date, line, stop_finder(line))
 
     return read
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ectplus
-from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
+from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.strategies.network import Network
 from ectplus.optimise.driving.sketch import sketch_of
 from ectplus.optimise.network import menu as menu_module
@@ -38,7 +38,7 @@ def crossing(offset_s=95, supply=None, **settings):
 
 
 def planned(scenario):
-    diagram = Diagram(scenario)
+    diagram = diagram_of(scenario)
     return Network(diagram, Forecast(diagram)).network
 
 
@@ -49,7 +49,7 @@ def morning():
 
 
 def test_every_option_is_on_time_and_draws_what_its_plan_does():
-    interstation = Diagram(ectplus.load_scenario("line250", MORNING)).interstations[10]
+    interstation = diagram_of(ectplus.load_scenario("line250", MORNING)).interstations[10]
     menu, vehicle = Menu([(interstation.vehicle, interstation.course)]), interstation.vehicle
     blocks = menu.blocks(0, interstation.fastest_s + 10, interstation.fastest_s + 30)
     assert len(blocks) == 7 and blocks[0][1] - blocks[0][0] > 30
@@ -89,7 +89,7 @@ def test_coarser_menus_keep_the_windows_and_lose_little(monkeypatch, km):
 
 def test_a_long_run_is_tried_on_hardly_more_cells_than_a_short_one():
     def cells(km):
-        (run,) = Diagram(railway(layout_of([0, km]), [trip("only", "AB", 0, 100 * km)])).runs
+        (run,) = diagram_of(railway(layout_of([0, km]), [trip("only", "AB", 0, 100 * km)])).runs
         return len(run.interstation.course), len(sketch_of(run.interstation.course))
 
     (short, short_sketch), (long, long_sketch) = cells(5), cells(50)

@@ -14,8 +14,6 @@ from ectplus.results.report.page import page_of
 from ectplus.results.report.parts import Page, Section
 from ectplus.results.report.style import TEMPLATE
 from ectplus.results.result import _Tables
-from ectplus.studies.retime.study import retime
-from ectplus.studies.scenario_file import ScenarioSource
 from support import ROOT
 from support.railways import layout_of, railway, supply_of, trip
 from support.reports import END, LINK, SCRIPT, awkward_railway
@@ -65,10 +63,9 @@ def test_the_charts_of_a_sweep_are_named_after_its_columns():
     assert drawn_names(page(result)).split() == [chart["column"] for chart in result.summary["charts"]]
 
 
-def test_retiming_has_its_promised_charts(tmp_path):
+def test_retiming_has_its_promised_charts():
     short = {"timetable.first": "07:00", "timetable.last": "07:01", "control.strategy": "coast", "retime.passes": 1}
-    source = ScenarioSource("line250", short, None, None)
-    assert drawn_names(page(retime(source, source.load(), tmp_path))) == "saving shifts reserve"
+    assert drawn_names(page(ectplus.retime(ectplus.load_scenario("line250", short)))) == "saving shifts reserve"
 
 
 def test_a_calibration_has_its_promised_charts_and_one_without_a_title_takes_its_sections():

@@ -3,7 +3,7 @@
 import pytest
 
 import ectplus
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.railway.layout import Layout
 from ectplus.results.report.network_map import map_chart
 from ectplus.results.report.routes import routes_of
@@ -46,7 +46,7 @@ def test_routes_between_the_same_ends_are_told_apart_and_short_turns_join_theirs
     stops = [{"name": name, "km": km} for name, km in zip("ABCD", range(4), strict=True)]
     stops += [{"name": name, "km": km, "branch": "loop"} for name, km in (("B", 0), ("X", 1), ("C", 2))]
     trips = [trip("1", "ABCD", 0), trip("2", "DCBA", 0), trip("3", "ABXCD", 900), trip("4", "ABX", 1800)]
-    routes = routes_of(Diagram(railway(Layout(stops=stops, speed_limit_kmh=72), trips)))
+    routes = routes_of(diagram_of(railway(Layout(stops=stops, speed_limit_kmh=72), trips)))
     assert {route["name"]: [stop["place"] for stop in route["stops"]] for route in routes} == {
         "A – D": [0, 1, 2, 3],
         "A – D via X": [0, 1, 2, 3, 4],

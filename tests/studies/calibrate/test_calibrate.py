@@ -13,7 +13,7 @@ from ectplus.cli import app
 from ectplus.inputs.meter.series import READING
 from ectplus.studies.calibrate.match import Match
 from ectplus.studies.calibrate.scores import regression_kwh, scores
-from ectplus.studies.sweep import jobs
+from ectplus.studies.runner import performing
 from ectplus.units import clock
 
 SCENARIO = """
@@ -190,15 +190,19 @@ def test_a_failed_load_flow_is_named_and_the_exit_code_is_not_0(
     railway, meter, out, monkeypatch, strategy, trips, days
 ):
     """It fails on a day that is kept aside, or on one that gives the savings."""
-    simulate = jobs.run_days
+    asked = []
 
-    def failing(diagram, names):
-        found = simulate(diagram, ["cruise" if name in ("smooth", "network") else name for name in names])
-        [day] = found.values()
-        day.accounts.progress["failed"] = 3 * (names == [strategy] and trips in (None, len(diagram.trips)))
-        return {names[0]: day}
+    def quick(name, named=performing.strategy_named):
+        asked.append(name)
+        return named("cruise" if name in ("smooth", "network") else name)
 
-    monkeypatch.setattr(jobs, "run_days", failing)
+    def failing(diagram, *arguments, simulate=performing.run_day, **options):
+        day = simulate(diagram, *arguments, **options)
+        day.accounts.progress["failed"] = 3 * (asked[-1] == strategy and trips in (None, len(diagram.trips)))
+        return day
+
+    monkeypatch.setattr(performing, "strategy_named", quick)
+    monkeypatch.setattr(performing, "run_day", failing)
     result, printed = calibrate(railway, meter, out.with_name("new"), FIT[2], "--no-report", exit_code=1)
     assert len(result.days) == days and ("savings" in result.tables) == bool(trips)
     assert f"under {strategy} the load flow failed at 3 steps" in printed

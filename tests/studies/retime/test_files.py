@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import pytest
 
-from ectplus import load_result, load_scenario
-from ectplus.inputs.gtfs import read_trips
+from ectplus import load_result, load_scenario, retime
 from ectplus.inputs.timetable.listed import read_listed
+from ectplus.inputs.timetable.listing import call_rows
+from ectplus.inputs.timetable.sources import sources_of
 from ectplus.inputs.timetable.trips import stop_finder
-from ectplus.results.files import write_csv
+from ectplus.results.files import table_of, write_csv
 from ectplus.results.summary import figures
 from ectplus.studies.retime.feed import feed_copy
-from ectplus.studies.retime.study import retime
-from ectplus.studies.retime.tables import trips_table, write_matrix
-from ectplus.studies.scenario_file import ScenarioSource
+from ectplus.studies.retime.tables import write_matrix
 from support import ectplus, feeds
+from support.feeds import read_trips
 from support.railways import day_of, trip
 from support.reports import words
 from support.timetable_rules import broken_rules
@@ -50,9 +50,9 @@ def written(tmp_path_factory):
         for stops in ("ABCD", "CBA")
     }
     (folder / "scenario.toml").write_text(SCENARIO)
-    source = ScenarioSource(folder, {}, feeds.write(folder / "feed", feeds.files(trips)), feeds.TUESDAY)
-    retime(source, source.load(), folder / "out").write(folder / "out")
-    return source.load(), folder / "out"
+    scenario = load_scenario(folder, gtfs=feeds.write(folder / "feed", feeds.files(trips)), date=feeds.TUESDAY)
+    retime(scenario).write(folder / "out")
+    return scenario, folder / "out"
 
 
 def test_the_scenario_runs_the_day_that_was_judged(written):
@@ -91,7 +91,7 @@ def test_the_feed_has_the_new_times(written):
     assert from_feed == [replace(each, train="train") for each in load_scenario(out).trips]
 
 
-@pytest.mark.parametrize("write", [write_matrix, lambda trips, path: write_csv(trips_table(trips), path)])
+@pytest.mark.parametrize("write", [write_matrix, lambda trips, path: write_csv(table_of(call_rows(trips)), path)])
 def test_tables_read_back(write, tmp_path):
     line, names = feeds.line_of(), feeds.NAMES
     trips = [
@@ -102,7 +102,7 @@ def test_tables_read_back(write, tmp_path):
         trip("there and back", (*names[:3], *names[1::-1]), 9000),
     ]
     write(trips, tmp_path / "t.csv")
-    found = read_listed([tmp_path / "t.csv"], None, line, stop_finder(line)).trips
+    found = read_listed(sources_of([tmp_path / "t.csv"]), None, line, stop_finder(line)).trips
     assert sorted(found, key=lambda each: each.name) == sorted(trips, key=lambda each: each.name)
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.errors import InputError
 from ectplus.optimise.retiming.search import Pass
 from ectplus.railway.control import Control, Delays
@@ -43,7 +43,7 @@ def both_ways(every_s, offset_s, count=4):
 
 @cache
 def prepared(scenario):
-    return Timetables(Diagram(scenario))
+    return Timetables(diagram_of(scenario))
 
 
 def wandered(scenario, unruled=False):
@@ -151,7 +151,7 @@ def test_portions_move_together_and_keep_their_time_to_divide():
     front = trip("front", "ABCD", 100, 90, dwell_s=40)
     rear = replace(trip("rear", "ABC", 100, 90, dwell_s=40), coupled_to="front")
     scenario = scenario_of([front, rear], units=Units())
-    assert len(Diagram(scenario).trips) == 2
+    assert len(diagram_of(scenario).trips) == 2
     assert faults(scenario) == {}
     for one, other in wandered(scenario):
         assert (one.departures_s[:2], one.arrivals_s[:3]) == (other.departures_s[:2], other.arrivals_s)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ectplus.engine.diagram import Diagram
+from ectplus.engine.laying_out import diagram_of
 from ectplus.railway.control import Control, Delays, Incident
 from ectplus.railway.retime import Retime
 from ectplus.railway.timetable import Reserve
@@ -25,7 +25,7 @@ def scenario_of(trips, train=None, strategy="coast", **settings):
 
 
 def retimed(scenario):
-    return replace(scenario, trips=Timetables(Diagram(scenario)).lined_up(False))
+    return replace(scenario, trips=Timetables(diagram_of(scenario)).lined_up(False))
 
 
 def grid_kwh(scenario):
@@ -35,7 +35,7 @@ def grid_kwh(scenario):
 def test_two_equal_runs_share_their_reserve_equally():
     """Energy is convex in running time."""
     scenario = scenario_of([trip("1", "ABC", 0, [76, 100], dwell_s=30)], bundled_train("en57", max_power_kw=2000))
-    (new,) = Timetables(Diagram(scenario)).shared(False)
+    (new,) = Timetables(diagram_of(scenario)).shared(False)
     assert new.arrivals_s[1] == pytest.approx(88, abs=1)
     assert (new.departures_s[0], new.departures_s[1] - new.arrivals_s[1], new.arrivals_s[2]) == (0, 30, 206)
 
@@ -94,7 +94,7 @@ def test_the_bound_is_that_of_the_best_split_of_the_reserve():
 def test_an_incident_holds_the_same_train_after_a_move():
     first, second = trip("1", "ABC", 0), trip("2", "ABC", 300)
     scenario = scenario_of([first, second], delays=Delays(incidents={"x": Incident(stop="A", at_s=5, duration_s=60)}))
-    moved = with_trips(Diagram(scenario), [trip("1", "ABC", 20, 70), second]).scenario
+    moved = with_trips(diagram_of(scenario), [trip("1", "ABC", 20, 70), second])
     assert [record.departure_s for record in day_of(moved).records[::2]] == [20, 360]
 
 

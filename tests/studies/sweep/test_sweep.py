@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 import ectplus
+from ectplus.engine.strategies.steady import Cruise
+from ectplus.inputs.scenario.vary import values_of
 from ectplus.railway.timetable import MAIN_TRAIN
-from ectplus.studies.sweep import jobs
-from ectplus.studies.sweep.values import values_of
+from ectplus.studies.runner import performing
 from support import ectplus as command
 
 SHORT = {"timetable.first": "06:00", "timetable.last": "06:20", "control.strategy": "cruise"}
@@ -83,15 +84,13 @@ def test_a_failed_case_is_reported_and_the_others_go_on(tmp_path):
 
 
 def test_a_failed_step_in_the_baseline_fails_its_case(monkeypatch):
-    simulate = jobs.run_days
+    def failing(diagram, *arguments, simulate=performing.run_day, **options):
+        day = simulate(diagram, *arguments, **options)
+        if isinstance(day.strategy, Cruise) and not diagram.scenario.trains[MAIN_TRAIN].load:
+            day.accounts.progress["failed"] = 3
+        return day
 
-    def failing(diagram, names):
-        days = simulate(diagram, names)
-        if names == ["cruise"] and not diagram.scenario.trains[MAIN_TRAIN].load:
-            days["cruise"].accounts.progress["failed"] = 3
-        return days
-
-    monkeypatch.setattr(jobs, "run_days", failing)
+    monkeypatch.setattr(performing, "run_day", failing)
     result, _ = sweep({"train.load": "0,1"}, **{"control.strategy": "flat-out", "timetable.last": "06:02"})
     [failed] = result.summary["failed"]
     assert failed == {"case": "train.load=0", "error": "under cruise the load flow failed at 3 steps."}

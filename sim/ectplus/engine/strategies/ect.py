@@ -65,7 +65,7 @@ class Ect(Cruise):
         scenario, control = diagram.scenario, diagram.scenario.control
         self.pairs: list[Pair] = []
         self._phi = scenario.supply.phi if cooperate else 0.0
-        self._draws = draw(np.random.default_rng(scenario.seed), control.fireflies, 2, control.iterations)
+        self._draws = draw(np.random.default_rng(scenario.search_seed), control.fireflies, 2, control.iterations)
         window_s = scenario.reserve.early_s + scenario.reserve.late_s
         self.steady = {
             interstation: SteadyRuns(

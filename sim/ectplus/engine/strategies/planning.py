@@ -1,9 +1,10 @@
 """A diagram as the optimisers see it: its menu of ways to drive, and its zones."""
 
 from collections import Counter
+from collections.abc import Callable
 from copy import copy
 from math import floor
-from weakref import WeakKeyDictionary
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,20 +18,30 @@ from ectplus.physics.supply.wiring import wire_up
 from ectplus.physics.train.vehicle import Vehicle
 from ectplus.units import HOUR_S
 
-_MENUS: WeakKeyDictionary[Diagram, Menu] = WeakKeyDictionary()
-_ALLOWANCES: WeakKeyDictionary[Diagram, Allowance] = WeakKeyDictionary()
+Value = TypeVar("Value")
+
+
+def _planned(diagram: Diagram, name: str, uses: object, work_out: Callable[[], Value]) -> Value:
+    """What `work_out` gives, which is kept for the diagram's next day if that `uses` the same."""
+    if name not in diagram.planned or diagram.planned[name][0] != uses:
+        diagram.planned.pop(name, None)  # so that two large menus are never held at once
+        diagram.planned[name] = (uses, work_out())
+    return diagram.planned[name][1]
 
 
 def menu_of(diagram: Diagram) -> Menu:
     """The timetable's blocks are made once. Each caller gets a copy, so no day depends on those before it."""
-    if diagram not in _MENUS:
+    allowance = allowance_of(diagram)
+
+    def work_out() -> Menu:
         windows = [
             (run.interstation.index, round(run.opens_s - departure_s, 6), round(run.closes_s - departure_s, 6))
             for run, departure_s in zip(diagram.runs, Forecast(diagram).departure_s.tolist(), strict=True)
         ]
-        windows += _likely_windows(allowance) if (allowance := allowance_of(diagram)) else []
-        _MENUS[diagram] = menu_for(courses_of(diagram), arriving_share(diagram), list(dict.fromkeys(windows)))
-    return copy(_MENUS[diagram])
+        windows += _likely_windows(allowance) if allowance else []
+        return menu_for(courses_of(diagram), arriving_share(diagram), list(dict.fromkeys(windows)))
+
+    return copy(_planned(diagram, "menu", (allowance, arriving_share(diagram)), work_out))
 
 
 def _likely_windows(allowance: Allowance) -> list[Window]:
@@ -53,9 +64,12 @@ def allowance_of(diagram: Diagram) -> Allowance | None:
     control, delays = scenario.control, scenario.delays
     if control.punctuality is None and not delays.driver_corrects and control.link == "live":
         return None
-    if not (delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct):
+    if not delays.are_random:
         return None
-    if diagram not in _ALLOWANCES:
+    punctuality = control.punctuality or 0.0
+    foreseen = delays.model_copy(update={"seed": None, "incidents": {}})
+
+    def work_out() -> Allowance:
         runs = [
             (
                 run.departure_s,
@@ -68,9 +82,9 @@ def allowance_of(diagram: Diagram) -> Allowance | None:
             )
             for run in diagram.runs
         ]
-        punctuality = control.punctuality or 0.0
-        _ALLOWANCES[diagram] = Allowance(np.array(runs, RUN), courses_of(diagram), delays, punctuality, scenario.seed)
-    return _ALLOWANCES[diagram]
+        return Allowance(np.array(runs, RUN), courses_of(diagram), foreseen, punctuality, scenario.search_seed)
+
+    return _planned(diagram, "allowance", (foreseen, punctuality, scenario.search_seed), work_out)
 
 
 def empty_plan(diagram: Diagram, menu: Menu, swarm: tuple[int, int] | None = None) -> tuple[NetworkPlan, int]:
@@ -79,7 +93,7 @@ def empty_plan(diagram: Diagram, menu: Menu, swarm: tuple[int, int] | None = Non
     origin_s = 0 if diagram.scenario.units else floor(from_s.min() / HOUR_S) * HOUR_S
     turns_s = [interstation.fastest_s / 2 for interstation in diagram.interstations]
     interstations = [run.interstation.index for run in diagram.runs]
-    plan = NetworkPlan(menu, zones_for(diagram), turns_s, interstations, diagram.scenario.seed, swarm)
+    plan = NetworkPlan(menu, zones_for(diagram), turns_s, interstations, diagram.scenario.search_seed, swarm)
     plan.add_auxiliaries(from_s - origin_s, to_s - origin_s, watts, places)
     return plan, origin_s
 

@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -25,7 +24,7 @@ from ectplus.inputs.meter.columns import (
 )
 from ectplus.inputs.meter.stamps import in_zone, is_clock, is_stamp, parse_stamps, seconds_of
 from ectplus.inputs.tables.cells import DAY_S, parse_clock, parse_number, shown
-from ectplus.inputs.tables.grids import grids_of
+from ectplus.inputs.tables.grids import TableSource, grids_of
 from ectplus.inputs.tables.reading import tidy_cell
 from ectplus.inputs.wording import counted
 from ectplus.units import HOUR_S, KWH
@@ -45,7 +44,7 @@ LARGEST = 1e12
 class MeterFile:
     """A file, and what its headers may leave open."""
 
-    path: Path
+    path: TableSource
     unit: str | None = None
     stamped: str | None = None
     zone: str | None = None

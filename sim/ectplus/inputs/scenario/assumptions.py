@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ectplus.inputs.scenario.documents import Given, Key, dotted
+from ectplus.inputs.scenario.given import Given, Key, dotted
 from ectplus.inputs.scenario.layers import row_name
 from ectplus.inputs.scenario.schema import CLOCK_KEYS, ScenarioFile, Timetable, shapes
 from ectplus.inputs.wording import counted
@@ -101,7 +101,7 @@ def _table(settings: Settings, tree: Given | None, key: Key, idle: set[str]) -> 
         elif shape.kind == "rows" and given and value:
             yield from _rows(value, given, inner)
         elif given:
-            yield Assumption(dotted(inner), _text(part, value), *_source(given, inner)[1:])
+            yield Assumption(dotted(inner), _text(part, value), *source_of(given, inner)[1:])
         elif isinstance(extra := field.json_schema_extra, dict):
             label: Any = extra["label"]
             yield Assumption(dotted(inner), _text(part, value), label, field.description or "")
@@ -114,16 +114,16 @@ def _rows(rows: tuple[Settings, ...], tree: Given, key: Key) -> Iterator[Assumpt
         for column, cell in given.value.items():
             if cell.origin is not tree.origin:
                 full = f"{dotted(key)}.{row_name(given) or at + 1}.{column}"
-                found[full] = Assumption(full, _text(column, getattr(row, column)), *_source(cell, (full,))[1:])
+                found[full] = Assumption(full, _text(column, getattr(row, column)), *source_of(cell, (full,))[1:])
             elif column not in seen and column not in ("name", "stop", "branch", "aliases"):
                 seen.add(column)
-                labelled, label, note = _source(cell, (*key, column))
+                labelled, label, note = source_of(cell, (*key, column))
                 full = max(labelled, dotted(key), key=len)
                 found.setdefault(full, Assumption(full, counted(len(rows), "row"), label, note))
     yield from found.values()
 
 
-def _source(given: Given, key: Key) -> tuple[str, Label, str]:
+def source_of(given: Given, key: Key) -> tuple[str, Label, str]:
     """The innermost key on the way to `key` that its file labels, with the label and the note."""
     full = dotted(key)
     while full and full not in given.origin.sources:

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Container, Iterator, Mapping
 from functools import lru_cache
-from pathlib import Path
 
 from ectplus.errors import InputError
 from ectplus.inputs.scenario.schema import CLOCK_KEYS, Shape, is_stretch, shapes
 from ectplus.inputs.tables.cells import shown
-from ectplus.inputs.tables.grids import Grid
+from ectplus.inputs.tables.grids import Grid, TableSource
 from ectplus.inputs.tables.headers import Meaning, Naming, unit_in
 from ectplus.inputs.tables.measures import Unit
 from ectplus.inputs.tables.reading import Header, Table, best_grid, header_of, require, table_of, unused_columns
@@ -73,7 +72,7 @@ def naming(kind: type[Settings], chosen: tuple[tuple[str, tuple[str, Unit | None
 
 
 def tables_of(
-    path: Path, kind: type[Settings], chosen: Chosen, known: Container[str]
+    path: TableSource, kind: type[Settings], chosen: Chosen, known: Container[str]
 ) -> Iterator[tuple[Table, Chosen, str]]:
     """The table and the headers chosen in it. With a column for each direction it comes twice, with that direction."""
     needed = [key for key, field in kind.model_fields.items() if field.is_required() and key not in known]

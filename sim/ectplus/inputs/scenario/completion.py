@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ectplus.inputs.scenario.conversion import with_whole_resistance
-from ectplus.inputs.scenario.documents import BROKEN, Findings, Given, Key, Pending, settled
+from ectplus.inputs.scenario.given import BROKEN, Findings, Given, Key, Pending, settled
 from ectplus.inputs.scenario.places import PLACES, Chainage, stretches, without_buffer_stops
 from ectplus.inputs.scenario.schema import Shape, is_stretch, shapes
 from ectplus.inputs.scenario.validation import validated
@@ -11,12 +11,23 @@ from ectplus.railway.layout import Break, Directed, SpeedLimit
 from ectplus.railway.train import Train
 
 
-def completed(tree: Given, shape: Shape, key: Key, findings: Findings) -> Given:
-    """The tree with plain values only. It is a whole scenario, or the table at `key`.
+def read_in(tree: Given, shape: Shape, findings: Findings) -> Given:
+    """The tree with the rows of every table that it names, as they are written there. It can still be changed."""
+    tree = replace(settled(tree, findings), from_model=tree.from_model)
+    findings.notes += tree.notes
+    if shape.kind not in ("table", "named") or not isinstance(tree.value, dict):
+        return tree
+    if "use" in tree.value and isinstance(tree.value["use"].value, Pending):
+        return replace(settled(tree.value["use"], findings), value=BROKEN)
+    return replace(tree, value={part: read_in(each, shape.child(part), findings) for part, each in tree.value.items()})
 
-    The breaks of chainage are used up, so that a completed tree can be written out and read again.
+
+def completed(tree: Given, shape: Shape, key: Key, findings: Findings) -> Given:
+    """A tree that was read in, with plain values only. It is a whole scenario, or the table at `key`.
+
+    Its places are on one continuous chainage, and its change points have become stretches.
     """
-    tree = _read(tree, shape)
+    tree = with_whole_resistances(tree, shape)
     line = tree if key == ("line",) else tree.nearest(("line",))
     rows = (
         {part: each.value for part, each in line.value.items() if isinstance(each.value, list)}
@@ -31,13 +42,11 @@ def completed(tree: Given, shape: Shape, key: Key, findings: Findings) -> Given:
     return _placed(tree, shape, key, chainage)
 
 
-def _read(tree: Given, shape: Shape) -> Given:
-    tree = replace(settled(tree), from_model=tree.from_model)
+def with_whole_resistances(tree: Given, shape: Shape) -> Given:
+    """A copy of the tree's tables, in which no train has its running resistance for each tonne."""
     if shape.kind not in ("table", "named") or not isinstance(tree.value, dict):
         return tree
-    if "use" in tree.value and isinstance(tree.value["use"].value, Pending):
-        return replace(settled(tree.value["use"]), value=BROKEN)
-    parts = {part: _read(each, shape.child(part)) for part, each in tree.value.items()}
+    parts = {part: with_whole_resistances(each, shape.child(part)) for part, each in tree.value.items()}
     is_train = shape.kind == "table" and issubclass(shape.item, Train)
     return replace(tree, value=with_whole_resistance(parts) if is_train else parts)
 

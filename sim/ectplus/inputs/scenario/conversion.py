@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ectplus.errors import InputError
-from ectplus.inputs.scenario.documents import BROKEN, Findings, Given, Key, dotted
+from ectplus.inputs.scenario.given import BROKEN, Findings, Given, Key, dotted
 from ectplus.inputs.scenario.schema import Shape, own_key
 from ectplus.inputs.tables.cells import parse_number
 from ectplus.inputs.tables.measures import parse_quantity, split_key

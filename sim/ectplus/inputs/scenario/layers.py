@@ -1,6 +1,6 @@
 """Lays a scenario over the one that it extends, its keys over the models that it uses, and overrides over both."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.scenario.conversion import in_own_units
-from ectplus.inputs.scenario.documents import (
+from ectplus.inputs.scenario.given import (
     BROKEN,
     Findings,
     Given,
@@ -24,34 +24,43 @@ from ectplus.inputs.scenario.documents import (
 )
 from ectplus.inputs.scenario.rows import read_rows
 from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ROOT, TIMETABLE_SOURCES, Shape, Timetable, own_key, shapes
+from ectplus.inputs.scenario.workbook import is_workbook, read_workbook
 from ectplus.inputs.tables.cells import tidy
-from ectplus.inputs.tables.grids import file_and_sheet
+from ectplus.inputs.tables.grids import Grid, TableSource, file_and_sheet
 
 LONGEST_CHAIN = 20
 
 
 @dataclass
 class Layers:
-    """Merges what was given into one tree, in which no `extends` or `use` is left. Its rows wait for `completed`."""
+    """Merges what was given into one tree, in which no `extends` or `use` is left. Its rows wait for `read_in`."""
 
     findings: Findings
     _open: list[Path] = field(default_factory=list)
 
     def scenario(self, path: Path, name: str) -> Given:
+        """A scenario's TOML file or workbook."""
         with self._reading(path, name):
-            top = read_document(path, name, ROOT, (), self.findings)
-            base = None
-            if extends := top.value.pop("extends", None):
-                try:
-                    parent = find("scenarios", extends.value, path.parent)
-                except InputError as error:
-                    raise InputError(f"{name}: extends: {error}") from None
-                base = self.scenario(*parent)
-                base.value.pop("name", None)
-                ours, theirs = top.value.get("notes"), base.value.get("notes")
-                if ours and theirs and isinstance(ours.value, list) and isinstance(theirs.value, list):
-                    top.value["notes"] = replace(ours, value=theirs.value + ours.value)
-            return replace(self.overlay(base, top, ROOT, ()), origin=top.origin)
+            if is_workbook(path):
+                return self.extended(read_workbook(path, self.findings))
+            return self.extended(read_document(path, name, ROOT, (), self.findings))
+
+    def extended(self, top: Given) -> Given:
+        """A scenario, laid over the one that it extends."""
+        base = None
+        extends = top.value.pop("extends", None)
+        if extends:
+            try:
+                parent = find("scenarios", extends.value, top.origin.folder)
+            except InputError as error:
+                raise InputError(f"{top.origin.name}: extends: {error}") from None
+            base = self.scenario(*parent)
+            base.value.pop("name", None)
+            ours = top.value.get("notes")
+            theirs = base.value.get("notes")
+            if ours and theirs and isinstance(ours.value, list) and isinstance(theirs.value, list):
+                top.value["notes"] = replace(ours, value=theirs.value + ours.value)
+        return replace(self.overlay(base, top, ROOT, ()), origin=top.origin)
 
     def overlay(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
         """`top` laid over `base`, which is the result of an earlier overlay. Tables merge; lists and values replace."""
@@ -96,7 +105,7 @@ class Layers:
             found = find(MODEL_FOLDERS[shape.item], use.value, use.origin.folder)
         except InputError as error:
             place = f"{use.where}: {dotted((*key, 'use'))}: " if use.where else ""
-            missing = Pending(partial(self._refuse, use, [place + problem for problem in error.problems]))
+            missing = _later(Layers._refuse, use, [place + problem for problem in error.problems])
             return _beside(base, Given({"use": replace(use, value=missing)}, replace(use.origin, at=key)), shape, key)
         with self.findings.collecting(), self._reading(*found):
             top = read_document(*found, shape, key, self.findings)
@@ -111,9 +120,9 @@ class Layers:
     def _rows(self, base: Given | None, top: Given, shape: Shape, key: Key) -> Given:
         """Rows and the tables that hold them, or changes to earlier rows by their names."""
         if isinstance(top.value, dict) and not _names_file(top):
-            return replace(base or top, value=Pending(partial(self._changed_rows, base, top, shape, key)))
-        if isinstance(top.value, str | dict | list):
-            return replace(top, value=Pending(partial(self._listed_rows, top, shape, key)))
+            return replace(base or top, value=_later(Layers._changed_rows, base, top, shape, key))
+        if isinstance(top.value, str | dict | list | Grid):
+            return replace(top, value=_later(Layers._listed_rows, top, shape, key))
         return top
 
     def _listed_rows(self, top: Given, shape: Shape, key: Key) -> Given:
@@ -135,12 +144,13 @@ class Layers:
         """A path, or a table with `file`, perhaps the `columns` to read, and values for rows that have none."""
         shared = dict(top.value) if isinstance(top.value, dict) else {"file": top}
         file, columns = shared.pop("file"), shared.pop("columns", Given({}, top.origin)).value
+        if isinstance(file.value, Grid) and not any(file.value.lines):  # a DataFrame with nothing in it
+            return Given([], top.origin)
         with self.findings.collecting(f"{top.where}: {dotted(key)}"):
             owns = [own_key(each, shape.item) for each in columns] if isinstance(columns, dict) else [("", None)]
             if not {own for own, _ in owns} <= shapes(shape.item).keys():
                 raise InputError(f"columns must give the header for some of {', '.join(shapes(shape.item))}.")
-            path = path_from(file.value, top.origin.folder)
-            path = path if file_and_sheet(path)[1] else existing_file(file.value, top.origin.folder)
+            path = _table_named(file)
             with self.findings.collecting():
                 shared = in_own_units(shared, shape, key, self.findings)
                 chosen = {
@@ -154,17 +164,35 @@ class Layers:
         if base is None:
             cure = "Give a list of rows, or the path of a table."
             return self._refuse(top, [f"{top.where}: {dotted(key)}: there are no rows to change. {cure}"])
-        if not isinstance((base := settled(base)).value, list):
+        if not isinstance((base := settled(base, self.findings)).value, list):
             return base
         rows = dict(enumerate(base.value))
         for name, change in top.value.items():
             with self.findings.collecting(f"{change.where}: {dotted(key)}"):
-                for at in _rows_called(name, base.value, shape):
+                for at in rows_called(name, base.value, shape):
                     if _clears(change, shape.child(at)):
                         rows.pop(at, None)
                     elif at in rows:
                         rows[at] = self.overlay(rows[at], change, shape.child(at), (*key, at))
         return replace(base, value=list(rows.values()))
+
+
+def _later(step: Callable[..., Given], *arguments: object) -> Pending:
+    """A step of `Layers` that reads files, put off until it is known that no later layer replaces its value."""
+    return Pending(partial(_take_step, step, arguments))
+
+
+def _take_step(step: Callable[..., Given], arguments: tuple[object, ...], findings: Findings) -> Given:
+    own = Findings(findings.problems)
+    value = step(Layers(own), *arguments)
+    return replace(value, notes=(*value.notes, *own.notes))
+
+
+def _table_named(file: Given) -> TableSource:
+    if isinstance(file.value, Grid):
+        return file.value
+    path = path_from(file.value, file.origin.folder)
+    return path if file_and_sheet(path)[1] else existing_file(file.value, file.origin.folder)
 
 
 def _beside(base: Given | None, model: Given, shape: Shape, key: Key) -> Given:
@@ -177,7 +205,7 @@ def _beside(base: Given | None, model: Given, shape: Shape, key: Key) -> Given:
 
 
 def _names_file(top: Given) -> bool:
-    return isinstance((top.value.get("file", top) if isinstance(top.value, dict) else top).value, str)
+    return isinstance((top.value.get("file", top) if isinstance(top.value, dict) else top).value, str | Grid)
 
 
 def row_name(row: Given) -> str | None:
@@ -186,7 +214,7 @@ def row_name(row: Given) -> str | None:
     return tidy(str(name.value)) if name and isinstance(name.value, str | int) else None
 
 
-def _rows_called(name: str, rows: list[Given], shape: Shape) -> list[int]:
+def rows_called(name: str, rows: list[Given], shape: Shape) -> list[int]:
     if {"name", "stop"} & shapes(shape.item).keys():
         names = [row_name(row) or "" for row in rows]
     else:

@@ -4,12 +4,16 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from ectplus.errors import InputError
-from ectplus.inputs.scenario.documents import Given, Origin, given
+from ectplus.inputs.scenario.given import Given, Origin, dotted, given
 from ectplus.inputs.scenario.schema import ROOT, shapes
 from ectplus.inputs.tables.cells import shown
+
+Parts = tuple[str, ...]
+"""A key, cut at its dots."""
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
@@ -37,32 +41,60 @@ def parse_value(text: str) -> object:
     return text
 
 
-def as_tree(overrides: Mapping[str, object]) -> Given:
-    """Overrides as the tables of a scenario file. Paths in them are relative to the working folder."""
-    origin = Origin("--set")
+def as_tree(overrides: Mapping[str, object], origin: Origin) -> Given:
+    """Values by dotted key, as the tables of a scenario file."""
+    return tree_of([(key_parts(str(key), origin.name), value) for key, value in overrides.items()], origin)
+
+
+def tree_of(entries: Iterable[tuple[Parts, object]], origin: Origin) -> Given:
+    """The same for keys that have been cut at their dots."""
     tree = given({}, origin)
-    for key, value in overrides.items():
-        *tables, last = _parts(str(key))
+    for key, value in entries:
+        *tables, last = key
         table: dict[str, Any] = tree.value
         for part in tables:
             table = table.setdefault(part, given({}, origin)).value
             if not isinstance(table, dict):
-                raise InputError(f"--set: {key}: {part} is also set as a whole. Set one or the other.")
-        new, old = given(value, origin), table.get(last)
-        if old and isinstance(old.value, dict) and not isinstance(new.value, dict):
-            raise InputError(f"--set: {key}: a part of it is also set. Set one or the other.")
-        table[last] = Given(old.value | new.value, origin) if old and isinstance(old.value, dict) else new
+                raise InputError(f"{origin.name}: {dotted(key)}: {part} is also set as a whole. Set one or the other.")
+        new = given(value, origin, key)
+        old = table.get(last)
+        if old and isinstance(old.value, dict):
+            if not isinstance(new.value, dict):
+                raise InputError(f"{origin.name}: {dotted(key)}: a part of it is also set. Set one or the other.")
+            new = Given(old.value | new.value, origin)
+        # Later keys may add to this table, and what was given may serve again.
+        table[last] = _copied(new)
     return tree
 
 
-def _parts(key: str) -> list[str]:
+def _copied(tree: Given) -> Given:
+    if not isinstance(tree.value, dict):
+        return tree
+    return replace(tree, value={part: _copied(each) for part, each in tree.value.items()})
+
+
+def key_parts(key: str, place: str) -> Parts:
     """A key cut at its dots, except those in quotes or in the name of a row, as in `line.stops.St. Mary.km`."""
-    parts = [part.strip('"') for part in re.findall(r'"[^"]*"|[^.]+', key)]
+    parts = tuple(part.strip('"') for part in re.findall(r'"[^"]*"|[^.]+', key))
     if not 0 < len(parts) < 20:
-        raise InputError(f"--set: {shown(key)} is not a key. Write one like control.strategy.")
+        raise InputError(f"{place}: {shown(key)} is not a key. Write one like control.strategy.")
     shape = ROOT
     for depth, part in enumerate(parts[:-1]):
         shape = shape.child(part)
-        if shape.kind == "rows" and len(rest := parts[depth + 1 :]) > 2 and rest[-1] in shapes(shape.item):
-            return [*parts[: depth + 1], ".".join(rest[:-1]), rest[-1]]
+        rest = parts[depth + 1 :]
+        if shape.kind == "rows" and len(rest) > 2 and rest[-1] in shapes(shape.item):
+            return (*parts[: depth + 1], ".".join(rest[:-1]), rest[-1])
     return parts
+
+
+def by_dotted_key(table: Given | None, name: str) -> dict[str, Given]:
+    """TOML reads a dotted key as tables within tables, unless it is in quotes. Both forms give the same keys here."""
+    if table is None:
+        return {}
+    if not isinstance(table.value, dict):
+        raise InputError(f'{table.where}: {name}: it must be a table. Write it like {{ "train.load" = ... }}.')
+    found: dict[str, Given] = {}
+    for key, each in table.value.items():
+        inner = by_dotted_key(each, name) if isinstance(each.value, dict) else {}
+        found |= {f"{key}.{part}": value for part, value in inner.items()} or {key: each}
+    return found

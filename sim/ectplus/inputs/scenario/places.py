@@ -7,7 +7,7 @@ from math import inf
 from typing import NamedTuple
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.scenario.documents import BROKEN, Findings, Given, Key, dotted
+from ectplus.inputs.scenario.given import BROKEN, Findings, Given, Key, dotted
 from ectplus.inputs.scenario.schema import number_for
 from ectplus.inputs.tables.cells import tidy
 from ectplus.inputs.wording import listed

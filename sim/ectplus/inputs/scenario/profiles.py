@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ectplus.inputs.scenario.documents import Given
+from ectplus.inputs.scenario.given import Given
 from ectplus.inputs.wording import listed
 from ectplus.railway.layout import Directed, Gradient, Layout, Stop
 from ectplus.railway.line import Line

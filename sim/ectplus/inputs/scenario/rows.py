@@ -4,14 +4,14 @@ import datetime as dt
 import re
 from collections.abc import Container
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Literal, get_origin
 
 from ectplus.errors import InputError
 from ectplus.inputs.scenario.columns import LENGTH, RESTS, Chosen, columns_of, naming, tables_of
-from ectplus.inputs.scenario.documents import BROKEN, Findings, Given, Origin
+from ectplus.inputs.scenario.given import BROKEN, Findings, Given, Origin
 from ectplus.inputs.scenario.schema import CLOCK_KEYS, Shape
 from ectplus.inputs.tables.cells import Verbatim, as_text, decimal_mark, parse_clock, parse_date, parse_number, shown
+from ectplus.inputs.tables.grids import TableSource
 from ectplus.inputs.tables.headers import Naming
 from ectplus.inputs.tables.measures import (
     MILE,
@@ -39,7 +39,7 @@ Cells = list[tuple[int, dict[str, Any]]]
 
 
 def read_rows(
-    path: Path, kind: type[Settings], origin: Origin, findings: Findings, chosen: Chosen, known: Container[str]
+    path: TableSource, kind: type[Settings], origin: Origin, findings: Findings, chosen: Chosen, known: Container[str]
 ) -> list[Given]:
     """The rows of a table whose columns are the keys of `kind`. A cell that cannot be read adds a problem.
 
@@ -63,7 +63,9 @@ def _rows(table: Table, named: Naming, columns: dict[str, Shape], origin: Origin
     cells, units = _filled(table, named, columns)
     cells = _with_units(table, cells, units, columns, findings)
     if "to_km" in table.headers and "from_km" in table.headers:
-        cells = [(number, {key: cell for key, cell in row.items() if key != "km"}) for number, row in cells]
+        for _, row in cells:
+            if "from_km" in row or "to_km" in row:
+                row.pop("km", None)
     marks = _marks(table, cells, units, columns)
     rows = []
     for number, row in cells:
@@ -103,6 +105,8 @@ def _as_meant(values: dict[str, Any], table: Table) -> dict[str, Any]:
     start = "from_km" if "from_km" in values else "km"
     if LENGTH in values:
         values["to_km"] = _sum(values.get(start, BROKEN), values.pop(LENGTH))
+    if table.headers.keys() >= {"km", "from_km", "to_km"}:  # change points among stretches
+        return values
     if table.headers.keys() & {"to_km", "to_rest_km", LENGTH}:
         return {"from_km" if key == "km" else key: each for key, each in values.items()}
     return {"km" if key == "from_km" else key: each for key, each in values.items() if key != "km" or start == "km"}

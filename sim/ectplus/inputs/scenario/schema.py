@@ -1,14 +1,16 @@
 """The keys of a scenario file, and what kind of value each takes."""
 
 import datetime as dt
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, NamedTuple, Self, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
-from pydantic import model_validator
+from pydantic import ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from ectplus.inputs.tables.cells import parse_number
+from ectplus.inputs.tables.grids import Grid
 from ectplus.inputs.tables.measures import Unit, parse_quantity, split_key, squashed, units_of
 from ectplus.railway.control import Control, Delays
 from ectplus.railway.driver import Driver
@@ -17,7 +19,7 @@ from ectplus.railway.layout import Layout
 from ectplus.railway.loads import Loads
 from ectplus.railway.retime import Retime
 from ectplus.railway.scenario import Simulation, Tariff
-from ectplus.railway.settings import Settings, assumed, setting
+from ectplus.railway.settings import LARGEST_SEED, Settings, assumed, seed_setting, setting
 from ectplus.railway.storage import OnboardStorage, WaysideStorage
 from ectplus.railway.supply import Inverter, Supply
 from ectplus.railway.timetable import Reserve
@@ -30,6 +32,16 @@ SHORTEST_HEADWAY_MIN = 0.5
 CLOCK_KEYS = frozenset({"start", "first", "last", "at_s"})
 """Written as clock times, and held as seconds of the service day."""
 TIMETABLE_SOURCES = ("services", "trips", "gtfs")
+
+SEED_KEYS = ("seed", "delays.seed", "control.seed", "timetable.seed")
+
+
+def _or_in_memory(value: object, as_path: ValidatorFunctionWrapHandler) -> object:
+    return value if isinstance(value, Grid) else as_path(value)
+
+
+TablePath = Annotated[Path, WrapValidator(_or_in_memory)]
+"""The path of a table. The grid of a DataFrame, or of a sheet in the scenario's workbook, may stand in its place."""
 
 
 class Call(Settings):
@@ -62,7 +74,7 @@ class Service(Settings):
 class ControlTable(Control):
     """How trains are driven."""
 
-    advice: Path | None = setting(None, "advice: the table to drive from, in the form of advice.csv")
+    advice: TablePath | None = setting(None, "advice: the table to drive from, in the form of advice.csv")
 
 
 class Timetable(Settings):
@@ -70,7 +82,9 @@ class Timetable(Settings):
 
     name: str = setting("", "What it is")
     services: dict[str, Service] = setting({}, "A service pattern: the services, by name")
-    trips: tuple[Path, ...] = setting((), "Tables of the trips: a file, a folder, a pattern with *, or a list of them")
+    trips: tuple[TablePath, ...] = setting(
+        (), "Tables of the trips: a file, a folder, a pattern with *, or a list of them"
+    )
     gtfs: Path | None = setting(None, "A GTFS zip or folder")
     date: dt.date | None = setting(None, "The service day to take from the feed, or from tables with dates")
     routes: tuple[str, ...] = setting((), "The routes to take from the feed; by default all rail routes")
@@ -87,6 +101,7 @@ class Timetable(Settings):
         ge=10,
         le=100,
     )
+    seed: int | None = seed_setting("the seconds and dwells that are reconstructed")
     headway_min: float | None = setting(None, "One headway for the whole day", ge=SHORTEST_HEADWAY_MIN, le=2880)
     first: float | None = setting(None, "Only trips that start at or after this time", ge=0, le=LONGEST_DAY_S)
     last: float | None = setting(None, "Only trips that start at or before this time", ge=0, le=LONGEST_DAY_S)
@@ -134,7 +149,7 @@ class ScenarioFile(Settings):
     """A scenario, once the files that it names have been read into it."""
 
     name: str = setting("", "What it is; by default the name of the file")
-    seed: int = setting(1, "Seed of everything random", ge=0, le=2**63 - 1)
+    seed: int = setting(1, "Seed of all that is random and has no seed of its own", ge=0, le=LARGEST_SEED)
     notes: tuple[str, ...] = setting((), "Remarks to show with the results")
     line: Layout = setting(..., "The line")
     train: Train = setting(..., "The train that works every trip not given to another")
@@ -178,6 +193,8 @@ class Shape(NamedTuple):
         """The shape of what this holds under `key`. An unknown key takes any value, and is refused later."""
         if self.kind == "table":
             return shapes(self.item).get(str(key), Shape("value"))
+        if self.item is Any:
+            return self
         return Shape("table", self.item, optional=True) if self.kind in ("named", "rows") else Shape("value")
 
 
@@ -187,6 +204,13 @@ ROOT = Shape("table", ScenarioFile)
 @cache
 def shapes(table: type[Settings]) -> dict[str, Shape]:
     return {key: _shape(field.annotation) for key, field in table.model_fields.items()}
+
+
+def shape_at(key: Iterable[str]) -> Shape:
+    shape = ROOT
+    for part in key:
+        shape = shape.child(part)
+    return shape
 
 
 def is_stretch(table: type[Settings]) -> bool:
@@ -219,10 +243,13 @@ def number_for(key: str, value: object) -> float:
 
 def _shape(annotation: Any) -> Shape:
     origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _shape(arguments[0])
     if origin in (Union, UnionType):
         return _shape(next(each for each in arguments if each is not NoneType))._replace(optional=True)
     if origin is dict:
         return Shape("named", arguments[1], optional=True)
     if origin is tuple:
-        return Shape("texts" if arguments[0] in (str, Path) else "rows", arguments[0], optional=True)
+        item = _shape(arguments[0]).item
+        return Shape("texts" if item in (str, Path) else "rows", item, optional=True)
     return Shape("table" if origin is None and issubclass(annotation, Settings) else "value", annotation)

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.scenario.documents import BROKEN, MAX_PROBLEMS, Findings, Given, Key, dotted, path_from
+from ectplus.inputs.scenario.given import BROKEN, MAX_PROBLEMS, Findings, Given, Key, dotted, path_from
 from ectplus.inputs.scenario.layers import row_name
 from ectplus.inputs.scenario.schema import (
     CLOCK_KEYS,
@@ -21,6 +21,7 @@ from ectplus.inputs.scenario.schema import (
     shapes,
 )
 from ectplus.inputs.tables.cells import parse_clock, parse_date, shown, tidy
+from ectplus.inputs.tables.grids import Grid
 from ectplus.inputs.tables.headers import nearest, renaming
 from ectplus.inputs.wording import listed
 from ectplus.units import clock
@@ -98,7 +99,7 @@ def _likeliest(value: Given) -> Given:
     parts = value.value.values() if isinstance(value.value, dict) else value.value
     return max(
         [value, *map(_likeliest, parts)],
-        key=lambda part: (part.origin.name.startswith("--"), not part.origin.is_bundled),
+        key=lambda part: (part.origin.is_change, not part.origin.is_bundled),
     )
 
 
@@ -112,15 +113,19 @@ def _plain(tree: Given, shape: Shape, key: Key, findings: Findings) -> Any:
     if value is BROKEN or value is None:
         return value
     try:
-        return _converted(value, str(key[-1]), shape, tree.origin.folder)
+        return converted(value, str(key[-1]), shape, tree.origin.folder)
     except InputError as error:
         findings.problems.append(f"{tree.where}: {dotted(key)}: {error}")
         return BROKEN
 
 
-def _converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
+def converted(value: Any, name: str, shape: Shape, folder: Path) -> Any:
     """A value in any of the forms that its key accepts, in the form that the settings hold."""
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if isinstance(value, Grid) and shape.item not in (Any, None):
+        if shape.item is not Path or name == "gtfs":
+            raise InputError("it takes no table. Give a single value, or the path of a feed.")
+        return [value] if shape.kind == "texts" else value
     if shape.item is Path and isinstance(value, str):
         return [path_from(value, folder)] if shape.kind == "texts" else path_from(value, folder)
     if shape.kind == "texts" and (is_number or isinstance(value, str)):

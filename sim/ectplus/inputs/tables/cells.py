@@ -46,6 +46,11 @@ def guarded(text: str) -> str:
     return f"'{text}" if _RISKY.match(text) else text
 
 
+def protected(text: str) -> str:
+    """Text for a cell that cannot hold a formula. It is guarded only if the reader would take it for something else."""
+    return guarded(text) if text[:1] in ("'", "#") or text in ("-", "–") or TOTAL.fullmatch(text) else text
+
+
 def unguarded(text: str) -> str:
     return Verbatim(text[1:]) if text.startswith("'") and _RISKY.match(text) else text
 

@@ -4,7 +4,7 @@ import csv
 import gzip
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, cast
@@ -23,12 +23,15 @@ Numbered = Iterator[tuple[int, Sequence[Any]]]
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A CSV file, whose `lines` are text, or one sheet of a workbook, which has no delimiter."""
+    """A CSV file, whose `lines` are text; or one sheet of a workbook or a DataFrame, which have no delimiter."""
 
     name: str
-    lines: Sequence[Any]
+    lines: Sequence[Any] = field(repr=False)
     delimiter: str = ""
     sheet: str = ""
+
+    def __str__(self) -> str:
+        return self.name
 
     def rows(self, after: int = 0, until: int | None = None) -> Numbered:
         """The rows numbered from `after` + 1 to `until`."""
@@ -39,8 +42,14 @@ class Grid:
         return list(islice(self.rows(0, 10 * HEADER_WITHIN), HEADER_WITHIN))
 
 
-def grids_of(path: Path, is_header: Callable[[str], object], notes: list[str]) -> list[Grid]:
+TableSource = Path | Grid
+"""Where a table is: in a file, or already in memory."""
+
+
+def grids_of(path: TableSource, is_header: Callable[[str], object], notes: list[str]) -> list[Grid]:
     """A CSV file, also gzipped, or the visible sheets of a workbook. `book.xlsx#Up` is that one sheet."""
+    if isinstance(path, Grid):
+        return [path]
     file, title = file_and_sheet(path)
     start = _first_bytes(file)
     if start != b"PK\x03\x04":

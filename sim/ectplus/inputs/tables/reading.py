@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 from itertools import chain, groupby, islice
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ectplus.errors import InputError
 from ectplus.inputs.tables.cells import TOTAL, Verbatim, decimal_mark, shown, tidy, unguarded
 from ectplus.inputs.tables.decoding import Opener, text_lines
-from ectplus.inputs.tables.grids import HEADER_WITHIN, Grid, Numbered, csv_rows, delimiter_of, grids_of
+from ectplus.inputs.tables.grids import HEADER_WITHIN, Grid, Numbered, TableSource, csv_rows, delimiter_of, grids_of
 from ectplus.inputs.tables.headers import Naming, nearest, renaming
 from ectplus.inputs.tables.measures import parse_quantity, split_key
 from ectplus.inputs.wording import listed
@@ -80,7 +79,7 @@ def rows(
 
 
 def read_table(
-    path: Path,
+    path: TableSource,
     required: Sequence[str],
     optional: Sequence[str] = (),
     aliases: Mapping[str, str] | Naming | None = None,
@@ -93,7 +92,7 @@ def read_table(
     return table_of(grid, header, notes + unused_columns(grid.name, header, columns, named))
 
 
-def read_measured(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+def read_measured(path: TableSource, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
     """As `read_table`, but a header may name another unit than its key does. Its cells then come as numbers in ours."""
     named = Naming([*required, *optional], converts=True)
     table = read_table(path, required, optional, named)
@@ -146,7 +145,7 @@ def filled_rows(grid: Grid, header: Header, numbered: Numbered) -> Iterator[tupl
             yield number, picked
 
 
-def best_grid(path: Path, required: Sequence[str], named: Naming, notes: list[str]) -> Grid:
+def best_grid(path: TableSource, required: Sequence[str], named: Naming, notes: list[str]) -> Grid:
     """A CSV file, or the first of the sheets that have most of the required columns."""
     grids = grids_of(path, named, notes)
     fits = [

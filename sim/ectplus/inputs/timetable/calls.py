@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ectplus.errors import InputError
 from ectplus.inputs.tables.cells import DAY_S, TOTAL, as_text, parse_clock, parse_date, parse_number, shown
 from ectplus.inputs.tables.reading import filled_rows
-from ectplus.inputs.timetable.sources import Source
+from ectplus.inputs.timetable.sources import SEQUENCE, Source
 
 NO_TIME = re.compile(r"[-–—.…· ]*")
 PASSES = re.compile(
@@ -49,6 +49,8 @@ class Row(NamedTuple):
     """Of a matrix, in which each column is a trip of its own."""
     may_pass: bool = False
     """Whether it is taken for a call, but has a mark that some write for passing."""
+    sequence: float | None = None
+    """Its number among the calls of its trip, if the table gives one."""
 
     @property
     def place(self) -> str:
@@ -109,6 +111,7 @@ def row_of(
         passengers=passengers,
         faults=tuple(faults),
         may_pass=bool(is_marked) and not passes,
+        sequence=_read(cells, SEQUENCE, [], parse_number),
     )
 
 

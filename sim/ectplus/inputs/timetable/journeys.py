@@ -87,6 +87,8 @@ def _begins_anew(calls: list[Row], row: Row, following: Row | None, runs: Runs, 
     last = calls[-1]
     if row.column or last.column:
         return (row.source, row.column) != (last.source, last.column)
+    if last.sequence is not None and row.sequence == last.sequence + 1 and row.source == last.source:
+        return False
     if len(calls) < 2 or following is None or not ((left_s := last.times_s) and (reached_s := row.times_s)):
         return False
     gap_s = reached_s[0] - left_s[-1]

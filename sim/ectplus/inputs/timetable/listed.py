@@ -3,16 +3,15 @@
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 from ectplus.errors import InputError
-from ectplus.inputs.scenario.documents import MAX_PROBLEMS
+from ectplus.inputs.scenario.given import MAX_PROBLEMS
 from ectplus.inputs.timetable import records
 from ectplus.inputs.timetable.calls import Row, listed_rows
 from ectplus.inputs.timetable.journeys import Runs, journeys_of, problems_of, questions, trip_of
 from ectplus.inputs.timetable.matrix import matrix_rows
-from ectplus.inputs.timetable.sources import Source, sources_of
+from ectplus.inputs.timetable.sources import Source, dates_in
 from ectplus.inputs.wording import counted, listed
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
@@ -24,29 +23,32 @@ class Listed(NamedTuple):
     date: dt.date | None
     is_exact: bool = False
     """Whether the times were recorded to the second, and so must stay as they are."""
+    is_recorded: bool = False
+    """Whether they come from tables with dates."""
 
 
-def read_listed(paths: Sequence[Path], date: dt.date | None, line: Line, stop_called: Callable[[str], str]) -> Listed:
+def read_listed(
+    sources: Sequence[Source], date: dt.date | None, line: Line, stop_called: Callable[[str], str]
+) -> Listed:
     """Tables with dates are records, whose faults are mended. In a timetable a fault is the user's to correct."""
-    sources, notes, runs = sources_of(paths), list[str](), Runs(line)
+    notes: list[str] = []
+    runs = Runs(line)
     is_recorded = any(source.days for source in sources)
     if is_recorded:
         date = _day(sources, date)
-    elif date:
-        notes.append(f"timetable.date: the trips have no column date, so they are the same on {date} as on any day.")
     rows = list(_rows([each for each in sources if not each.days or date in each.days], date, stop_called, notes))
     if not rows:
-        raise InputError(f"{paths[0]}: there are no rows under the header. List each call of each trip.")
+        raise InputError(f"{sources[0].path}: there are no rows under the header. List each call of each trip.")
     journeys = _recorded(sources, rows, runs, notes) if is_recorded else _planned(rows, runs, notes)
     trips = [trip_of(name, calls) for name, calls in journeys.items()]
     is_exact = (
         is_recorded and any(time_s % 15 for row in rows for time_s in row.times_s) and records.has_dwells(journeys)
     )
-    return Listed(trips, notes + questions(journeys, runs), date, is_exact)
+    return Listed(trips, notes + questions(journeys, runs), date, is_exact, is_recorded)
 
 
-def _day(sources: list[Source], date: dt.date | None) -> dt.date:
-    dates = sorted({each for source in sources for each in source.days if each})
+def _day(sources: Sequence[Source], date: dt.date | None) -> dt.date:
+    dates = dates_in(sources)
     if date in dates or (date is None and len(dates) == 1):
         return date or dates[0]
     held = f"the tables hold {counted(len(dates), 'day')}, from {dates[0]} to {dates[-1]}"
@@ -57,7 +59,7 @@ def _day(sources: list[Source], date: dt.date | None) -> dt.date:
 
 
 def _rows(
-    sources: list[Source], date: dt.date | None, stop_called: Callable[[str], str], notes: list[str]
+    sources: Sequence[Source], date: dt.date | None, stop_called: Callable[[str], str], notes: list[str]
 ) -> Iterator[Row]:
     """A workbook may also have a cover, or other days' sheets."""
     for path in dict.fromkeys(source.path for source in sources):
@@ -121,7 +123,7 @@ def _planned(rows: list[Row], runs: Runs, notes: list[str]) -> dict[str, list[Ro
     return journeys
 
 
-def _recorded(sources: list[Source], rows: list[Row], runs: Runs, notes: list[str]) -> dict[str, list[Row]]:
+def _recorded(sources: Sequence[Source], rows: list[Row], runs: Runs, notes: list[str]) -> dict[str, list[Row]]:
     faults = records.Faults()
     for source in sources:
         for after, until in source.days.get(None, ()):

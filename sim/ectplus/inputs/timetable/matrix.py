@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count, groupby, pairwise, zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ectplus.errors import InputError
@@ -91,7 +92,7 @@ def _matrices(
         _refuse_repeats(source, block, column)
         stations, latest_s = list(_stations(block, column)), {False: 0.0, True: 0.0}
         for about, places in _trains(heads, stations, column):
-            name = as_text(about.pop("trip", "") or f"{source.grid.sheet or source.path.stem} {next(unnamed)}")
+            name = as_text(about.pop("trip", "") or f"{source.grid.sheet or _stem(source)} {next(unnamed)}")
             turn = next(serial)
             calls = (
                 row_of(source.grid.name, number, name, about | cells, stop_called)
@@ -231,3 +232,7 @@ def _turned(row: Row) -> Row:
 def _a_day_later(row: Row) -> Row:
     arrival_s, departure_s = (None if each is None else each + DAY_S for each in (row.arrival_s, row.departure_s))
     return row._replace(arrival_s=arrival_s, departure_s=departure_s)
+
+
+def _stem(source: Source) -> str:
+    return source.path.stem if isinstance(source.path, Path) else "table"

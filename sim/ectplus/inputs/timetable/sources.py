@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ectplus.errors import InputError
 from ectplus.inputs.tables.cells import day_is_first, parse_date
-from ectplus.inputs.tables.grids import MAX_TABLE_BYTES, Grid, Numbered, file_and_sheet, grids_of
+from ectplus.inputs.tables.grids import MAX_TABLE_BYTES, Grid, Numbered, TableSource, file_and_sheet, grids_of
 from ectplus.inputs.tables.headers import Naming
 from ectplus.inputs.tables.reading import Header, header_of, require, tidy_cell, unused_columns
 
@@ -20,6 +20,8 @@ MAX_FILES = 5000
 MAX_LINES = 10_000_000
 ABOUT_TRIPS = ("trip", "train", "units", "block", "coupled_to")
 COLUMNS = (*ABOUT_TRIPS, "stop", "arrival", "departure", "pass", "calls", "note", "date", "passengers")
+SEQUENCE = "stop_sequence"
+"""A further column, which numbers the calls of a trip."""
 OTHER_HEADERS = {
     "trip": "trip_id, trip_no, train_no, train_nr, train_number, train_id, headcode",
     "stop": "stop_name, station, station_name, location, timing_point",
@@ -35,7 +37,7 @@ OTHER_HEADERS = {
     "block": "block_id",
 }
 column_named = Naming(
-    COLUMNS,
+    (*COLUMNS, SEQUENCE),
     {
         key: [name + form for name in (key, *others.split(", ")) for form in ("", " hh:mm", " hh:mm:ss")]
         for key, others in OTHER_HEADERS.items()
@@ -49,7 +51,7 @@ _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
 class Source:
     """A file or a sheet. It has a header if it lists calls, and none if it may be a planner's matrix."""
 
-    path: Path
+    path: TableSource
     grid: Grid
     header: Header | None
     days: dict[dt.date | None, list[list[int]]]
@@ -63,12 +65,12 @@ class Source:
         return chain.from_iterable(self.grid.rows(*span) for span in self.days.get(date, ()))
 
 
-def dates_in(paths: Sequence[Path]) -> list[dt.date]:
+def dates_in(sources: Sequence[Source]) -> list[dt.date]:
     """The dates that the tables of `timetable.trips` hold, in order."""
-    return sorted({date for source in sources_of(paths) for date in source.days if date})
+    return sorted({date for source in sources for date in source.days if date})
 
 
-def sources_of(paths: Sequence[Path]) -> list[Source]:
+def sources_of(paths: Sequence[TableSource]) -> list[Source]:
     """Files are indexed once for as long as they stay the same, so that a second day costs only its own rows."""
     files = dict.fromkeys(file for path in paths for file in _files(path))
     if len(files) > MAX_FILES:
@@ -76,7 +78,9 @@ def sources_of(paths: Sequence[Path]) -> list[Source]:
     return _indexed(tuple((file, _checksum(file)) for file in files))
 
 
-def _files(path: Path) -> list[Path]:
+def _files(path: TableSource) -> Sequence[TableSource]:
+    if isinstance(path, Grid):
+        return [path]
     if os.path.isdir(path):
         found = [Path(name) for name in glob.glob(f"{glob.escape(str(path))}/*") if name.lower().endswith(_ENDINGS)]
     elif not os.path.exists(path) and glob.has_magic(str(path).replace("[", "")):
@@ -88,7 +92,9 @@ def _files(path: Path) -> list[Path]:
     raise InputError(f"timetable.trips: no CSV or xlsx file is found at {path}. Check the path.")
 
 
-def _checksum(path: Path) -> tuple[int, int] | None:
+def _checksum(path: TableSource) -> tuple[int, int] | None:
+    if isinstance(path, Grid):
+        return None
     file = file_and_sheet(path)[0]
     try:
         contents = file.read_bytes() if file.is_file() and file.stat().st_size <= MAX_TABLE_BYTES else None
@@ -98,7 +104,7 @@ def _checksum(path: Path) -> tuple[int, int] | None:
 
 
 @lru_cache(maxsize=1)
-def _indexed(files: tuple[tuple[Path, object], ...]) -> list[Source]:
+def _indexed(files: tuple[tuple[TableSource, object], ...]) -> list[Source]:
     sources, lines = [], 0
     for path, _ in files:
         notes: list[str] = []

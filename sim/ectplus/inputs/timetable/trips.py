@@ -9,7 +9,6 @@ from math import inf
 from ectplus.errors import InputError, suggest
 from ectplus.inputs.names import Likeness, likeness
 from ectplus.inputs.scenario.schema import LONGEST_DAY_S, Service, Timetable
-from ectplus.inputs.timetable.listed import Listed, read_listed
 from ectplus.inputs.timetable.pattern import (
     Stream,
     at_headway,
@@ -20,10 +19,8 @@ from ectplus.inputs.timetable.pattern import (
     streams_like,
     trips_of,
 )
-from ectplus.inputs.timetable.reconstruct import reconstruct
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
-from ectplus.railway.train import Train
 from ectplus.units import clock
 
 
@@ -53,35 +50,16 @@ def stop_finder(line: Line) -> Callable[[str], str]:
     return stop_called
 
 
-def listed_trips(timetable: Timetable, line: Line, train: Train | None, seed: int) -> tuple[Listed, list[str]]:
-    """The trips of a GTFS feed or of tables, with plausible seconds and dwells where they have none.
-
-    With them come notes on what was reconstructed.
-    """
-    if timetable.gtfs and timetable.date:
-        from ectplus.inputs.gtfs import read_trips
-
-        listed = Listed(*read_trips(timetable.gtfs, timetable.date, line, timetable.routes), timetable.date)
-    elif timetable.trips:
-        listed = read_listed(timetable.trips, timetable.date, line, stop_finder(line))
-    else:
-        return Listed([], [], None), []
-    refuse_too_many(len(listed.trips), sum(len(trip.stops) - 1 for trip in listed.trips))
-    if train is None or listed.is_exact:
-        return listed, []
-    trips, repairs = reconstruct(
-        listed.trips, line, train, seed, timetable.dwell_s, timetable.leeway_s, timetable.street_kmh
-    )
-    return listed._replace(trips=trips), repairs
+def pattern_trips(timetable: Timetable, line: Line) -> list[Trip]:
+    """The trips of a service pattern, at its own headways."""
+    return trips_of(_streams(timetable, line))
 
 
-def day_of(timetable: Timetable, listed: list[Trip], line: Line, fleet: Mapping[str, float]) -> tuple[Trip, ...]:
+def day_of(timetable: Timetable, trips: list[Trip], line: Line, fleet: Mapping[str, float]) -> tuple[Trip, ...]:
     """The trips that run, by departure. `fleet` has each train's share. Problems start with the key at fault."""
     if timetable.headway_min:
-        streams = streams_like(listed, line) if listed else _streams(timetable, line)
+        streams = _streams(timetable, line) if timetable.services else streams_like(trips, line)
         trips = trips_of([at_headway(stream, timetable, timetable.headway_min) for stream in streams])
-    else:
-        trips = listed or trips_of(_streams(timetable, line))
     falling = _falling(trips, line)
     trips = _with_trains(sorted(trips, key=lambda trip: (falling[trip.stops], trip.departures_s[0])), fleet)
     trips = _within_hours(trips, timetable)

@@ -7,11 +7,11 @@ import numpy as np
 
 from ectplus.results.intake import Busbars, other_j, substations_j
 from ectplus.results.summary import share
-from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with
+from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with
 from ectplus.studies.calibrate.keys import Values
 from ectplus.studies.calibrate.match import metered_kwh
 from ectplus.studies.calibrate.savings import BEST
-from ectplus.studies.sweep.jobs import Row
+from ectplus.studies.runner.cases import Row
 from ectplus.units import KWH
 
 
@@ -30,7 +30,7 @@ def bill(days: Days, dates: Sequence[dt.date], typical: Sequence[dt.date], trial
 
 def _parts_kwh(days: Days, dates: Sequence[dt.date], values: Values) -> dict[str, float]:
     """Traction is net of the braking energy that is used or returned."""
-    rows, scenario = days.rows([Case(date, values) for date in dates]), days.scenario(dates[0], values)
+    rows, scenario = days.rows([Trial(date, values) for date in dates]), days.scenario(dates[0], values)
     supply, intake = scenario.supply, intake_with(scenario, values)
 
     def mean(name: str) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ectplus.studies.calibrate.choice import typical
-from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with
+from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with
 from ectplus.studies.calibrate.keys import CLOCK, Key, Values
 from ectplus.studies.calibrate.match import Match, metered_kwh
 
@@ -160,10 +160,10 @@ class Fitter:
         return self._cost(point, self._solve(point, np.where(self._moving, 0.0, 1.0)))
 
     def _everywhere(self, values: Values, stage: str) -> _Point:
-        return _Point(values, busbars(self._days.rows([Case(date, values) for date in self._match.dates], stage)))
+        return _Point(values, busbars(self._days.rows([Trial(date, values) for date in self._match.dates], stage)))
 
     def _on_typical(self, tried: list[Values], stage: str) -> np.ndarray:
-        cases = [Case(self._match.dates[at], values) for values in tried for at in self._typical]
+        cases = [Trial(self._match.dates[at], values) for values in tried for at in self._typical]
         found = busbars(self._days.rows(cases, stage))
         return found.reshape(len(tried), -1, *found.shape[1:])
 

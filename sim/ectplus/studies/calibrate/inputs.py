@@ -1,17 +1,17 @@
 """What a calibration starts from, read and checked before any day is simulated."""
 
 import datetime as dt
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ectplus.errors import InputError
 from ectplus.inputs.meter.columns import WHOLE
 from ectplus.inputs.meter.reading import MeterFile, read_meter
+from ectplus.inputs.scenario.document import Document
 from ectplus.inputs.timetable.sources import dates_in
 from ectplus.studies.calibrate.choice import parse_days
-from ectplus.studies.calibrate.keys import CLOCK, Ranges, keys_of, prepared, settings_of
-from ectplus.studies.scenario_file import ScenarioSource
+from ectplus.studies.calibrate.keys import CLOCK, Ranges, keys_of, prepared
 from ectplus.units import HOUR_S
 
 ANY_DATE = dt.date(2000, 1, 3)
@@ -22,15 +22,17 @@ ANY_DATE = dt.date(2000, 1, 3)
 class Request:
     """The options of `ectplus calibrate`."""
 
-    source: ScenarioSource
+    document: Document
     meter: MeterFile
     fit: Ranges = field(default_factory=dict)
     days: str | None = None
     aside: str | None = None
     most_days: int = 90
     saving_days: int = 1
-    jobs: int | None = None
-    scheduler: str | None = None
+
+
+def on_date(document: Document, date: dt.date) -> Document:
+    return document.changed({"timetable.date": date}, by="--date")
 
 
 class Inputs:
@@ -38,19 +40,19 @@ class Inputs:
         if request.most_days < 1 or request.saving_days < 0:
             raise InputError("--most-days must be 1 or more, and --saving-days 0 or more.")
         self.wanted = parse_days(request.days, "--days") if request.days else lambda _: True
-        source = request.source
-        given = source.tree().value.get("timetable")
+        document = request.document
+        given = document.tree.value.get("timetable")
         if given and isinstance(given.value, dict) and "gtfs" in given.value and "date" not in given.value:
-            source = replace(source, date=ANY_DATE)  # Each metered date takes its place.
-        settings = settings_of(source)
-        self.logged = set(dates_in(settings.timetable.trips)) if settings.timetable.trips else set()
+            document = on_date(document, ANY_DATE)  # Each metered date takes its place.
+        settings = document.settings()
+        self.logged = set(dates_in(document.trip_tables()))
         """The dates of a trips table that has them."""
         self.dated = bool(self.logged or settings.timetable.gtfs)
         names = [each.name for each in settings.supply.substations]
         self.readings, notes = read_meter(request.meter, names, settings.timetable.date or ANY_DATE)
-        self.source, ranges, added = prepared(source, request.fit, whole=WHOLE in self.readings["meter"])
+        self.document, ranges, added = prepared(document, request.fit, whole=WHOLE in self.readings["meter"])
         lengths_s = self.readings["end_s"] - self.readings["start_s"]
         self.interval_s = float(np.median(lengths_s))
-        self.keys = keys_of(self.source, ranges, self.readings["kwh"].sum() / lengths_s.sum() * HOUR_S)
+        self.keys = keys_of(self.document, ranges, self.readings["kwh"].sum() / lengths_s.sum() * HOUR_S)
         self.clocks_differ = CLOCK in ranges or bool(settings.intake and settings.intake.clock_ahead_s)
         self.supply, self.notes = settings.supply, [*notes, *added]

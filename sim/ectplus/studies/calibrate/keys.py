@@ -2,16 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from math import isfinite
 from typing import Any, NamedTuple
 
 from ectplus.errors import InputError
-from ectplus.inputs.scenario.documents import Findings
-from ectplus.inputs.scenario.schema import ROOT, ScenarioFile
-from ectplus.inputs.scenario.validation import validated
+from ectplus.inputs.scenario.document import Document
+from ectplus.inputs.scenario.schema import ScenarioFile
 from ectplus.inputs.tables.cells import shown
-from ectplus.studies.scenario_file import ScenarioSource
 
 Ranges = Mapping[str, tuple[float, float] | None]
 """None stands for the key's usual range."""
@@ -60,8 +57,20 @@ class Key(NamedTuple):
         return (value - self.low) / (self.high - self.low)
 
 
-def parse_fit(texts: Iterable[str]) -> Ranges:
-    """The `KEY=LOW..HIGH` texts of `--fit`."""
+def ranges_of(fit: Ranges | Iterable[str]) -> Ranges:
+    """The keys to fit, from their ranges by key, or from the `KEY=LOW..HIGH` texts of `--fit`."""
+    if isinstance(fit, Mapping):
+        return _parsed(_as_text(key, ends) for key, ends in fit.items())
+    return _parsed([fit] if isinstance(fit, str) else fit)
+
+
+def _as_text(key: str, ends: Any) -> str:
+    if ends is None:
+        return key
+    return f"{key}={'..'.join(map(str, ends)) if isinstance(ends, tuple | list) else ends}"
+
+
+def _parsed(texts: Iterable[str]) -> Ranges:
     ranges: dict[str, tuple[float, float] | None] = {}
     for text in texts:
         key, equals, ends = (part.strip() for part in text.partition("="))
@@ -79,20 +88,12 @@ def parse_fit(texts: Iterable[str]) -> Ranges:
     return ranges
 
 
-def settings_of(source: ScenarioSource, changes: Mapping[str, object] | None = None) -> ScenarioFile:
-    """The scenario's settings, checked without reading its trips."""
-    findings = Findings()
-    settings = validated(source.tree(changes), ROOT, (), findings)
-    findings.stop_if_any()
-    return settings
-
-
-def prepared(source: ScenarioSource, ranges: Ranges, whole: bool) -> tuple[ScenarioSource, Ranges, list[str]]:
+def prepared(document: Document, ranges: Ranges, whole: bool) -> tuple[Document, Ranges, list[str]]:
     """The scenario with the tables that a fit needs, the keys to fit, and notes on what was added.
 
     Without named keys the usual ones are fitted. `whole` tells that the meter also has the other loads behind it.
     """
-    settings, added, notes = settings_of(source), dict[str, object](), []
+    settings, added, notes = document.settings(), dict[str, object](), []
     if not ranges:
         logged = not whole or (settings.intake and settings.intake.other_by_date)
         ranges = dict.fromkeys([*DEFAULT, "intake.no_load_loss_share" if logged else OTHER_LOADS])
@@ -111,21 +112,18 @@ def prepared(source: ScenarioSource, ranges: Ranges, whole: bool) -> tuple[Scena
             f"The metered days are taken to have been driven by {settings.control.strategy}, as the scenario says. "
             "If people drove them without advice, add --set control.strategy=driver."
         )
-    return replace(source, overrides={**source.overrides, **added}), ranges, notes
+    return document.changed(added), ranges, notes
 
 
-def keys_of(source: ScenarioSource, ranges: Ranges, mean_kw: float) -> list[Key]:
+def keys_of(document: Document, ranges: Ranges, mean_kw: float) -> list[Key]:
     """Each key starts from the scenario's own value, or the nearest in its range."""
-    settings, keys = settings_of(source), []
+    settings, keys = document.settings(), []
     for name, given in ranges.items():
         if not (ends := given or (USUAL | {OTHER_LOADS: (0.0, float(round(mean_kw) or 1))}).get(name)):
             raise InputError(f"--fit: {name}: it has no usual range. Give one, as in {name}=LOW..HIGH.")
         low, high = ends
-        try:
-            for end in (low, high):
-                value = _value(settings_of(source, {name: end}), name)
-        except InputError as error:
-            raise InputError(*(problem.replace("--set", "--fit") for problem in error.problems)) from None
+        for end in (low, high):
+            value = _value(document.changed({name: end}, by="--fit").settings(), name)
         if type(value) is not float or name.startswith(("tariff.", "retime.", "sweep.", "simulation.")):
             raise InputError(
                 f"--fit: {name}: it is no quantity that a meter feels. Choose one like train.auxiliary_kw."

@@ -13,7 +13,7 @@ from ectplus.results.intake import DAY_S
 from ectplus.studies.calibrate.fitting import Fit
 from ectplus.studies.calibrate.keys import Key, Values
 from ectplus.studies.calibrate.match import Match
-from ectplus.studies.sweep.jobs import Row
+from ectplus.studies.runner.cases import Row
 
 CHI_SQUARED = 3.84
 """At 95 %, for one degree of freedom."""

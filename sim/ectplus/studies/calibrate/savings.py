@@ -8,12 +8,12 @@ import numpy as np
 from ectplus.railway.control import BASELINE
 from ectplus.results.summary import share
 from ectplus.studies.calibrate.choice import typical
-from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with
+from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with
 from ectplus.studies.calibrate.fitting import Fit
 from ectplus.studies.calibrate.keys import Key, Values
 from ectplus.studies.calibrate.match import metered_kwh
 from ectplus.studies.calibrate.ranges import Region
-from ectplus.studies.sweep.jobs import Row
+from ectplus.studies.runner.cases import Row
 
 ADVISED = ("smooth", "network")
 BEST = "fitted"
@@ -38,10 +38,10 @@ def saving_days(fit: Fit, dates: Sequence[dt.date], count: int) -> dict[dt.date,
     return {dates[at]: int(each) for at, each in zip(chosen, counts, strict=True)}
 
 
-def saving_cases(dates: Collection[dt.date], trials: Mapping[str, Values]) -> list[Case]:
+def saving_cases(dates: Collection[dt.date], trials: Mapping[str, Values]) -> list[Trial]:
     """The slowest are first, so that no worker ends alone."""
     strategies = (*reversed(ADVISED), BASELINE, None)
-    return [Case(date, values, each) for each in strategies for values in trials.values() for date in dates]
+    return [Trial(date, values, each) for each in strategies for values in trials.values() for date in dates]
 
 
 def savings(days: Days, weights: Mapping[dt.date, int], trials: Mapping[str, Values]) -> list[Row]:
@@ -69,7 +69,7 @@ def savings(days: Days, weights: Mapping[dt.date, int], trials: Mapping[str, Val
 
 def _mean(days: Days, weights: Mapping[dt.date, int], values: Values, strategy: str | None) -> dict[str, float]:
     dates = list(weights)
-    rows, scenario = days.rows([Case(date, values, strategy) for date in dates]), days.scenario(dates[0], values)
+    rows, scenario = days.rows([Trial(date, values, strategy) for date in dates]), days.scenario(dates[0], values)
     columns = {name: [row[name] for row in rows] for name in ("in_window_share", "mean_arrival_delay_s")}
     kwh = metered_kwh(busbars(rows), dates, scenario.supply, intake_with(scenario, values))[:, :, -1].sum(axis=1)
     return {

@@ -1,35 +1,31 @@
 """A calibration from start to end."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from math import ceil
-from pathlib import Path
 
 from ectplus.errors import InputError
 from ectplus.inputs.wording import counted, listed
 from ectplus.results.files import Table, table_of
-from ectplus.results.folder import check_folder
 from ectplus.results.intake import DAY_S
 from ectplus.results.result import Result
 from ectplus.results.summary import heading, provenance
 from ectplus.stages import tell_stage
 from ectplus.studies.calibrate.bill import bill
 from ectplus.studies.calibrate.choice import kept_aside, thinned, typical
-from ectplus.studies.calibrate.days import Case, Days
+from ectplus.studies.calibrate.days import Days, Trial
+from ectplus.studies.calibrate.files import calibration_files
 from ectplus.studies.calibrate.fitting import Fit, Fitter
-from ectplus.studies.calibrate.inputs import Inputs, Request
+from ectplus.studies.calibrate.inputs import Inputs, Request, on_date
 from ectplus.studies.calibrate.match import Match, parts_for
 from ectplus.studies.calibrate.ranges import Region
 from ectplus.studies.calibrate.savings import saving_cases, saving_days, savings, trial_values
 from ectplus.studies.calibrate.scores import scores
 from ectplus.studies.calibrate.verdict import Modelled, Verdict
-from ectplus.studies.sweep import workers
-from ectplus.studies.sweep.jobs import Job, Row, compile_kernels
-from ectplus.studies.sweep.saved import SAVED
+from ectplus.studies.runner.cases import Row
+from ectplus.studies.runner.runner import Runner
 from ectplus.units import HOUR_S
 
 LATEST_CUT_S = 5 * HOUR_S
@@ -37,27 +33,11 @@ WRONG_UNIT = 30
 """A model that is so many times off before the fit is not being compared with the right unit."""
 
 
-def calibrate(request: Request, inputs: Inputs, folder: Path) -> tuple[Result, int]:
-    """The result, and how many days were simulated for it. Finished days are saved in `folder`, and used again."""
-    check_folder(folder / SAVED, [], "calibrate")
-    with ExitStack() as stack:
-        parts = parts_for(inputs.readings, inputs.supply, inputs.clocks_differ)
-        days = Days(inputs.source, inputs.dated, parts, folder / SAVED, _workers(request, stack))
-        return _Study(request, inputs, days).result(folder), days.simulated
-
-
-def _workers(request: Request, stack: ExitStack) -> Callable[[Iterator[Job]], workers.Outcomes]:
-    count = workers.worker_count(request.jobs, request.scheduler)
-    if request.scheduler:
-        return partial(workers.on_cluster, client=workers.connect(request.scheduler, stack))
-
-    def on_this_machine(jobs: Iterator[Job]) -> workers.Outcomes:
-        if first := next(jobs, None):
-            if count > 1:
-                compile_kernels(first.scenario, [first.strategy])
-            yield from workers.on_cores(chain([first], jobs), count)
-
-    return on_this_machine
+def calibrated_result(
+    request: Request, inputs: Inputs, runner: Runner, progress: Callable[[int], None] | None
+) -> Result:
+    parts = parts_for(inputs.readings, inputs.supply, inputs.clocks_differ)
+    return _Study(request, inputs, Days(inputs.document, inputs.dated, parts, runner, progress)).result()
 
 
 class _Study:
@@ -111,11 +91,11 @@ class _Study:
 
     def _simulated(self, match: Match, values: dict[str, float], when: str) -> Match:
         """Without the dates that cannot be simulated."""
-        failed = self._failures([Case(date, values) for date in match.dates], f"Simulating the days {when}")
+        failed = self._failures([Trial(date, values) for date in match.dates], f"Simulating the days {when}")
         self.match = _without(self.match, failed)
         return _without(match, failed)
 
-    def _failures(self, cases: list[Case], stage: str) -> dict[dt.date, str]:
+    def _failures(self, cases: list[Trial], stage: str) -> dict[dt.date, str]:
         """Simulate the cases, and note those that fail."""
         outcomes = self.days.outcomes(cases, stage)
         failed = [(case, each.error) for case, each in zip(cases, outcomes, strict=True) if each.error]
@@ -130,7 +110,7 @@ class _Study:
                 "Check the unit of the readings (--unit), and that the scenario is of the same railway and hours."
             )
 
-    def result(self, folder: Path) -> Result:
+    def result(self) -> Result:
         keys = self.inputs.keys
         fit = Fitter(self.days, self.fitted, keys).fit()
         self._simulated(self.match, fit.values, "kept aside")
@@ -152,11 +132,13 @@ class _Study:
         }
         tables: dict[str, Callable[[], Table]] = {"days": verdict.days_table, "readings": verdict.readings_table}
         tables |= {name: partial(table_of, each) for name, each in rows.items()}
-        text = self._scenario_text(fit, shown, folder)
-        return Result(summary, tables, files={"scenario.toml": lambda path: path.write_text(text, encoding="utf-8")})
+        given = on_date(self.request.document, shown) if self.inputs.dated else self.request.document
+        labels = dict.fromkeys(fit.values, f"fitted: {self._label()}")
+        files = calibration_files(self.request, given.scenario(), self.days.scenario(shown, fit.values), labels)
+        return Result(summary, tables, inputs=files)
 
     def _summary(self, fit: Fit, shown: dt.date, doubts: list[str]) -> Row:
-        scenario, label = self.days.source(shown, fit.values).load(), self._label()
+        scenario, label = self.days.scenario(shown, fit.values), self._label()
         assumptions = [
             replace(each, label="fitted", note=label) if each.key in fit.values else each
             for each in scenario.assumptions
@@ -177,10 +159,6 @@ class _Study:
 
     def _label(self) -> str:
         return f"to {counted(len(self.fitted.days), 'day')} of {self.request.meter.path.name}"
-
-    def _scenario_text(self, fit: Fit, shown: dt.date, folder: Path) -> str:
-        labels = dict.fromkeys(fit.values, f"fitted: {self._label()}")
-        return self.days.source(shown, {}).text(folder, fit.values, labels, "Written by ectplus calibrate.")
 
 
 def _without(match: Match, failed: dict[dt.date, str]) -> Match:

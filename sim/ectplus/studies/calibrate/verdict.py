@@ -10,12 +10,12 @@ from ectplus.inputs.meter.columns import WHOLE
 from ectplus.results.files import Table
 from ectplus.results.intake import DAY_S
 from ectplus.results.summary import Summary
-from ectplus.studies.calibrate.days import Case, Days, busbars, intake_with, unit_km
+from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with, unit_km
 from ectplus.studies.calibrate.fitting import weighted
 from ectplus.studies.calibrate.keys import Values
 from ectplus.studies.calibrate.match import Match, metered_kwh
 from ectplus.studies.calibrate.scores import by_day, peaks_kw, regression_kwh, scores
-from ectplus.studies.sweep.jobs import Row
+from ectplus.studies.runner.cases import Row
 from ectplus.units import HOUR_S
 
 SHIFT_GAIN = 0.9
@@ -27,7 +27,7 @@ class Modelled:
 
     def __init__(self, days: Days, match: Match, values: Values) -> None:
         self.match, scenario = match, days.scenario(match.dates[0], values)
-        rows, self.supply = days.rows([Case(date, values) for date in match.dates]), scenario.supply
+        rows, self.supply = days.rows([Trial(date, values) for date in match.dates]), scenario.supply
         self._amounts = metered_kwh(busbars(rows), match.dates, self.supply, intake_with(scenario, values), match.cut_s)
         self.kwh = match.read(self._amounts)
 

@@ -7,7 +7,7 @@ from typing import Any
 from ectplus.errors import InputError
 from ectplus.inputs.foreign import railtoolkit, ttobench
 from ectplus.inputs.foreign.records import SUFFIXES, read_foreign
-from ectplus.inputs.scenario.documents import existing_file
+from ectplus.inputs.scenario.given import existing_file
 from ectplus.inputs.scenario.loading import load_line, load_train
 from ectplus.physics.train.vehicle import Vehicle, vehicle_of
 from ectplus.railway.track import Track

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ectplus.folders import write_folder
 from ectplus.physics.train.profile import MODES
 from ectplus.results import figures
 from ectplus.results.files import write_csv, write_json
-from ectplus.results.folder import write_folder
 from ectplus.studies.drive.study import Drive
 from ectplus.units import KMH
 

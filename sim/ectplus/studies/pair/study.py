@@ -183,12 +183,12 @@ def _study(
         arrival_s - offset_s, runs[1].length_m, -1.0, supply.phi, supply.phi_fall_per_km / 1000, control.w1
     )
     problem = Problem(_allowed(runs[0], timing_a), _allowed(runs[1], timing_b), meeting)
-    draws = draw(np.random.default_rng(scenario.seed), control.fireflies, 2, control.iterations)
+    draws = draw(np.random.default_rng(scenario.search_seed), control.fireflies, 2, control.iterations)
     notes = (*_notes("A", runs[0], start_a, timing_a), *_notes("B", runs[1], start_b, timing_b))
     start = Problem(start_a, start_b, meeting)
     tried = search(problem, draws)
     return PairStudy(
-        at, origin, scenario.seed, timing_a, timing_b, problem, draws, tried, start, bool(speeds_kmh), notes
+        at, origin, scenario.search_seed, timing_a, timing_b, problem, draws, tried, start, bool(speeds_kmh), notes
     )
 
 

@@ -1,24 +1,31 @@
 """Simulating the published timetable and the new ones, on the same days."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.disturbances import draw
-from ectplus.engine.simulation import Day, run_day
-from ectplus.engine.strategies import strategy_named
-from ectplus.railway.control import Delays
+from ectplus.engine.laying_out import diagram_of
+from ectplus.engine.simulation import Day
+from ectplus.railway.control import BASELINE, Delays
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip
 from ectplus.results.runs import times_of
-from ectplus.results.summary import Summary, figures
-from ectplus.stages import tell_stage
+from ectplus.results.summary import Summary, checks, figures, verdicts
+from ectplus.studies.bounds import bounds
+from ectplus.studies.retime.bound import any_retiming_j
+from ectplus.studies.retime.rules import limits_of
+from ectplus.studies.runner.cases import Case, Row
+from ectplus.units import KWH
 
 PUBLISHED, SHARED, RETIMED, FREE = "published", "shared", "retimed", "free"
 """The timetables. In the second only the reserve has been shared, and in the last trips need not stay alike."""
+
+Portion = tuple[str, int]
+"""A trip's name, and the call at which one of its runs starts."""
 
 
 class Judged(NamedTuple):
@@ -28,54 +35,85 @@ class Judged(NamedTuple):
     figures: Summary
 
 
-def is_random(delays: Delays) -> bool:
-    return bool(delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct)
+@dataclass(frozen=True)
+class Judge:
+    """Measures a day's figures, and how late its trains are by the published timetable."""
 
+    timetable: str
+    published_runs: tuple[Portion, ...]
+    published_arrivals_s: tuple[float, ...]
+    rules: str
+    """The scenario's [retime], on which the bound depends, and by which a saved day is not told otherwise."""
+    is_first: bool
+    """Whether it is the timetable's first day, from which the findings that need only one day are taken."""
 
-def seeds_of(scenario: Scenario) -> range:
-    """The scenario's own comes first, so that `ectplus run` repeats the first day."""
-    return range(scenario.seed, scenario.seed + (scenario.retime.judged_days if is_random(scenario.delays) else 1))
-
-
-def with_trips(published: Diagram, trips: Sequence[Trip]) -> Diagram:
-    """The same day on another timetable. Each incident still holds the same train."""
-    scenario = published.scenario
-    diagram = Diagram(replace(scenario, trips=tuple(sorted(trips, key=lambda trip: (trip.departures_s[0], trip.name)))))
-    incidents = dict(scenario.delays.incidents)
-    for name, incident in incidents.items():
-        held_s = draw(published, Delays(incidents={name: incident.model_copy(update={"duration_s": 1})})).held_s
-        run = diagram.runs[_twins(published, diagram)[np.argmax(held_s)]]
-        incidents[name] = incident.model_copy(update={"at_s": run.departure_s // 1})
-    diagram.scenario = replace(diagram.scenario, delays=scenario.delays.model_copy(update={"incidents": incidents}))
-    return diagram
-
-
-def days_of(
-    published: Diagram, timetable: str, diagram: Diagram, strategies: Sequence[str]
-) -> Iterator[tuple[Judged, Day]]:
-    """A day for each seed and strategy. Its figures also say how late trains are by the published timetable."""
-    scenario, twins = diagram.scenario, _twins(published, diagram)
-    arrivals_s = np.array([run.arrival_s for run in published.runs])
-    cases = [(seed, name) for seed in seeds_of(scenario) for name in dict.fromkeys(strategies)]
-    for done, (seed, name) in enumerate(cases):
-        # One diagram serves all seeds, and so does its menu.
-        diagram.scenario = replace(scenario, seed=seed)
-        tell_stage(f"Simulating the {timetable} timetable", done / len(cases))
-        day = run_day(diagram, strategy_named(name))
-        own, late_s = figures(day), np.maximum(times_of(day).arrival_s[twins] - arrivals_s, 0)
+    def __call__(self, day: Day) -> Row:
+        arrivals_s = times_of(day).arrival_s[_numbers_in(day.diagram, self.published_runs)]
+        late_s = np.maximum(arrivals_s - self.published_arrivals_s, 0)
+        own = figures(day)
         own["against_published"] = {
             "mean_arrival_delay_s": round(float(late_s.mean()), 3),
             "within_60_s_share": round(float((late_s <= 60).mean()), 6),
         }
-        yield Judged(timetable, name, seed, own), day
-    diagram.scenario = scenario
+        return {"figures": own, "findings": self._findings(day) if self.is_first else {}}
+
+    def _findings(self, day: Day) -> Summary:
+        if self.timetable == RETIMED:
+            return {"checks": checks(day), "bounds": bounds(day, advised=False), "notes": day.strategy.notes()}
+        if self.timetable != PUBLISHED:
+            return {}
+        found = {"timetable_fault": verdicts({BASELINE: day})["timetable_fault"]}
+        if _is_undisturbed(day.diagram.scenario.delays):
+            found["any_retiming_kwh"] = any_retiming_j(day, limits_of(day.diagram)) / KWH
+        return found
 
 
-def _twins(published: Diagram, diagram: Diagram) -> list[int]:
-    """For each published run, the number of the same run in `diagram`."""
+def cases_of(published: Diagram, timetable: str, scenario: Scenario, strategies: Sequence[str]) -> list[Case]:
+    """A day for each seed and strategy. The scenario's own seed comes first, so `ectplus run` repeats that day."""
+    runs = tuple(_portions(published, run)[0] for run in published.runs)
+    arrivals_s = tuple(run.arrival_s for run in published.runs)
+    cases: list[Case] = []
+    for later in range(scenario.retime.judged_days if scenario.delays.are_random else 1):
+        for strategy in dict.fromkeys(strategies):
+            judge = Judge(timetable, runs, arrivals_s, repr(scenario.retime), is_first=not cases)
+            cases.append(Case(_on_a_later_seed(scenario, later), strategy, judge))
+    return cases
 
-    def portions(of: Diagram, run: Run) -> list[tuple[str, int]]:
-        return [(of.scenario.trips[trip].name, call + run.call) for trip, call in of.workings[run.trip_index].origins]
 
-    numbers = {portion: run.index for run in diagram.runs for portion in portions(diagram, run)}
-    return [numbers[portions(published, run)[0]] for run in published.runs]
+def _on_a_later_seed(scenario: Scenario, later: int) -> Scenario:
+    """The timetable's seconds stay as they are."""
+    delays = scenario.delays
+    if delays.seed is not None:
+        return replace(scenario, delays=delays.model_copy(update={"seed": delays.seed + later}))
+    return replace(scenario, seed=scenario.seed + later)
+
+
+def with_trips(published: Diagram, trips: Sequence[Trip]) -> Scenario:
+    """The same day on another timetable. Each incident still holds the same train."""
+    in_order = tuple(sorted(trips, key=lambda trip: (trip.departures_s[0], trip.name)))
+    scenario = replace(published.scenario, trips=in_order)
+    if not scenario.delays.incidents:
+        return scenario
+    diagram = diagram_of(scenario)
+    incidents = {}
+    for name, incident in scenario.delays.incidents.items():
+        held_s = draw(published, Delays(incidents={name: incident.model_copy(update={"duration_s": 1})})).held_s
+        held = _portions(published, published.runs[np.argmax(held_s)])[0]
+        [number] = _numbers_in(diagram, [held])
+        incidents[name] = incident.model_copy(update={"at_s": diagram.runs[number].departure_s // 1})
+    return replace(scenario, delays=scenario.delays.model_copy(update={"incidents": incidents}))
+
+
+def _is_undisturbed(delays: Delays) -> bool:
+    return not (delays.are_random or delays.reaction_s or delays.incidents)
+
+
+def _portions(diagram: Diagram, run: Run) -> list[Portion]:
+    """A run of coupled trips has one for each of them."""
+    origins = diagram.workings[run.trip_index].origins
+    return [(diagram.scenario.trips[trip].name, call + run.call) for trip, call in origins]
+
+
+def _numbers_in(diagram: Diagram, portions: Sequence[Portion]) -> list[int]:
+    numbers = {portion: run.index for run in diagram.runs for portion in _portions(diagram, run)}
+    return [numbers[portion] for portion in portions]

@@ -1,4 +1,4 @@
-"""A timetable as tables: a list of calls, a planner's matrix, and what moved."""
+"""A timetable as tables: a planner's matrix, and what moved."""
 
 import csv
 from collections.abc import Iterator, Sequence
@@ -6,32 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ectplus.railway.timetable import MAIN_TRAIN, Trip
-from ectplus.results.files import FORMULA_STARTS, Table, table_of
-from ectplus.units import clock
+from ectplus.inputs.timetable.listing import about_trips
+from ectplus.railway.timetable import Trip
+from ectplus.results.files import FORMULA_STARTS, Table
+from ectplus.units import exact_clock
 
 PASSES = "|"
-
-
-def exact_clock(time_s: float) -> str:
-    """A time with its part of a second, if it has one."""
-    whole_s, micros = divmod(round(time_s * 1e6), 10**6)
-    return clock(whole_s) + f".{micros:06d}".rstrip("0.")
-
-
-def trips_table(trips: Sequence[Trip]) -> Table:
-    """In the form of `timetable.trips`."""
-    about, counted = _about(trips), any(trip.passengers for trip in trips)
-    return table_of(
-        [
-            {"trip": trip.name, "stop": stop}
-            | {"arrival": exact_clock(trip.arrivals_s[call]), "departure": exact_clock(trip.departures_s[call])}
-            | {key: cells[number] for key, cells in about.items()}
-            | ({"passengers": trip.passengers[call] if call < len(trip.passengers) else None} if counted else {})
-            for number, trip in enumerate(trips)
-            for call, stop in enumerate(trip.stops)
-        ]
-    )
 
 
 def moves_table(published: Sequence[Trip], retimed: Sequence[Trip]) -> Table:
@@ -64,17 +44,6 @@ def write_matrix(trips: Sequence[Trip], path: Path) -> None:
             writer.writerow([])
 
 
-def _about(trips: Sequence[Trip]) -> dict[str, list[str]]:
-    """What is known of each trip beyond its times, but for what no trip has."""
-    about = {
-        "train": [trip.train * (trip.train != MAIN_TRAIN) for trip in trips],
-        "units": ["+".join(trip.units) for trip in trips],
-        "block": [trip.block for trip in trips],
-        "coupled_to": [trip.coupled_to for trip in trips],
-    }
-    return {key: cells for key, cells in about.items() if any(cells)}
-
-
 def _routes(trips: Sequence[Trip]) -> dict[tuple[str, ...], list[Trip]]:
     """Each trip goes with the longest sequence of stops that holds its own."""
     home: dict[tuple[str, ...], tuple[str, ...]] = {}
@@ -104,7 +73,7 @@ def _block(route: tuple[str, ...], trips: list[Trip]) -> Iterator[list[str]]:
 
     trips = sorted(trips, key=midway_s)
     yield ["trip", "", *(trip.name for trip in trips)]
-    yield from ([key, "", *cells] for key, cells in _about(trips).items())
+    yield from ([key, "", *cells] for key, cells in about_trips(trips).items())
     cells = np.full((len(route), 2, len(trips)), "", object)
     for column, trip in enumerate(trips):
         own = rows[trip.stops]

@@ -40,12 +40,14 @@ class Timetables:
         kinds = self._day.kinds.copy()
         kinds["count"] = 0
         search = self._search(self._day._replace(kinds=kinds, blocks=self._day.blocks[:, :1].copy()), alike)
-        search.run([Pass()] * LONE_PASSES, self._diagram.scenario.seed, "Sharing the reserve")
+        search.run([Pass()] * LONE_PASSES, self._diagram.scenario.search_seed, "Sharing the reserve")
         return moved_trips(self._diagram, search.shifts)
 
     def lined_up(self, alike: bool) -> tuple[Trip, ...]:
         search = self._search(self._day, alike)
-        search.run(cooling(passes_for(self._diagram)), self._diagram.scenario.seed, "Moving calls" + " alike" * alike)
+        search.run(
+            cooling(passes_for(self._diagram)), self._diagram.scenario.search_seed, "Moving calls" + " alike" * alike
+        )
         return moved_trips(self._diagram, search.shifts)
 
     def _search(self, day: Day, alike: bool) -> Search:

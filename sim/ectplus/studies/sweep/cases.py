@@ -1,27 +1,32 @@
-"""Turning a plan's cases into jobs, saving each outcome, and gathering a row for each case."""
+"""Asking the runner for the days of each case, and gathering a row for each."""
 
-import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ectplus.engine.simulation import Day
+from ectplus.engine.strategies import StrategyMaker
 from ectplus.errors import InputError
 from ectplus.railway.control import BASELINE
-from ectplus.railway.scenario import Scenario
+from ectplus.railway.scenario import Scenario, Tariff
 from ectplus.railway.settings import Assumption
 from ectplus.results.net import net_kwh
-from ectplus.results.summary import share
+from ectplus.results.summary import flattened, priced, share
+from ectplus.stages import tell_stage
 from ectplus.studies.day import WITHOUT_COOPERATION
-from ectplus.studies.sweep.jobs import Job, Outcome, Row, jobs_for
+from ectplus.studies.own_controller import CONTROLLER
+from ectplus.studies.runner.cases import Case, Outcome, Row
+from ectplus.studies.runner.measures import sound_figures
+from ectplus.studies.runner.runner import Runner
 from ectplus.studies.sweep.plan import Levels, SweepPlan
-from ectplus.studies.sweep.saved import save, saved_outcome
-from ectplus.studies.sweep.steady import ALL_HOURS, Steady, steady_hours
+from ectplus.studies.sweep.steady import ALL_HOURS, Hours, steady_figures, steady_hours
 
 MAX_NOTES = 20
 VARIES = "varies with the case"
+STAGE = "Simulating the cases"
 
 
 class Progress(NamedTuple):
@@ -35,93 +40,100 @@ class Progress(NamedTuple):
     """If this case failed, which it is and why."""
 
 
-def days_for(strategy: str, split: bool) -> list[str]:
-    """The baseline, the day without cooperation if it is asked for, and the case's own day."""
-    return [BASELINE, WITHOUT_COOPERATION.get(strategy, strategy) if split else strategy, strategy]
+@dataclass(frozen=True)
+class Figures:
+    """Measures a day's figures, and those of its steady hours if it is given any."""
+
+    hours: Hours | None
+
+    def __call__(self, day: Day) -> Row:
+        return {"day": sound_figures(day), "steady": steady_figures(day, self.hours) if self.hours else {}}
 
 
 class Cases:
-    """`jobs` may be drawn from by another thread than the one that calls `receive`."""
+    """The figures of a sweep's cases, as a column for each figure."""
 
-    def __init__(self, plan: SweepPlan, folder: Path, progress: Callable[[Progress], None] | None) -> None:
-        self._plan, self._folder, self._progress = plan, folder, progress
+    def __init__(
+        self,
+        plan: SweepPlan,
+        runner: Runner,
+        own_strategy: StrategyMaker | None,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self._plan = plan
+        self._runner = runner
+        self._own_strategy = own_strategy
+        self._progress = progress
+        self._asked: deque[tuple[int, Tariff]] = deque()
+        self._finished = 0
         self.columns: dict[str, np.ndarray] = {}
         self.succeeded = np.zeros(plan.size, dtype=bool)
         self.failed: dict[int, Outcome] = {}
         self.notes: dict[str, None] = {}
         self.assumptions: dict[str, Assumption] = {}
-        self._lock = threading.Lock()
-        self._under_way: set[str] = set()
-        self._waiting: dict[int, list[str]] = {}
-        self._spoilt: dict[str, Outcome] = {}
-        self._finished = self._simulated = 0
 
-    def jobs(self) -> Iterator[Job]:
-        """The days that are neither saved nor under way. Cases that need none are finished in passing."""
+    def run(self) -> None:
+        """Each case has three days: the baseline, the day without cooperation, and its own."""
+        tell_stage(STAGE, 0.0)
+        outcomes = self._runner.run(self._days())
+        for days in zip(outcomes, outcomes, outcomes, strict=True):
+            case, tariff = self._asked.popleft()
+            failure = next((day for day in days if day.error), None)
+            if not failure:
+                rows = [flattened(priced(day.value["day"], tariff)) | day.value["steady"] for day in days]
+                self._record(case, _row(rows, self._plan.settings.split))
+            self._finish(case, failure)
+
+    def _days(self) -> Iterator[Case]:
+        """A case that cannot be loaded is finished in passing."""
         for case in range(self._plan.size):
+            levels = self._plan.levels(case)
             try:
-                jobs = self._jobs_of(self._plan.levels(case))
+                scenario = self._plan.load(levels)
             except InputError as error:
-                with self._lock:
-                    self._finish(case, [Outcome("", {}, " ".join(error.problems), bad_input=True)])
+                self._finish(case, Outcome(None, " ".join(error.problems), is_bad_input=True))
                 continue
-            with self._lock:
-                new = {job.key: job for job in jobs if job.key not in self._under_way and not self._known(job.key)}
-                self._under_way.update(new)
-                self._waiting[case] = [job.key for job in jobs]
-                self._settle()
-            yield from new.values()
+            self._note_inputs(scenario)
+            self._asked.append((case, scenario.tariff))
+            measure = Figures(self._steady_hours(scenario, levels))
+            strategy = CONTROLLER if self._own_strategy else scenario.control.strategy
+            alone = WITHOUT_COOPERATION.get(strategy, strategy) if self._plan.settings.split else strategy
+            for name in (BASELINE, alone, strategy):
+                yield Case(scenario, name, measure, self._own_strategy if name == CONTROLLER else None)
 
-    def receive(self, outcome: Outcome) -> None:
-        save(outcome, self._folder)
-        with self._lock:
-            if outcome.error:
-                self._spoilt[outcome.key] = outcome
-            self._under_way.remove(outcome.key)
-            self._simulated += 1
-            self._settle()
-
-    def _jobs_of(self, levels: Levels) -> list[Job]:
-        scenario, settings, hours = self._plan.load(levels), self._plan.settings, None
-        self._note_inputs(scenario)
-        if (
-            settings.steady
-            and (hours := steady_hours(scenario, self._plan.checked(levels).timetable.last)) == ALL_HOURS
-        ):
+    def _steady_hours(self, scenario: Scenario, levels: Levels) -> Hours | None:
+        if not self._plan.settings.steady:
+            return None
+        hours = steady_hours(scenario, self._plan.checked(levels).timetable.last)
+        if hours == ALL_HOURS:
             self.notes["The line is full for less than a whole hour, so the steady figures include the ends."] = None
-        return jobs_for(scenario, days_for(scenario.control.strategy, settings.split), hours and Steady(hours))
+        return hours
 
     def _note_inputs(self, scenario: Scenario) -> None:
         if len(self.notes) < MAX_NOTES:
             self.notes |= dict.fromkeys(scenario.notes)
         for each in scenario.assumptions:
-            if (first := self.assumptions.setdefault(each.key, each)).value not in (each.value, VARIES):
+            first = self.assumptions.setdefault(each.key, each)
+            if first.value not in (each.value, VARIES):
                 self.assumptions[each.key] = replace(first, value=VARIES)
 
-    def _known(self, key: str) -> Outcome | None:
-        return saved_outcome(key, self._folder) or self._spoilt.get(key)
+    def _record(self, case: int, row: Row) -> None:
+        self.succeeded[case] = True
+        for name, value in row.items():
+            if name not in self.columns:
+                self.columns[name] = np.zeros(self._plan.size, dtype=type(value))
+            elif isinstance(value, float):
+                self.columns[name] = self.columns[name].astype(float, copy=False)
+            self.columns[name][case] = value
 
-    def _settle(self) -> None:
-        for case in [case for case, keys in self._waiting.items() if self._under_way.isdisjoint(keys)]:
-            lost = Outcome("", {}, f"its saved figures have gone from {self._folder}. Run the sweep again.")
-            self._finish(case, [self._known(key) or lost for key in self._waiting.pop(case)])
-
-    def _finish(self, case: int, days: list[Outcome]) -> None:
-        failure = next((day for day in days if day.error), None)
+    def _finish(self, case: int, failure: Outcome | None) -> None:
         if failure:
             self.failed[case] = failure
-        else:
-            self.succeeded[case] = True
-            for name, value in _row([day.row for day in days], self._plan.settings.split).items():
-                if name not in self.columns:
-                    self.columns[name] = np.zeros(self._plan.size, dtype=type(value))
-                elif isinstance(value, float):
-                    self.columns[name] = self.columns[name].astype(float, copy=False)
-                self.columns[name][case] = value
         self._finished += 1
+        tell_stage(STAGE, self._finished / self._plan.size)
         if self._progress:
             error = f"{self._plan.label(self._plan.levels(case))}: {failure.error}" if failure else ""
-            self._progress(Progress(self._finished, self._plan.size, self._simulated, error))
+            self._progress(Progress(self._finished, self._plan.size, self._runner.simulated, error))
 
 
 def _row(days: list[Row], split: bool) -> Row:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ectplus.inputs.scenario.schema import SEED_KEYS
+from ectplus.inputs.scenario.vary import Cell
 from ectplus.studies.sweep.plan import Axis
-from ectplus.studies.sweep.values import Cell
 
 Record = dict[str, Any]
 STRATEGY = "control.strategy"
@@ -17,7 +18,8 @@ OFFSETS = ("timetable.offset_share", "timetable.offset_s")
 
 def spread_keys(keys: Sequence[str]) -> list[str]:
     """The keys that are averaged over. An offset is, unless it is all that there is to show."""
-    shown = [key for key in keys if key != "seed" and key not in OFFSETS] or [key for key in keys if key != "seed"][:1]
+    shown = [key for key in keys if key not in (*SEED_KEYS, *OFFSETS)]
+    shown = shown or [key for key in keys if key not in SEED_KEYS][:1]
     return [key for key in keys if key not in shown]
 
 
@@ -53,8 +55,9 @@ class Grid:
         """The group's values, with a row for each independent draw: each seed or, with one seed, each case."""
         values = self.columns[column][tuple(group.get(key, slice(None)) for key in self.keys)]
         spread = spread_keys(self.keys)
-        if "seed" in spread and (seeds := len(self.cells("seed"))) > 1:
-            return np.moveaxis(values, spread.index("seed"), 0).reshape(seeds, -1)
+        for key in SEED_KEYS:
+            if key in spread and len(self.cells(key)) > 1:
+                return np.moveaxis(values, spread.index(key), 0).reshape(len(self.cells(key)), -1)
         return np.reshape(values, (-1, 1))
 
 

@@ -1,6 +1,5 @@
 """A day's figures without its ends, when the line is filling or emptying and trains have few others to meet."""
 
-from dataclasses import dataclass
 from math import ceil, floor
 
 import numpy as np
@@ -27,17 +26,7 @@ def steady_hours(scenario: Scenario, last_s: float | None) -> Hours:
     return (first, last) if first < last else ALL_HOURS
 
 
-@dataclass(frozen=True)
-class Steady:
-    """Measures a day over these hours."""
-
-    hours: Hours
-
-    def __call__(self, day: Day) -> dict[str, float]:
-        return _figures(day, self.hours)
-
-
-def _figures(day: Day, hours: Hours) -> dict[str, float]:
+def steady_figures(day: Day, hours: Hours) -> dict[str, float]:
     origin = round(day.accounts.origin_s / HOUR_S)
     within = slice(*(max(hour - origin, 0) for hour in hours))
     kwh = {name: float(column[within].sum()) for name, column in ledger_kwh(day, 1).items()}

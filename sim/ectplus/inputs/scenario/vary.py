@@ -10,8 +10,10 @@ from typing import Any
 
 from ectplus.errors import InputError
 from ectplus.inputs.scenario.overrides import parse_value
-from ectplus.inputs.scenario.schema import ROOT
+from ectplus.inputs.scenario.schema import shape_at
 from ectplus.inputs.tables.cells import shown
+from ectplus.inputs.tables.frames import is_frame
+from ectplus.inputs.tables.grids import Grid
 
 MAX_CASES = 100_000
 Cell = str | int | float
@@ -37,7 +39,7 @@ def parse_vary(assignments: Iterable[str]) -> dict[str, str]:
 
 def values_of(key: str, listed: object) -> list[Any]:
     """The values in a text such as `20,15,10..3`, or in any list."""
-    if isinstance(listed, Mapping) or not isinstance(listed, Iterable):
+    if isinstance(listed, Mapping) or is_frame(listed) or not isinstance(listed, Iterable):
         listed = [listed]
     found = _parsed(listed) if isinstance(listed, str) else listed
     values = [_typed(key, value) for value in islice(found, MAX_CASES + 1)]
@@ -54,7 +56,14 @@ def values_of(key: str, listed: object) -> list[Any]:
 def cells_of(values: list[Any]) -> list[Cell]:
     """A column holds numbers or texts, never both."""
     numbers = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
-    return values if numbers else [text_of(value) for value in values]
+    return (
+        values
+        if numbers
+        else [
+            f"DataFrame {number}" if is_frame(value) or isinstance(value, Grid) else text_of(value)
+            for number, value in enumerate(values, 1)
+        ]
+    )
 
 
 def text_of(value: object) -> str:
@@ -70,9 +79,7 @@ def _typed(key: str, value: Any) -> object:
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d\d?)?", value):
-        shape = ROOT
-        for part in key.split("."):
-            shape = shape.child(part)
+        shape = shape_at(key.split("."))
         if shape.item in (int, float):
             with suppress(ValueError):
                 return shape.item(value)

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from ectplus.atomic import replacing
-from ectplus.results.folder import MANIFEST, write_folder
+from ectplus.folders import MANIFEST, write_folder
 
 
 def test_two_writers_take_turns(tmp_path):
@@ -37,7 +37,7 @@ def test_the_drafts_of_a_killed_writer_are_removed_and_nothing_else(tmp_path):
     script = f"""if True:
         import os, pathlib
         from ectplus.atomic import replacing
-        from ectplus.results.folder import write_folder
+        from ectplus.folders import write_folder
         folder = pathlib.Path({str(tmp_path)!r})
         with replacing(folder / "day.json") as draft:
             draft.touch()

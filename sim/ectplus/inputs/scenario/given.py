@@ -15,6 +15,7 @@ from ectplus.errors import InputError, suggest
 from ectplus.inputs.scenario.schema import Shape, own_key, shapes
 from ectplus.inputs.tables.cells import shown
 from ectplus.inputs.tables.decoding import text_lines
+from ectplus.inputs.tables.frames import grid_of_frame, is_frame
 from ectplus.railway.settings import Label
 
 FORMAT = 1
@@ -54,15 +55,23 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """A file, or the command line."""
+    """A file, a dict, or one set of changes."""
 
     name: str
-    folder: Path = field(default_factory=Path)
-    """What its paths are relative to."""
+    home: Path = field(default_factory=Path)
+    """What its paths are relative to, as seen from `working_folder`."""
     sources: Mapping[str, tuple[Label, str]] = field(default_factory=dict)
     """The label and the note of the keys that it labels, by their full dotted key."""
     at: Key = ()
     """For a model file, the table that uses it."""
+    is_change: bool = False
+    """Whether it changes a scenario, as an option of a command or `Scenario.replace` does."""
+    working_folder: str = field(default_factory=os.getcwd)
+
+    @property
+    def folder(self) -> Path:
+        """Its `home`, also if the program has moved to another working folder since."""
+        return self.home if os.getcwd() == self.working_folder else self.working_folder / self.home
 
     @property
     def is_bundled(self) -> bool:
@@ -79,6 +88,8 @@ class Given:
     """The file and row, if it was read from a CSV or xlsx table."""
     from_model: bool = False
     """Whether its table got it from a model file, and so loses it with that model."""
+    notes: tuple[str, ...] = ()
+    """What the reader of its table had to say. They go when it is replaced."""
 
     @property
     def where(self) -> str:
@@ -96,24 +107,28 @@ class Given:
 class Pending(NamedTuple):
     """Stands for a value that needs a file, which is not read if a later layer replaces it."""
 
-    read: Callable[[], Given]
+    read: Callable[[Findings], Given]
 
 
-def settled(value: Given) -> Given:
-    return value.value.read() if isinstance(value.value, Pending) else value
+def settled(value: Given, findings: Findings) -> Given:
+    return value.value.read(findings) if isinstance(value.value, Pending) else value
 
 
-def given(value: Any, origin: Origin, depth: int = 0) -> Given:
-    if depth > DEEPEST:
+def given(value: Any, origin: Origin, key: Key = ()) -> Given:
+    """A value of TOML or of Python, which stands at `key`. A DataFrame is copied, and named after that key."""
+    if len(key) > DEEPEST:
         raise InputError(f"{origin.name}: tables or lists are nested more than {DEEPEST} deep. Check the brackets.")
     if isinstance(value, Given):
         return value
+    if is_frame(value):
+        place = f" (number {key[-1] + 1})" if key and isinstance(key[-1], int) else ""
+        return Given(grid_of_frame(value, f"DataFrame for {dotted(key)}{place}"), origin)
     if hasattr(value, "tolist"):  # NumPy's numbers and arrays
         value = value.tolist()
     if isinstance(value, Mapping):
-        return Given({str(key): given(each, origin, depth + 1) for key, each in value.items()}, origin)
+        return Given({str(part): given(each, origin, (*key, str(part))) for part, each in value.items()}, origin)
     if isinstance(value, list | tuple):
-        return Given([given(each, origin, depth + 1) for each in value], origin)
+        return Given([given(each, origin, (*key, at)) for at, each in enumerate(value)], origin)
     return Given(os.fspath(value) if isinstance(value, os.PathLike) else value, origin)
 
 
@@ -174,12 +189,15 @@ def read_toml(path: Path, name: str, notes: list[str] | None = None) -> dict[str
         contents = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: this is not valid TOML: {error}. {_toml_cure(text, str(error))}") from None
-    version = contents.pop("format", FORMAT)
+    check_format(contents.pop("format", FORMAT), name)
+    return contents
+
+
+def check_format(version: object, name: str) -> None:
     if type(version) is int and version > FORMAT:
         raise InputError(f"{name}: it has format {version}, and this ectplus reads format {FORMAT}. Upgrade ectplus.")
     if type(version) is not int or version < 1:
         raise InputError(f"{name}: format is {shown(version)}. Write format = {FORMAT}.")
-    return contents
 
 
 def _toml_cure(text: str, error: str) -> str:
@@ -199,15 +217,22 @@ def _toml_cure(text: str, error: str) -> str:
 
 def read_document(path: Path, name: str, shape: Shape, at: Key, findings: Findings) -> Given:
     """A scenario file, or the model file used by the table `at`."""
-    contents, sources = read_toml(path, name, findings.notes), {}
-    for key, text in _flat(contents.pop("sources", {}), ()):
+    contents = read_toml(path, name, findings.notes)
+    sources = labels_of(contents.pop("sources", {}), name, shape, at, findings)
+    return given(contents, Origin(name, path.parent, sources, at))
+
+
+def labels_of(table: object, name: str, shape: Shape, at: Key, findings: Findings) -> dict[str, tuple[Label, str]]:
+    """The label and the note for each key in a table `[sources]`."""
+    sources = {}
+    for key, text in _flat(table, ()):
         label, _, note = (part.strip() for part in str(text).partition(":"))
         with findings.collecting(f"{name}: {dotted(('sources', *key))}"):
             own = _labelled(dotted(key), shape)
             if label not in ("sourced", "assumed", "fitted"):
                 raise InputError('begin it with "sourced:", "assumed:" or "fitted:".')
             sources[dotted((*at, *own))] = (cast(Label, label), note)
-    return given(contents, Origin(name, path.parent, sources, at))
+    return sources
 
 
 def _labelled(key: str, shape: Shape) -> Key:

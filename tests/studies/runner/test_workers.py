@@ -1,4 +1,4 @@
-"""A sweep gives the same bytes on one core, on two, after an interruption, and on a cluster that loses a worker."""
+"""A sweep gives the same bytes on one core, on two, after an interruption, and on a cluster that loses a machine."""
 
 import os
 import signal
@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 
@@ -69,12 +70,12 @@ def test_two_workers_resume_after_interruptions(expected, tmp_path):
     assert results(tmp_path) == expected
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(expected, tmp_path):
+def test_a_cluster_that_loses_a_worker_and_then_its_scheduler_gives_the_same_bytes(expected, tmp_path):
     distributed = pytest.importorskip("distributed")
     out, loopback = tmp_path / "out", ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     with ExitStack() as stack:
         notice = tmp_path / "scheduler.json"
-        started(stack, "dask", "scheduler", *loopback, "--port", 0, "--scheduler-file", notice)
+        scheduler = started(stack, "dask", "scheduler", *loopback, "--port", 0, "--scheduler-file", notice)
         client = stack.enter_context(distributed.Client(scheduler_file=str(notice), timeout=120))
         address, workers = client.scheduler.address, []
         for name in "ab":
@@ -87,7 +88,17 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(expected, tmp_path):
         workers[0].kill()
         assert saved(out) < DAYS
         assert sweep.wait(120) == 0
-    assert results(out) == expected
+        lost = tmp_path / "lost"
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(ectplus, *SWEEP, "--scheduler", address, "--out", lost)
+            wait_for(lambda: running.done() or saved(lost) >= 3)
+            client.close()
+            scheduler.kill()
+    errors = [line for line in running.result().stderr.splitlines() if not line.startswith("Simulating")]
+    assert running.result().returncode == 1 and len(errors) == 1 and "was lost" in errors[0]
+    left = DAYS - saved(lost)
+    assert 0 < left < DAYS and f"{left} days simulated" in ectplus(*SWEEP, "--jobs", 1, "--out", lost).stderr
+    assert results(out) == results(lost) == expected
     assert not list(tmp_path.glob("[ab]/**/*.json"))
 
 

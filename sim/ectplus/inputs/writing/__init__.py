@@ -1,0 +1,1 @@
+"""A scenario written out again, in forms that need no other file, and that the readers take."""
