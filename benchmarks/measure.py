@@ -43,6 +43,7 @@ def measure(command, folder, repeats=1, **environment):
 def _watch(pid, ended, megabytes):
     while not ended.wait(0.25):
         with suppress(OSError, TypeError):  # a process has just ended
-            family = [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+            lists = Path(f"/proc/{pid}/task").glob("*/children")  # Any of its threads may have started them.
+            family = [pid, *(child for each in lists for child in each.read_text().split())]
             texts = [Path(f"/proc/{each}/smaps_rollup").read_text() for each in family]
             megabytes.append(sum(int(re.search(r"Pss: +(\d+)", text)[1]) for text in texts) / 1024)

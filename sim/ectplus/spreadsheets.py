@@ -16,6 +16,7 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.writer.excel import ExcelWriter
 
 Columns = Mapping[str, Sequence[Any] | np.ndarray]
@@ -31,7 +32,7 @@ _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0
 
 
 def write_sheets(sheets: Mapping[str, Columns], path: Path) -> None:
-    """A sheet for each table, with its header frozen."""
+    """A sheet for each table, with its header frozen. It prints as wide as one page."""
     book = Workbook(write_only=True)
     book.properties.creator = "ectplus"
     book.properties.created = EPOCH
@@ -61,6 +62,9 @@ def _fill(sheet: Any, table: Columns) -> None:
         longest = max(len(str(value)) for value in (header, *column[:200]))
         sheet.column_dimensions[get_column_letter(i)].width = min(longest + 4, 60)
     sheet.freeze_panes = "A2"
+    sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.fitToHeight = 0
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(columns[0]) + 1}"
     headers = [_text(sheet, header) for header in table]
     for header in headers:

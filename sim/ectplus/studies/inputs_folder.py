@@ -13,11 +13,13 @@ from ectplus.results.result import InputFiles
 BY_A_CONTROLLER = "They were driven by a controller in Python, which is not here."
 
 
-def inputs_of(scenario: Scenario, command: str, remark: str = "") -> InputFiles | None:
+def inputs_of(scenario: Scenario, command: str, remark: str = "", with_feed: bool = False) -> InputFiles | None:
     """Those of a study of one scenario's day. `command` repeats it, with FOLDER for the folder of the inputs."""
     if not isinstance(scenario.document, Document):
         return None
-    return inputs_holding(contents_of(scenario.document), command, remark)
+    return inputs_holding(
+        contents_of(scenario.document, with_feed and bool(scenario["timetable.gtfs"])), command, remark
+    )
 
 
 def inputs_holding(contents: Contents, command: str, remark: str = "") -> InputFiles:

@@ -55,7 +55,7 @@ def test_settings_and_labels_survive(name, form, tmp_path):
         {"line.gradients": [{"km": 0, "permille": 3}, {"from_km": 1, "to_km": 1.5, "permille": "1 in 300"}]},
         {
             "line.stops.Ash.aliases": ["A", "007"],
-            "units.depots": ["Ash", "Cedar"],
+            "units.depots": {"Ash", "Cedar"},
             "supply.cabins": [{"km": 1, "closed": False}],
         },
         {"fleet": {'a."b"': {"use": "metro", "share": 0.5, "numbers": ["1,2", "3-5"]}}},
@@ -81,7 +81,8 @@ def test_the_cases_of_a_sweep_survive(name, form, tmp_path):
     plans = [SweepPlan(each.document, {}, {}) for each in (before, again(before, tmp_path / form))]
     assert [axis.cells for axis in plans[0].axes] == [axis.cells for axis in plans[1].axes]
     for case in range(0, plans[0].size, plans[0].size // 7):
-        assert simulated(plans[0].load(plans[0].levels(case))) == simulated(plans[1].load(plans[1].levels(case)))
+        one, other = (plan.load(plan.levels(case)) for plan in plans)
+        assert simulated(one) == simulated(other) and one.assumptions == other.assumptions
 
 
 def test_numbered_calls_keep_a_trip_whole_that_would_be_taken_for_two():
@@ -151,6 +152,24 @@ def test_a_fault_in_the_workbook_is_named_by_its_row(values, message, tmp_path):
     edited(tmp_path / "study.xlsx", values).save(tmp_path / "study.xlsx")
     with pytest.raises(InputError, match=message):
         load_scenario(tmp_path / "study.xlsx")
+
+
+@FORMS
+def test_a_resistance_for_each_tonne_still_follows_the_mass(form, tmp_path):
+    after = again(load_scenario(small(), {"train.resistance_a_n_per_kn": 2, "train.load": 0}), tmp_path / form)
+    assert after.replace({"train.mass_t": 100})["train.resistance_a_n"] == pytest.approx(2 * 100 * 9.80665)
+
+
+def test_per_cent_as_typed_is_read_as_shown_and_a_model_that_is_overruled_gets_a_note(tmp_path):
+    load_scenario(small()).write(tmp_path / "study.xlsx")
+    book = edited(tmp_path / "study.xlsx", {"delays.driver_error_pct": 0.05, "train.load": 0.05})
+    for _, value, *_ in book["scenario"].iter_rows():
+        value.number_format = "0%" if value.value == 0.05 else "General"
+    book["scenario"].append(["train.use", "tram"])
+    book.save(tmp_path / "study.xlsx")
+    scenario = load_scenario(tmp_path / "study.xlsx")
+    assert (scenario["delays.driver_error_pct"], scenario["train.load"]) == (5, 0.05)
+    assert any("train.use: the rows for name, " in note for note in scenario.notes)
 
 
 @FORMS

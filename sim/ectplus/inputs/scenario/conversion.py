@@ -15,6 +15,9 @@ class PerTonne(NamedTuple):
     """A coefficient of running resistance that waits for the train's mass, which a later layer may change."""
 
     value: float
+    key: str
+    """The key as it was written, with its unit; and likewise the value."""
+    written: object
 
 
 def in_own_units(keys: dict[str, Given], shape: Shape, key: Key, findings: Findings) -> dict[str, Given]:
@@ -29,7 +32,7 @@ def in_own_units(keys: dict[str, Given], shape: Shape, key: Key, findings: Findi
             value = BROKEN
             with findings.collecting(f"{each.where}: {dotted((*key, part))}"):
                 value = parse_quantity(each.value, split_key(own)[1] or unit, unit)
-                value = PerTonne(value) if unit.per_tonne else value
+                value = PerTonne(value, part, each.value) if unit.per_tonne else value
             each = replace(each, value=value)
         converted[own] = each
     return converted

@@ -3,10 +3,12 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from decimal import Decimal
 from difflib import get_close_matches
+from fractions import Fraction
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -125,6 +127,10 @@ def given(value: Any, origin: Origin, key: Key = ()) -> Given:
         return Given(grid_of_frame(value, f"DataFrame for {dotted(key)}{place}"), origin)
     if hasattr(value, "tolist"):  # NumPy's numbers and arrays
         value = value.tolist()
+    if isinstance(value, Set):
+        value = sorted(value, key=str)
+    if isinstance(value, Decimal | Fraction):
+        value = float(value)
     if isinstance(value, Mapping):
         return Given({str(part): given(each, origin, (*key, str(part))) for part, each in value.items()}, origin)
     if isinstance(value, list | tuple):

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from ectplus.errors import InputError, UnknownKeyError, suggest
 from ectplus.inputs.advice import plain_rows
 from ectplus.inputs.scenario.completion import with_whole_resistances
+from ectplus.inputs.scenario.conversion import PerTonne
 from ectplus.inputs.scenario.given import Given, Key, dotted, path_from
 from ectplus.inputs.scenario.layers import rows_called
 from ectplus.inputs.scenario.overrides import Parts
@@ -52,7 +53,7 @@ class Values:
     """
 
     def __init__(self, tree: Given, default_name: str, published: Listed | None, advice: Table | None) -> None:
-        self.tree = with_whole_resistances(tree, ROOT)
+        self._tree = with_whole_resistances(tree, ROOT)
         self._default_name = default_name
         self._published = published
         self._advice = advice
@@ -65,7 +66,7 @@ class Values:
         return Rows(call_rows(self._published.trips, recorded_on))
 
     def for_users(self, key: Parts) -> Any:
-        return _with_frames(self._found(self.tree, ROOT, key, 0))
+        return _with_frames(self._found(self._tree, ROOT, key, 0))
 
     def _found(self, given: Given | None, shape: Shape, key: Parts, depth: int) -> Any:
         """The value of `key`, whose first `depth` parts lead to `given`."""
@@ -115,7 +116,10 @@ class Values:
             part: default_of(shape, part) for part in shapes(shape.item) if with_defaults and shape.kind == "table"
         }
         for part, each in given.value.items():
-            table[part] = self.plain(each, shape.child(part), (*key, part), with_defaults)
+            if isinstance(each.value, PerTonne):
+                table[each.value.key] = each.value.written
+            else:
+                table[part] = self.plain(each, shape.child(part), (*key, part), with_defaults)
         return {part: each for part, each in table.items() if each is not None}
 
 

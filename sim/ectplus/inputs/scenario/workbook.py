@@ -1,7 +1,8 @@
 """A scenario as one workbook. Its first sheet lists keys and values, and each table has a sheet of its own."""
 
 import tomllib
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,7 +42,7 @@ def read_workbook(path: Path, findings: Findings) -> Given:
         raise InputError(
             f"{path}: it has no sheet {KEYS_SHEET!r}, so it is no scenario. Scenario.write makes such a workbook."
         )
-    entries = list(_entries(sheets.pop(KEYS_SHEET)))
+    entries = list(_entries(sheets.pop(KEYS_SHEET), _rows_in_per_cent(path)))
     sources: dict[str, tuple[Label, str]] = {}
     for entry in entries:
         if entry.source:
@@ -57,16 +58,42 @@ def read_workbook(path: Path, findings: Findings) -> Given:
     if sheets.keys() - named:
         unread = listed(title for title in sheets if title not in named)
         findings.notes.append(f"{path}: no key names these sheets, so they are not read: {unread}.")
+    findings.notes += _overruled_models(values)
     findings.stop_if_any()
     return tree_of(values.items(), origin)
 
 
-def _entries(sheet: Grid) -> Iterator[_Entry]:
+def _rows_in_per_cent(path: Path) -> set[int]:
+    """Those of the sheet of keys that show a number as per cent. Whoever types 5% into a cell stores 0.05."""
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
+        sheet = load_workbook(stream, read_only=True)[KEYS_SHEET]
+        sheet.reset_dimensions()
+        return {cell.row for row in sheet.iter_rows() for cell in row if cell.value and "%" in cell.number_format}
+
+
+def _overruled_models(values: Mapping[Parts, Given]) -> Iterator[str]:
+    """A written workbook gives every key of a table, so adding a model to it may change nothing."""
+    for key, model in values.items():
+        beside = [other[-1] for other in values if other[:-1] == key[:-1] and other != key]
+        if key[-1] == "use" and beside:
+            yield (
+                f"{model.row}: {dotted(key)}: the rows for {listed(beside, 4)} hold over the values of that model. "
+                "Empty them to take the model's."
+            )
+
+
+def _entries(sheet: Grid, in_per_cent: set[int]) -> Iterator[_Entry]:
     header = header_of(sheet.head(), sheet.name, ("key", "value"), Naming(COLUMNS))
     for number, cells in filled_rows(sheet, header, sheet.rows(header.number)):
         place = f"{sheet.name}, row {number}"
         if "key" in cells:
-            yield _Entry(place, _key(str(cells["key"]), place), cells.get("value"), cells.get("source"))
+            key = _key(str(cells["key"]), place)
+            value = cells.get("value")
+            if number in in_per_cent and key[-1].endswith("_pct") and isinstance(value, int | float):
+                value = round(100 * value, 12)
+            yield _Entry(place, key, value, cells.get("source"))
         elif "value" in cells:
             raise InputError(f"{place}: the value {shown(cells['value'])} has no key. Give one, or remove the value.")
 

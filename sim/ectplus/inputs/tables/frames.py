@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from ectplus.inputs.tables.cells import protected
@@ -46,6 +47,8 @@ def _cells(column: Any) -> list[Any]:
 def _cell(cell: Any) -> Any:
     if isinstance(cell, str | float | int):
         return cell.item() if hasattr(cell, "item") else cell
+    if isinstance(cell, Decimal):
+        return float(cell)
     if hasattr(cell, "to_pydatetime"):
         return cell.to_pydatetime(warn=False)
     if hasattr(cell, "to_pytimedelta"):

@@ -69,7 +69,7 @@ def reconstruct(
     ):
         notes.append(
             "Reconstructed times are one plausible guess, and seconds decide which trains exchange energy. "
-            "Sweep over seed to see how much the answer depends on them."
+            "Sweep over timetable.seed to see how much the answer depends on them."
         )
     return result, notes
 

@@ -7,12 +7,13 @@ from typing import Any
 
 from ectplus.errors import InputError
 from ectplus.folders import Writer, bytes_writer, text_writer
+from ectplus.inputs.scenario.assumptions import source_of
 from ectplus.inputs.scenario.completion import read_in
 from ectplus.inputs.scenario.document import Document
 from ectplus.inputs.scenario.given import Findings, Given, bundled, path_from
 from ectplus.inputs.scenario.given import given as given_by
 from ectplus.inputs.scenario.overrides import Parts, by_dotted_key, key_parts
-from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ROOT, shape_at
+from ectplus.inputs.scenario.schema import MODEL_FOLDERS, ROOT, shape_at, shapes
 from ectplus.inputs.scenario.values import FEED, Values, as_given
 from ectplus.inputs.scenario.vary import values_of
 from ectplus.inputs.scenario.workbook import takes_a_table
@@ -44,6 +45,7 @@ def contents_with_sweep(document: Document, case_document: Callable[[Changes], D
     contents = contents_of(document, all_days=cases.chooses_trips)
     contents.keys["sweep"] = keys
     contents.labels |= dict(labels_in(table, ROOT.child("sweep"), ("sweep",)))
+    contents.labels |= cases.labels
     contents.files |= cases.files
     return contents
 
@@ -55,6 +57,8 @@ class _Cases:
         self._document = document
         self._case_document = case_document
         self.files: dict[str, Writer] = {}
+        self.labels: dict[str, str] = {}
+        """Those of the keys that only cases give."""
         self.chooses_trips = False
 
     def listed(self, key: str, given: Given) -> Any:
@@ -69,6 +73,7 @@ class _Cases:
         self.chooses_trips |= key.startswith(CHOOSE_TRIPS)
         parts = key_parts(key, "sweep")
         value = as_given(given)
+        self._keep_label(parts, given)
         if value is None or value == "none":
             return "none"
         if parts[-1] == "use":
@@ -76,6 +81,16 @@ class _Cases:
         if parts == FEED or takes_a_table(parts):
             return self._table(parts, value, given.origin.folder)
         return _without_none(value)
+
+    def _keep_label(self, key: Parts, given: Given) -> None:
+        """A label holds for its key in the whole file, so it is kept only where the scenario has no value there."""
+        _, label, note = source_of(given, key)
+        table = shape_at(key[:-1])
+        is_in_rows = any(shape_at(key[:depth]).kind == "rows" for depth in range(len(key)))
+        if label == "set" or is_in_rows or table.kind != "table" or key[-1] not in shapes(table.item):
+            return
+        if self._document.tree.nearest(key) is self._document.tree.nearest(key[:-1]) and "." not in "".join(key):
+            self.labels[".".join(key)] = f"{label}: {note}"
 
     def _table(self, key: Parts, value: Any, folder: Path) -> Any:
         """A path that leads nowhere stays as it is, and its case fails as it did."""
@@ -111,9 +126,8 @@ class _Cases:
         if findings.problems or (name in bundled(MODEL_FOLDERS[shape.item]) and not keeps_keys):
             return name
         try:
-            values = Values(tree, "", None, None)
-            table = values.tree.nearest(key)
-            keys = values.plain(table, shape, key)
+            table = tree.nearest(key)
+            keys = Values(tree, "", None, None).plain(table, shape, key)
         except InputError:
             return name
         labels = {at.removeprefix(".".join(key) + "."): label for at, label in labels_in(table, shape, key)}

@@ -53,7 +53,7 @@ def contents_of(document: Document, all_days: bool = False) -> Contents:
     copy of the whole instead, from which other dates, routes and lines can be taken.
     """
     values = document.values
-    tree = document.without(["sweep"]).values.tree
+    tree = document.without(["sweep"]).tree
     keys = {"name": document.default_name} | values.plain(tree, ROOT, ())
     contents = Contents(keys, dict(labels_in(tree, ROOT, ())))
     timetable = keys["timetable"]

@@ -32,7 +32,12 @@ def write_workbook(contents: Contents, path: Path) -> None:
     titles = table_names(contents.keys)
     entries: list[Entry] = [{"key": "format", "value": FORMAT, "meaning": "Version of this form; leave it as it is"}]
     entries += _KeySheet(contents.labels, titles).entries(contents.keys, ROOT, ())
-    entries[:0] = [{"key": "# How to use it", "meaning": line} for line in ABOUT]
+    shown = {entry["key"] for entry in entries}
+    for labelled, label in contents.labels.items():
+        if toml_key(labelled.split(".")) not in shown:
+            meaning = "The source of what a case of the sweep gives it"
+            entries.append({"key": toml_key(labelled.split(".")), "source": label, "meaning": meaning})
+    entries[:0] = [{"key": f"# {line}"} for line in ABOUT]
     sheets: dict[str, Columns] = {KEYS_SHEET: {name: [entry.get(name) for entry in entries] for name in COLUMNS}}
     for key, rows in tables_in(contents.keys):
         sheets[titles[key]] = {name: [_exact(as_cell(row.get(name))) for row in rows] for name in columns_in(rows)}
@@ -53,6 +58,8 @@ class _KeySheet:
         for part in parts:
             if part not in inner:
                 yield from self._of_key(table.get(part), shape, (*key, part))
+        for part in sorted(table.keys() - set(parts)):  # a resistance for each tonne
+            yield {"key": toml_key((*key, part)), "value": _exact(table[part]), "meaning": "In the unit that it names"}
         for part in inner:
             is_always_there = not shape.child(part).optional and part not in ("retime", "driver", "sweep")
             if part in table or is_always_there:

@@ -32,7 +32,7 @@ from ectplus.studies.runner.runner import Runner
 
 def retimed_result(scenario: Scenario, runner: Runner) -> Result:
     """Other processes judge the published timetable while this one searches."""
-    inputs = inputs_of(scenario, "retime FOLDER")
+    inputs = inputs_of(scenario, "retime FOLDER", with_feed=True)
     if scenario.control.punctuality is None:
         control = scenario.control.model_copy(update={"punctuality": scenario.retime.punctuality})
         scenario = replace(scenario, control=control)

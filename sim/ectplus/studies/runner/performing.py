@@ -20,8 +20,8 @@ from ectplus.stages import watching
 from ectplus.studies.runner.cases import Case, FailedDayError, Outcome
 from ectplus.studies.runner.digests import code_digest
 
-MOST_DAYS_ON_A_DIAGRAM = 12
-"""A diagram remembers the plans and profiles of its days. It is laid out anew after so many, to keep memory level."""
+CLEAR_AFTER_DAYS = 12
+"""A diagram remembers the plans and profiles of its days. To keep memory level, all is let go after so many days."""
 
 
 class Batch(NamedTuple):
@@ -56,7 +56,6 @@ class Performer:
 
     def outcome(self, case: Case, diagram_digest: str) -> Outcome:
         """Whatever goes wrong spoils only this day."""
-        gc.collect(1)  # the last day, which refers to itself
         try:
             with watching(None):
                 return Outcome(self.value(case, diagram_digest))
@@ -68,12 +67,16 @@ class Performer:
             return Outcome(None, f"{case.strategy} ended with {type(error).__name__}: {error}")
 
     def _diagram_for(self, case: Case, digest: str) -> Diagram:
-        if self._diagram is None or digest != self._digest or self._days >= MOST_DAYS_ON_A_DIAGRAM:
-            self._diagram = None  # so that two large ones are never held at once
+        """Days and diagrams refer to themselves, and so wait for Python's collector, which may come seldom."""
+        is_clearing = self._days > 0 and self._days % CLEAR_AFTER_DAYS == 0
+        if is_clearing or digest != self._digest:
+            self._diagram = None
+        if self._days > 0:
+            gc.collect(2 if is_clearing else 1)
+        self._days += 1
+        if self._diagram is None:
             self._diagram = diagram_of(case.scenario)
             self._digest = digest
-            self._days = 0
-        self._days += 1
         return self._diagram.under(case.scenario)
 
 
