@@ -54,3 +54,21 @@ def every_key(scenario, shape=ROOT, key=""):
         inner = f"{key}.{part}".removeprefix(".")
         yield inner
         yield from every_key(scenario, shape.child(part), inner)
+
+
+def shuttle(every_min=2.5, last="07:20", **more):
+    """The dict of a 4 km metro at 750 V, with a substation near each end and trains both ways from 07:00."""
+
+    def service(stops):
+        calls = [{"stop": stops[0]}, *({"stop": stop, "run_s": 102} for stop in stops[1:])]
+        return {"bands": [{"start": "07:00", "every_min": every_min}], "last": last, "calls": calls}
+
+    stops = [{"name": name, "km": km} for name, km in zip("ABCD", (0, 1.3, 2.7, 4), strict=True)]
+    return {
+        "line": {"stops": stops, "speed_limit_kmh": 80, "block_m": 300},
+        "train": {"use": "metro"},
+        "supply": {"use": "750v", "substations": [{"name": "W", "km": 0.2}, {"name": "E", "km": 3.8}]},
+        "control": {"strategy": "cruise"},
+        "timetable": {"services": {"up": service("ABCD"), "down": service("DCBA")}},
+        **more,
+    }

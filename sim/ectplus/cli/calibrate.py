@@ -8,7 +8,7 @@ import typer
 
 import ectplus
 from ectplus.cli import options
-from ectplus.cli.terminal import print_table, resumable_study
+from ectplus.cli.terminal import print_table, resumable_study, say
 
 if TYPE_CHECKING:
     from ectplus.results.result import Result
@@ -92,19 +92,18 @@ def calibrate(
 
 def _print_result(result: "Result", folder: Path) -> None:
     """The report's own words and tables."""
+    from ectplus.cli.printing import print_grave, print_notes
     from ectplus.results.report.calibrate_page import page_of_calibrate
     from ectplus.results.report.parts import Listing
 
     summary = result.summary
     page = page_of_calibrate(summary, {name: make() for name, make in result._tables.items()})
     print(f"{summary['scenario']}: {', '.join(page.facts)}", end="\n\n")
+    print_grave(page.alerts)
     for section in page.sections:
         for listing in (each for each in section.blocks if isinstance(each, Listing) and not each.folded):
             print_table(list(listing.columns), listing.rows)
             print()
-    print(page.headline, page.detail, end="\n\n")
-    for note in summary["notes"]:
-        print(f"Note: {note}")
-    for alert in page.alerts:
-        print(f"{'WARNING' if alert.grave else 'Note'}: {alert.lead} {alert.text}")
+    say(f"{page.headline} {page.detail}", "")
+    print_notes(summary, page.alerts)
     print(f"Results are in {folder}; `ectplus run {folder}` runs the calibrated scenario.")

@@ -7,7 +7,7 @@ import typer
 
 import ectplus
 from ectplus.cli import options
-from ectplus.cli.terminal import print_table, resumable_study
+from ectplus.cli.terminal import print_table, resumable_study, say
 
 if TYPE_CHECKING:
     from ectplus.results.result import Result
@@ -45,15 +45,15 @@ def retime(
 
 def _print_result(result: "Result", folder: Path) -> None:
     """The report's own words and figures."""
+    from ectplus.cli.printing import print_grave, print_notes
     from ectplus.results.report.retime_page import alerts_of, opening, steps_listing
 
     summary = result.summary
     print(f"{summary['scenario']}: {summary['trips']:,} trips, {summary['runs']:,} runs", end="\n\n")
-    for alert in alerts_of(summary):
-        print(f"{'WARNING' if alert.grave else 'Note'}: {alert.lead} {alert.text}", end="\n\n")
+    alerts = list(alerts_of(summary))
+    print_grave(alerts)
     steps = steps_listing(summary)
     print_table(list(steps.columns), steps.rows)
-    print("", *opening(summary), "", sep="\n")
-    for note in summary["notes"]:
-        print(f"Note: {note}")
+    say("", *opening(summary), "")
+    print_notes(summary, alerts)
     print(f"Results are in {folder}; `ectplus run {folder}` runs the new timetable.")

@@ -9,7 +9,8 @@ import typer
 
 import ectplus
 from ectplus.cli import options
-from ectplus.cli.terminal import print_table, resumable_study
+from ectplus.cli.terminal import print_table, resumable_study, say
+from ectplus.results.wording.numbers import counted, number, written
 
 if TYPE_CHECKING:
     from ectplus.results.files import Table
@@ -21,7 +22,7 @@ Vary = Annotated[
     typer.Option(metavar="KEY=V1,V2,...", help="Values of a key, or ranges such as 1..20 and 0..1:0.25. Repeatable."),
 ]
 
-TABLES = ("sweep", "means", "differences", "steps", "sensitivity")
+TABLES = ("sweep", "means", "differences", "variants", "steps", "sensitivity")
 MOST_ROWS = 50
 HEADERS = {
     "kwh_per_train_km": "kWh/km",
@@ -33,6 +34,8 @@ HEADERS = {
     "lowest_v": "lowest V",
     "mean_arrival_delay_s": "delay s",
     "needed_units": "units",
+    "grid_kwh": "grid kWh",
+    "cost": "cost",
 }
 
 
@@ -82,26 +85,27 @@ def _tell(now: "Progress") -> None:
 
 
 def _print_result(result: "Result", folder: Path) -> None:
+    from ectplus.cli.printing import print_ending, print_grave
+    from ectplus.results.report.curves import Measure
+    from ectplus.results.report.sweep_page import about_means, alerts_of
+
     summary = result.summary
-    spread = f", means over {' and '.join(summary['spread_over'])}" if summary["spread_over"] else ""
-    print(f"{summary['scenario']}: {summary['cases']:,} case{'s' * (summary['cases'] > 1)}{spread}\n")
+    spread = f", {about_means(summary)}" if summary["spread_over"] else ""
+    print(f"{summary['scenario']}: {counted(summary['cases'], 'case')}{spread}\n")
+    alerts = list(alerts_of(summary, {"sweep": result._tables["sweep"]()}))
+    print_grave(alerts)
     if "sensitivity" not in result.tables:
         means = result._tables["means"]()
         shown = {key: means[key] for key in summary["varied"] if key in means} or {"cases": means["cases"]}
-        for chart in summary["charts"]:
-            if header := HEADERS.get(chart["column"].removeprefix("steady_")):
-                digits = {"kW": 0, "kWh": 0, "V": 0, "units": 0, "kWh/train-km": 2}.get(chart["unit"], 1)
-                shown[header] = [_number(value * chart["scale"], digits) for value in means[chart["column"]]]
+        for measure in (Measure(**chart) for chart in summary["charts"]):
+            header = HEADERS.get(measure.column.removeprefix("steady_"))
+            if header:
+                shown[header] = written(means[measure.column], measure.digits, measure.scale)
         _print_rows("means", shown)
     for name in summary["show_tables"]:
         _print_rows(name, dict(_readable(result._tables[name](), summary["varied"])))
-    print(summary["headline"], end="\n\n")
-    for note in summary["notes"]:
-        print(f"Note: {note}")
-    if failed := len(summary["failed"]):
-        print(f"WARNING: {failed:,} of {summary['cases']:,} cases failed and are left out; summary.json lists them.")
-    count = sum(each["label"] == "assumed" for each in summary["assumptions"])
-    print(f"{count} inputs are assumed; summary.json lists them. Results are in {folder}")
+    say(summary["headline"])
+    print_ending(summary, alerts, folder)
 
 
 def _readable(table: "Table", varied: list[str]) -> Iterator[tuple[str, Any]]:
@@ -111,14 +115,10 @@ def _readable(table: "Table", varied: list[str]) -> Iterator[tuple[str, Any]]:
         if name in varied or isinstance(column[0], str):
             yield name, column
         elif not name.endswith(("_low", "_high")):
-            texts = [_number(value * scale, digits) for value in column]
+            texts = [number(value * scale, digits) for value in column]
             for row, high in enumerate(table.get(f"{name}_high", ())):
-                texts[row] += f" ± {_number((high - column[row]) * scale, digits)}" * (high == high)
+                texts[row] += f" ± {number((high - column[row]) * scale, digits)}" * (high == high)
             yield name.replace("_share", " %").replace("_kwh", " kWh").replace("_", " "), texts
-
-
-def _number(value: float, digits: int) -> str:
-    return f"{round(value, digits) + 0.0:,.{digits}f}" if value == value else "-"
 
 
 def _print_rows(name: str, table: "Table") -> None:

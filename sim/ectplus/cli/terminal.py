@@ -17,6 +17,7 @@ LINE_EVERY_S = 15.0
 
 _CONTROLS = (*range(9), *range(11, 32), *range(127, 160), *range(0x202A, 0x202F), *range(0x2066, 0x206A))
 _SPELT_OUT = {code: f"\\u{code:04x}" for code in _CONTROLS}
+_TYPEABLE = str.maketrans({"\u00a0": " ", "−": "-", "₂": "2"})
 
 
 class _PlainStream(io.TextIOWrapper):
@@ -136,12 +137,14 @@ def announcing_compilation() -> Iterator[None]:
         yield
 
 
+def say(*lines: str) -> None:
+    """Print the report's words. Its spaces and minus signs become those of a keyboard, so that they can be searched."""
+    print(*(line.translate(_TYPEABLE) for line in lines), sep="\n")
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """The first column is set left, and the others right. Lines are never wrapped or cut, so that no digit is lost."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for first, *others in (header, *rows):
-        print(
-            first.ljust(widths[0]),
-            *(cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)),
-            sep="  ",
-        )
+        cells = [first.ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))]
+        say("  ".join(cells))

@@ -33,6 +33,10 @@ class Driving:
     def of(cls, profile: np.ndarray) -> "Driving":
         return cls(profile, *profile.item(-1)[:2])
 
+    def totals_only(self) -> "Driving":
+        """With only the last point of the profile, which has the work done on the whole run."""
+        return Driving(self.profile[-1:].copy(), self.duration_s, self.end_m)
+
     def passing_s(self, place_m: float, braking_ms2: float = inf) -> float:
         return passing_s(self.profile, place_m, braking_ms2)
 

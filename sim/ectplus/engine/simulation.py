@@ -60,7 +60,7 @@ def run_day(
 ) -> Day:
     """Simulate until the last train has arrived. `on_tick` is told the share of the timetable that has passed.
 
-    A day that is not `shown` has all its figures, but keeps neither exchanges nor profiles, which are most of its size.
+    A day that is not `shown` has all its figures, but neither exchanges nor whole profiles, which are most of its size.
     """
     first_s = min(run.departure_s for run in diagram.runs)
     start_s = 0.0 if diagram.scenario.units else floor(first_s / HOUR_S) * HOUR_S

@@ -16,13 +16,11 @@ from ectplus.engine.paths import train_length_m
 from ectplus.engine.signals import Berth, Signals
 from ectplus.errors import InputError
 from ectplus.physics.train.motion import Plan, StallError, drive
-from ectplus.physics.train.profile import POINT
 from ectplus.physics.train.revision import joined, onward, until, with_traction_cut
 from ectplus.physics.train.timing import SLOWEST_MS
 
 EXACT_S = 1e-7
 ARRIVED_M = 1e-3
-NO_PROFILE = np.empty(0, POINT)
 STRANDED_S = 600.0
 """A train that the supply cannot get moving for this long ends the day with an error."""
 
@@ -91,7 +89,7 @@ class TrainProcess:
             controller.forecast.expect_arrival(run, env.now)
             if not keeps_profiles:
                 record = self.records[-1]
-                record.advice = record.driving = Driving(NO_PROFILE, record.driving.duration_s, record.driving.end_m)
+                record.advice = record.driving = record.driving.totals_only()
         yield env.timeout(max(runs[-1].arrival_s - env.now, 0.0))
         monitor.leave(self._slot)
         self._claims.give_up(inf)

@@ -3,10 +3,8 @@
 from typing import Literal
 
 from ectplus.railway.settings import Settings, assumed, seed_setting, setting, sourced
-
-StrategyName = Literal["flat-out", "cruise", "ect", "coast", "smooth", "network", "driver", "advice"]
-BASELINE = "cruise"
-"""The strategy against which every saving is measured."""
+from ectplus.railway.strategies import BASELINE as BASELINE
+from ectplus.railway.strategies import StrategyName
 
 
 class Control(Settings):

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from pydantic import model_validator
@@ -109,6 +110,8 @@ class Scenario:
     """The scenario file, as messages should name it."""
     published: tuple[Trip, ...] = ()
     """The timetable as its pattern, table or feed gives it."""
+    hours_s: tuple[float, float] = (-inf, inf)
+    """The times between which trips were taken from it."""
     document: Editable | None = None
     """None for a scenario that a study has made for the engine alone."""
 

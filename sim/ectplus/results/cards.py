@@ -14,6 +14,7 @@ from ectplus.engine.places import Places
 from ectplus.engine.simulation import Day
 from ectplus.folders import Writer
 from ectplus.physics.train.profile import BRAKE, COAST
+from ectplus.railway.strategies import TRAITS
 from ectplus.units import KMH, clock
 
 FILE = "cards.html"
@@ -48,7 +49,7 @@ class Line(NamedTuple):
 def card_files(day: Day) -> dict[str, Writer]:
     """The cards, if the day's drivers had advice but no link."""
     control = day.diagram.scenario.control
-    return {FILE: partial(write_cards, day)} if control.link == "none" and control.strategy != "driver" else {}
+    return {FILE: partial(write_cards, day)} if control.link == "none" and TRAITS[control.strategy].has_cards else {}
 
 
 def write_cards(day: Day, path: Path) -> None:

@@ -19,6 +19,9 @@ CAUSES = {
     "turning": "trips start late, because their platform or their train is not there yet. Check the stop's "
     "platforms, and the turning times",
 }
+FEWEST_FOR_A_HEADWAY = 4
+BUSIEST_SHARE = 0.25
+"""The headway of the peak is taken as the interval that this share of all intervals is below."""
 DELAYS = "delays"
 """The scenario's own disturbances, which are meant to make trains late."""
 
@@ -43,8 +46,28 @@ def timetable_fault(baseline: Day) -> dict[str, Any] | None:
         "to_stop": end,
         "text": f"Under cruise {int(1000 * in_window) / 10:g} % of arrivals are in their window, and the latest is "
         f"{late_s.max():,.0f} s late, so these figures are of a day that would not be run. Most time is lost {place}. "
-        f"The likely cause: {CAUSES[cause]}.",
+        f"The likely cause: {CAUSES[cause]}.{_about_headway(baseline, start, end)}",
     }
+
+
+def _about_headway(day: Day, start: str, end: str) -> str:
+    """A sentence on the headway at that place, if trains are timetabled there more closely than they could follow."""
+    timetabled_s = []
+    actual_s = []
+    for run, record in zip(day.diagram.runs, day.records, strict=True):
+        if (run.interstation.route[0], run.interstation.route[-1]) == (start, end):
+            timetabled_s.append(run.departure_s)
+            actual_s.append(record.departure_s + record.driving.duration_s)
+    if len(actual_s) < FEWEST_FOR_A_HEADWAY:
+        return ""
+    wanted_s = float(np.quantile(np.diff(np.sort(timetabled_s)), BUSIEST_SHARE))
+    reached_s = float(np.quantile(np.diff(np.sort(actual_s)), BUSIEST_SHARE))
+    if wanted_s > 0.95 * reached_s:
+        return ""
+    return (
+        f" The headway is too short: trains are timetabled there every {wanted_s:,.0f} s, and follow each other every "
+        f"{reached_s:,.0f} s. Lengthen it, as with timetable.headway_min."
+    )
 
 
 def _lost_s(day: Day, late_s: np.ndarray, left_late_s: np.ndarray) -> Counter[tuple[str, str, str]]:

@@ -1,6 +1,8 @@
 """Tables about trains: their runs, and who fed whom."""
 
+from collections import Counter
 from collections.abc import Sequence
+from math import fsum
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +44,15 @@ def times_of(day: Day) -> Times:
         for run, got in zip(day.diagram.runs, day.records, strict=True)
     ]
     return Times(*np.array(rows).T)
+
+
+def braking_work_j(day: Day) -> float:
+    """What the electric and the friction brakes did at the wheel, in service and on empty runs."""
+    diagram = day.diagram
+    counts = Counter(record.driving for record in day.records)
+    counts.update(run.interstation.driving(diagram.empty_plan) for run in diagram.empty_runs.values())
+    ends = ((driving.profile[-1], count) for driving, count in counts.items())
+    return fsum(count * float(end["electric_j"] + end["friction_j"]) for end, count in ends)
 
 
 def names_of(day: Day) -> Table:

@@ -8,13 +8,15 @@ import numpy as np
 
 from ectplus import __version__
 from ectplus.engine.simulation import Day
-from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario, Tariff
+from ectplus.railway.strategies import BASELINE
 from ectplus.results.files import FORMAT
 from ectplus.results.intake import intake_figures
 from ectplus.results.lateness import timetable_fault
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
-from ectplus.results.runs import PUNCTUAL_S, times_of
+from ectplus.results.period import period_of
+from ectplus.results.runs import PUNCTUAL_S, braking_work_j, times_of
+from ectplus.results.saving import share as share
 from ectplus.results.supply import substations_table
 from ectplus.results.units import fleet_figures
 from ectplus.units import KWH
@@ -32,6 +34,7 @@ def heading(scenario: Scenario, kind: str) -> Summary:
         "seed": scenario.seed,
         "supply_model": scenario.supply.model,
         "step_s": scenario.simulation.step_s,
+        "period": period_of(scenario)._asdict(),
     }
 
 
@@ -43,21 +46,20 @@ def provenance(scenario: Scenario) -> Summary:
 def figures(day: Day) -> Summary:
     """One day's own figures."""
     energy, supply = totals_kwh(day), _supply(day)
-    burnt_kwh, intake = energy["resistor_kwh"], intake_figures(day) if day.diagram.scenario.intake else None
+    scenario = day.diagram.scenario
+    intake = intake_figures(day) if scenario.intake else None
+    owned = {"owned_units": scenario.units.owned} if scenario.units and scenario.units.owned else {}
     return {
         "trips": len(day.diagram.trips),
         "runs": len(day.diagram.runs),
         "train_km": round(sum(run.interstation.length_m for run in day.diagram.runs) / 1000, 3),
         "energy": energy,
-        "braking": {
-            "used_share": share(energy["regenerated_kwh"] - burnt_kwh, energy["regenerated_kwh"]),
-            "offered_used_share": share(energy["offered_kwh"] - burnt_kwh, energy["offered_kwh"]),
-        },
+        "braking": _braking(day, energy),
         "punctuality": _punctuality(day),
-        "fleet": fleet_figures(day),
+        "fleet": fleet_figures(day) | owned,
         "supply": supply,
         **({"intake": intake} if intake else {}),
-        "cost": _cost(day.diagram.scenario.tariff, energy, supply, intake),
+        "cost": _cost(scenario.tariff, energy, supply, intake),
     }
 
 
@@ -75,13 +77,15 @@ def flattened(day: Summary) -> dict[str, float]:
         "train_km": day["train_km"],
         **day["energy"],
         "kwh_per_train_km": round(day["energy"]["grid_kwh"] / day["train_km"], 6),
-        **day["braking"],
+        "used_share": day["braking"]["used_share"],
+        "offered_used_share": day["braking"]["offered_used_share"],
         **day["punctuality"],
         **supply,
         **({"intake_kwh": intake["total_kwh"], "intake_peak_15min_kw": intake["peak_15min_kw"]} if intake else {}),
         "cost": day["cost"]["total"],
         "co2_kg": day["cost"]["co2_kg"],
         "needed_units": day["fleet"]["needed_units"],
+        "work_used_share": day["braking"]["work_used_share"],
     }
     return {name: np.nan if value is None else value for name, value in row.items()}
 
@@ -108,8 +112,15 @@ def verdicts(days: Mapping[str, Day]) -> Summary:
     }
 
 
-def share(part: float, whole: float) -> float:
-    return round(part / whole, 6) if whole else 0.0
+def _braking(day: Day, energy: Summary) -> Summary:
+    """The share of regenerated energy that is used says nothing of what went into the friction brakes, as it does on
+    wet rail. So the used energy is also set against all the work that the brakes did at the wheel."""
+    used_kwh = energy["regenerated_kwh"] - energy["resistor_kwh"]
+    return {
+        "used_share": share(used_kwh, energy["regenerated_kwh"]),
+        "offered_used_share": share(energy["offered_kwh"] - energy["resistor_kwh"], energy["offered_kwh"]),
+        "work_used_share": share(used_kwh, braking_work_j(day) / KWH),
+    }
 
 
 def _punctuality(day: Day) -> Summary:

@@ -5,24 +5,22 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ectplus.engine.simulation import Day
-from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario, refuse_other_than_scenario
+from ectplus.railway.strategies import BASELINE, CONTROLLER, TRAITS, without_cooperation
 from ectplus.results import runs, supply
 from ectplus.results.cards import card_files
 from ectplus.results.files import Table
 from ectplus.results.intake import intake_table
 from ectplus.results.result import Result
-from ectplus.results.summary import Summary, checks, figures, heading, provenance, share, verdicts
+from ectplus.results.saving import days_for, saving_of
+from ectplus.results.summary import Summary, checks, figures, heading, provenance, verdicts
 from ectplus.results.units import units_table
-from ectplus.results.warnings import warn_of_failed_days
+from ectplus.results.warnings import warn_of_failed_days, warnings_in
 from ectplus.studies.days import Progress, run_days
 from ectplus.studies.inputs_folder import BY_A_CONTROLLER, inputs_of
 
 if TYPE_CHECKING:
     from ectplus.studies.own_controller import Controller
-
-WITHOUT_COOPERATION = {"ect": "ect-alone", "network": "smooth"}
-"""For a cooperating strategy, the one that drives as sparingly but ignores other trains."""
 
 BESIDE = ("braking", "punctuality", "supply", "intake", "cost")
 """The baseline's figures that a summary keeps, besides its energy."""
@@ -59,12 +57,12 @@ def simulate(
     strategy = str(scenario.control.strategy)
     own = None
     if controller is not None:
-        from ectplus.studies.own_controller import CONTROLLER, controlled_by
+        from ectplus.studies.own_controller import controlled_by
 
         strategy = CONTROLLER
         own = controlled_by(controller)
-    alone = WITHOUT_COOPERATION.get(strategy, strategy)
-    names = [BASELINE, alone, strategy] if baseline else [strategy]
+    alone = without_cooperation(strategy)
+    names = days_for(strategy) if baseline else [strategy]
     days = run_days(scenario, names, progress, own=own, unshown={alone} - {BASELINE, strategy})
     day = days[strategy]
     each = {name: figures(day) for name, day in days.items()}
@@ -72,20 +70,21 @@ def simulate(
     if baseline:
         summary["baseline"] = each[BASELINE]["energy"]
         summary["baseline_figures"] = {key: value for key, value in each[BASELINE].items() if key in BESIDE}
-        summary["saving"] = saving(each[BASELINE], each[alone], each[strategy])
+        summary["saving"] = saving_of({name: day["energy"]["grid_kwh"] for name, day in each.items()}, strategy)
     summary["checks"] = checks(day)
     summary |= verdicts(days)
     if baseline and alone != strategy:
         summary["without_cooperation"] = {"strategy": alone} | {
             key: each[alone][key] for key in ("energy", "punctuality")
         }
-    if baseline and strategy == "network":
+    if baseline and TRAITS[strategy].has_bounds:
         from ectplus.studies.bounds import bounds
 
         summary["bounds"] = bounds(day, advised=False)
     tables = {name: partial(make, day) for name, make in tables_for(scenario).items()}
     tables |= {name: partial(dict, table) for name, table in day.strategy.tables().items()}
     warn_of_failed_days(summary)
+    summary["warnings"] = warnings_in(summary)
     summary |= provenance(scenario)
     summary["notes"] += day.strategy.notes()
     shown = {name: days[name] for name in (BASELINE, strategy) if name in days}
@@ -96,14 +95,3 @@ def simulate(
 def tables_for(scenario: Scenario) -> dict[str, Callable[[Day], Table]]:
     asked = {"units": units_table} if scenario.units else {}
     return TABLES | asked | ({"intake": intake_table} if scenario.intake else {})
-
-
-def saving(baseline: Summary, alone: Summary, own: Summary) -> Summary:
-    """The saving in grid energy, and its two parts, from the figures of three days."""
-    baseline_kwh, alone_kwh, own_kwh = (each["energy"]["grid_kwh"] for each in (baseline, alone, own))
-    return {
-        "grid_kwh": round(baseline_kwh - own_kwh, 6),
-        "share": share(baseline_kwh - own_kwh, baseline_kwh),
-        "driving_kwh": round(baseline_kwh - alone_kwh, 6),
-        "cooperation_kwh": round(alone_kwh - own_kwh, 6),
-    }

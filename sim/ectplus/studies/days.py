@@ -7,8 +7,9 @@ from typing import NamedTuple
 from ectplus.engine.simulation import Day
 from ectplus.engine.strategies import StrategyMaker
 from ectplus.railway.scenario import Scenario, Tariff
+from ectplus.railway.strategies import TRAITS
 from ectplus.stages import tell_stage
-from ectplus.studies.runner.cases import SHARE_THE_MENU, Case
+from ectplus.studies.runner.cases import Case
 from ectplus.studies.runner.digests import Digests
 from ectplus.studies.runner.runner import Runner
 
@@ -40,7 +41,8 @@ def run_days(
     """
     last = strategies[-1]
     # This process takes days from the end, and it is the one that has the menu.
-    others = sorted((name for name in dict.fromkeys(strategies) if name != last), key=SHARE_THE_MENU.__contains__)
+    others = [name for name in dict.fromkeys(strategies) if name != last]
+    others.sort(key=lambda name: TRAITS[name].uses_menu)
     cases = [Case(scenario, last, own_strategy=own, stays_here=True)]
     cases += [Case(scenario, name, is_shown=name not in unshown) for name in others]
     days = _days_of(cases, progress)

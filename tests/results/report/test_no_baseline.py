@@ -33,8 +33,9 @@ def test_the_report_the_figures_and_the_summary_speak_only_of_the_day_itself(str
         page = page_of(*parts)
         html = written(result, tmp_path / "again")
         summary = result_html(*parts)
-        assert f"Under the {strategy} strategy, the day takes" in words(html)
-        assert f"Under the {strategy} strategy, the day takes" in summary
+        opening = f"Under the {strategy} strategy, the service that starts from 23:58 to 24:01 takes"
+        assert opening in words(html)
+        assert opening in summary
         assert {"energy_flow", "load", "voltage", "intake"} <= set(chart_names(page))
         figures = [figure_named(page, name).to_json() for name in chart_names(page)]
         text = " ".join([words(html), json.dumps(unpacked(html, "figures")), summary, *figures]).lower()

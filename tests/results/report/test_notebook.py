@@ -22,10 +22,10 @@ def late():
 def test_it_gives_the_answer_between_the_grave_warnings_and_the_others(late):
     text = " ".join(re.sub("<[^>]*>", " ", result_html(late.summary, _Tables(late._tables), late._days)).split())
     in_order = [
-        "test One day under flat-out · 1 trip",
+        "test Trips that start at 00:00 under flat-out · 1 trip",
         "The baseline cannot keep its timetable.",
         "The flat-out strategy takes",
-        "Arrivals in their window 0.0 %",
+        "Punctuality 0.0 % of arrivals are in their window; 1 is late",
         "Arrivals that miss their window under flat-out: 1 of 1.",
         "Tables: sections , hours",
         "Charts: energy_flow , sections",

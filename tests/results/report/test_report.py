@@ -42,8 +42,8 @@ def test_the_opening_gives_the_energy_that_closed_forms_give(tmp_path):
     text = words(written(ectplus.simulate(replace(scenario, tariff=Tariff(energy_per_kwh=18))), tmp_path))
     cruise_ms = (120 - np.sqrt(120**2 - 6000)) / 3
     assert f"takes {100 * (400 / cruise_ms**2 - 1):.1f} % more energy" in text
-    assert "5.6 kWh a day, against 1.2 kWh" in text
-    assert "Cost of the day 100 EUR" in text
+    assert "5.6 kWh for the service that starts at 00:00, against 1.2 kWh" in text
+    assert "Cost 100 EUR" in text
     assert "there are no voltages" in text
     assert "Voltage along the line" not in text
 

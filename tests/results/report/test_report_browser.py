@@ -232,7 +232,7 @@ def test_a_sweep_shows_named_cases_and_those_that_failed(browser, tmp_path):
         f"""format = 1
         name = "{END}"
         extends = "line250"
-        timetable = {{ first = "07:00", last = "07:10" }}
+        timetable.headway_min = 360
         control.strategy = "cruise"
         tariff.energy_per_kwh = 0.2
         delays.driver_error_pct = 3

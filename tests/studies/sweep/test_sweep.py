@@ -12,6 +12,7 @@ from ectplus.inputs.scenario.vary import values_of
 from ectplus.railway.timetable import MAIN_TRAIN
 from ectplus.studies.runner import performing
 from support import ectplus as command
+from support.documents import shuttle
 
 SHORT = {"timetable.first": "06:00", "timetable.last": "06:20", "control.strategy": "cruise"}
 
@@ -129,7 +130,7 @@ def test_the_density_study_finds_the_capacity_and_shows_the_spread_over_offsets(
     vary = {"timetable.headway_min": "10,1.5", "timetable.offset_share": "0,0.236"}
     result, _ = sweep(vary, "density", **{"timetable.last": "08:00"})
     sparse, dense = result.means.to_dict("records")
-    assert "runs out of capacity at 1.5" in result.summary["headline"]
+    assert "runs out of capacity at 1.5: delay keeps growing" in result.summary["headline"]
     assert sparse["delay_growth_s_per_h"] < 1 and dense["delay_growth_s_per_h"] > 600
     assert sparse["steady_used_share_min"] < sparse["steady_used_share_max"] < dense["steady_used_share_min"]
     # Six trains an hour each way, for one hour, on some 30 km.
@@ -142,7 +143,8 @@ def test_the_density_study_finds_the_capacity_and_shows_the_spread_over_offsets(
 
 def test_the_investment_study_pays_back_at_the_users_prices():
     prices = {"tariff.energy_per_kwh": 0.5, "tariff.demand_per_kw_day": 0, "sweep.cases.coasting.capital_cost": 10_000}
-    result, _ = sweep({}, "investment", **prices, **{"control.strategy": None, "timetable.last": "06:05"})
+    whole = ectplus.load_scenario(overrides=SHORT | {"timetable.last": "06:05"}).timetable
+    result = ectplus.sweep("investment", overrides=prices | {"timetable.trips": whole}, jobs=1)
     cases, steps = result.sweep.set_index("case"), result.steps.set_index("case")
     saved_kwh = cases.loc["cruise", "grid_kwh"] - cases.loc["coasting", "grid_kwh"]
     assert steps.loc["coasting", "payback_years"] == pytest.approx(10_000 / (320 * 0.5 * saved_kwh - 100), abs=0.01)
@@ -168,3 +170,30 @@ def test_names_that_look_like_numbers_come_back_as_text(tmp_path):
     assert stored.sweep["case"].tolist() == ["007", "007", "1e3", "1e3"]
     assert stored.means["tariff.currency"].tolist() == ["01", "NA"] * 2
     assert stored.steps["against"].tolist() == ["007"] * 2
+
+
+def test_extremes_are_the_worst_of_all_cases_and_never_a_mean():
+    result = ectplus.sweep(shuttle(last="07:10"), {"supply.out_of_service": "none,E", "timetable.offset_s": "0,25,50"})
+    cases = result.sweep.groupby("supply.out_of_service", sort=False)
+    assert cases.lowest_v.nunique().min() > 1 and result.means.lowest_v.tolist() == cases.lowest_v.min().tolist()
+    assert result.means.peak_kw.tolist() == cases.peak_kw.max().tolist() and result.means.peak_kw_low.isna().all()
+    assert result.means.grid_kwh.tolist() == pytest.approx(cases.grid_kwh.mean().tolist())
+
+
+def test_named_variants_show_their_energy_cost_and_saving_against_the_first(tmp_path):
+    cases = {"double": {"set": {"train.units": 2}}, "light": {"set": {"train.load": 0}}, "single": {}}
+    ectplus.load_scenario(shuttle(10, tariff={"energy_per_kwh": 2}, sweep={"cases": cases})).write(tmp_path / "line")
+    done = command("sweep", tmp_path / "line", "--out", tmp_path / "out")
+    result = ectplus.load_result(tmp_path / "out")
+    kwh, single = result.sweep.grid_kwh, result.variants.iloc[2]
+    assert single.against == "double" and single.saving_share == pytest.approx(1 - kwh[2] / kwh[0], abs=1e-6)
+    assert (single.cost, single.saved_cost) == pytest.approx((2 * kwh[2], 2 * (kwh[0] - kwh[2])), abs=0.02)
+    row = done.stdout.split("\nsingle ")[-1].splitlines()[0].split()
+    assert {f"{kwh[2]:,.0f}", f"{2 * kwh[2]:,.0f}", f"{100 * single.saving_share:.2f}"} <= set(row)
+    assert "saving_share" in result.means and "saving_share" not in result.charts
+
+
+def test_a_headway_that_needs_more_units_than_are_owned_is_not_carried():
+    study = shuttle(last="07:30", units={"owned": 5}, sweep={"steady": True})
+    headline = ectplus.sweep(study, {"timetable.headway_min": [10, 3]}).summary["headline"]
+    assert "every 10 minutes" in headline and "capacity at 3: it needs more units than are owned" in headline

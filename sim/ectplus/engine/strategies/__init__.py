@@ -1,4 +1,4 @@
-"""The driving strategies. A new one is a module here, a line in this table and a name in `StrategyName`."""
+"""The driving strategies. A new one is a module here, and a record in `railway/strategies.py`."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -7,32 +7,18 @@ from importlib import import_module
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.strategies.base import Strategy
+from ectplus.railway.strategies import TRAITS
 
 StrategyMaker = Callable[[Diagram, Forecast], Strategy]
-
-# Imported on use, so that a day loads only the optimiser that it needs.
-_STRATEGIES = {
-    "flat-out": "steady.FlatOut",
-    "cruise": "steady.Cruise",
-    "ect": "ect.Ect",
-    "coast": "coast.Coast",
-    "smooth": "smooth.Smooth",
-    "network": "network.Network",
-    "driver": "driver.Driver",
-    "advice": "advice_table.AdviceTable",
-    # These serve only to split a saving into its causes.
-    "ect-alone": "ect.EctAlone",
-    "coast-on-time": "coast.CoastOnTime",
-}
-_NEED_A_LINK = ("ect", "ect-alone", "network")
-"""The others know only their own train's lateness in any case."""
 
 
 @cache
 def strategy_named(name: str) -> StrategyMaker:
-    module, kind = _STRATEGIES[name].split(".")
+    """Its module is imported only now, so that a day loads only the optimiser that it needs."""
+    traits = TRAITS[name]
+    module, kind = traits.code.split(".")
     make = getattr(import_module(f"{__name__}.{module}"), kind)
-    return partial(over_the_link, make) if name in _NEED_A_LINK else make
+    return partial(over_the_link, make) if traits.needs_link else make
 
 
 def over_the_link(make: StrategyMaker, diagram: Diagram, forecast: Forecast) -> Strategy:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from math import inf
 from typing import Any
 
 from ectplus.errors import InputError
@@ -68,6 +69,10 @@ class Assembly:
             trains=trains,
             trips=trips,
             published=tuple(self.published.trips),
+            hours_s=(
+                settings.timetable.first or -inf,
+                inf if settings.timetable.last is None else settings.timetable.last,
+            ),
             seed=settings.seed,
             control=settings.control,
             reserve=settings.reserve,

@@ -10,6 +10,7 @@ from ectplus.inputs.scenario.layers import row_name
 from ectplus.inputs.scenario.schema import CLOCK_KEYS, ScenarioFile, Timetable, shapes
 from ectplus.inputs.wording import counted
 from ectplus.railway.settings import Assumption, Label, Settings
+from ectplus.railway.strategies import TRAITS
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
 from ectplus.units import clock
@@ -37,23 +38,22 @@ def assumptions_of(settings: ScenarioFile, tree: Given, day: Day) -> list[Assump
     idle = {"seed", "notes", "sweep", *_idle_keys(settings), *_idle_in_timetable(settings.timetable, day)}
     if "retime" not in tree.value:
         idle.add("retime")
-    if "driver" not in tree.value and settings.control.strategy != "driver":
-        idle.add("driver")
+    if "driver" in tree.value:  # Whoever gives a table wants to see it.
+        idle.discard("driver")
     return list(_table(settings, tree, (), idle | set(_idle_in_trains(settings, day))))
 
 
-def _idle_keys(settings: ScenarioFile) -> Iterator[str]:
-    strategy = settings.control.strategy
-    if strategy != "ect":
-        yield "control.w1"
-    if strategy != "ect" and (strategy, settings.control.optimiser) != ("network", "firefly"):
-        yield from ("control.fireflies", "control.iterations")
-    if strategy != "network":
-        yield from ("control.peak_weight", "control.horizon_s")
+def _idle_keys(settings: ScenarioFile) -> set[str]:
+    """Those that only other strategies read, or only the other model of the supply."""
+    traits = TRAITS[settings.control.strategy]
+    idle = {key for each in TRAITS.values() for key in each.reads if key not in traits.reads}
+    idle.discard("control.advice")  # `compare` drives by it under any strategy.
+    if traits.uses_menu and settings.control.optimiser != "firefly":
+        idle |= {"control.fireflies", "control.iterations"}
     if settings.supply.model == "matching":
-        yield from (f"supply.{key}" for key in _CIRCUIT.split())
-    elif strategy != "ect":
-        yield from ("supply.phi", "supply.phi_fall_per_km")
+        idle -= {"supply.phi", "supply.phi_fall_per_km"}
+        idle |= {f"supply.{key}" for key in _CIRCUIT.split()}
+    return idle
 
 
 def _idle_in_timetable(timetable: Timetable, day: Day) -> Iterator[str]:

@@ -33,6 +33,7 @@ STYLES = list(
 UNITS = {"min": "min", "s": "s", "km": "km", "m": "m", "kmh": "km/h", "kw": "kW", "kwh": "kWh", "kn": "kN", "v": "V"}
 UNITS |= {"t": "t", "n": "N", "a": "A", "ohm": "Ω", "ms2": "m/s²", "pct": "%"}
 COMPOUND_UNITS = ("_ohm_km", "_ns_m", "_per_km", "_per_kwh")
+DIGITS = {"kW": 0, "kWh": 0, "V": 0, "units": 0, "kWh/train-km": 2}
 MOST_VIEWS = 30
 Series = dict[str, list[Record]]
 
@@ -47,7 +48,7 @@ class Measure(NamedTuple):
 
     @property
     def digits(self) -> int:
-        return {"kW": 0, "kWh": 0, "V": 0, "kWh/train-km": 2}.get(self.unit, 1)
+        return 0 if self.column == "cost" else DIGITS.get(self.unit, 1)
 
 
 def cell(value: object) -> str:
@@ -158,7 +159,10 @@ def _line(name: str, rows: list[Record], x: str, measure: Measure, style: tuple[
         band = {"x": known + known[::-1], "y": edge, "fill": "toself", "fillcolor": faded(style[0], 0.15)}
         yield band | {"mode": "none", "hoverinfo": "skip", "showlegend": False, "legendgroup": label(name)}
     # Seeds have no order, so nothing lies between two of them.
-    yield _means(name, rows, x, measure, style, "y") | {"x": places, "mode": "markers" + "+lines" * (x != "seed")}
+    yield _means(name, rows, x, measure, style, "y") | {
+        "x": places,
+        "mode": "markers" if x.endswith("seed") else "markers+lines",
+    }
 
 
 def _dots(

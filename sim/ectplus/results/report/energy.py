@@ -52,9 +52,9 @@ Flow = tuple[str, str, float, str]
 def energy_section(subject: Subject) -> Section:
     order = dict.fromkeys([subject.strategy, *subject.figures])
     flows = {name: _sankey(subject.figures[name]) for name in order}
-    caption = "Widths are in proportion to the day's energy. What the motors regenerate enters again on the left."
+    caption = "Widths are in proportion to the energy. What the motors regenerate enters again on the left."
     blocks: list[PageBlock] = [
-        Chart("sankey", "The day's energy", caption, flows, "Strategy", name="energy_flow"),
+        Chart("sankey", "The flow of energy", caption, flows, "Strategy", name="energy_flow"),
         _by_section(subject.tables["sections"], subject.strategy),
         _ledger(subject),
         _by_hour(subject.tables["hours"], subject.strategy) if "hours" in subject.tables else None,
@@ -136,7 +136,7 @@ def _by_section(sections: Table, strategy: str) -> Chart:
     view = figure(
         _bars(columns, "x", "hovertext", **placing),
         120 + max(30 * len(names), 100),
-        xaxis=axis("← leaves the section  ·  Energy (kWh a day)  ·  enters it →"),
+        xaxis=axis("← leaves the section  ·  Energy (kWh)  ·  enters it →"),
         yaxis=named_rows(names),
         barmode="relative",
         bargap=0.3,
@@ -158,7 +158,7 @@ def _ledger(subject: Subject) -> Listing:
         f"{percent(checks['worst_section_imbalance'], 4)} in the worst section, and the work at the wheel "
         f"balances to {percent(checks['wheel_imbalance'], 4)}."
     )
-    return Listing("The ledger (kWh a day)", columns, caption, folded=len(sections["section"]) > 15)
+    return Listing("The ledger (kWh)", columns, caption, folded=len(sections["section"]) > 15)
 
 
 def _by_hour(hours: Table, strategy: str) -> Chart:

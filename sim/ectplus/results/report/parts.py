@@ -1,4 +1,4 @@
-"""What a page is made of, and how it writes numbers. Text here is plain; the template escapes it."""
+"""What a page is made of. Text here is plain; the template escapes it."""
 
 import base64
 import json
@@ -8,6 +8,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ectplus.results.files import Table
+from ectplus.results.warnings import warnings_in
+from ectplus.results.wording.numbers import counted as counted
+from ectplus.results.wording.numbers import kwh as kwh
+from ectplus.results.wording.numbers import number as number
+from ectplus.results.wording.numbers import percent as percent
+from ectplus.results.wording.numbers import written as written
 
 if TYPE_CHECKING:
     from ectplus.engine.simulation import Day
@@ -27,6 +33,10 @@ class Alert(NamedTuple):
     lead: str
     text: str
     grave: bool = False
+
+
+def alerts_in(summary: Record) -> list[Alert]:
+    return [Alert(each["lead"], each["text"], each["is_grave"]) for each in warnings_in(summary)]
 
 
 @dataclass(frozen=True)
@@ -104,29 +114,6 @@ class Page:
     tiles: list[Tile]
     alerts: list[Alert]
     sections: list[Section]
-
-
-def number(value: float | None, digits: int = 0, unit: str = "") -> str:
-    if value is None or value != value:
-        return "–"
-    text = f"{round(float(value), digits) + 0.0:,.{digits}f}".replace("-", "−")
-    return f"{text}\u00a0{unit}" if unit else text
-
-
-def percent(share: float | None, digits: int = 1) -> str:
-    return number(None if share is None else 100 * share, digits, "%")
-
-
-def kwh(value: float) -> str:
-    return number(value, 0 if abs(value) >= 10 or not value else 1, "kWh")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def written(column: Any, digits: int = 0, scale: float = 1) -> list[str]:
-    return [number(None if value is None else value * scale, digits) for value in column]
 
 
 def rows_of(table: Table) -> list[Record]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ectplus.railway.control import BASELINE
+from ectplus.railway.strategies import BASELINE
 from ectplus.railway.supply import Supply
 from ectplus.results.files import Table
 from ectplus.results.report.chainage import Chainage
@@ -50,7 +50,7 @@ def _load(subject: Subject) -> Chart:
         views[f"Substation {names[i]}"] = view({key: column[:, i] for key, column in columns.items()})
     caption = "Demand charges follow the 15-minute mean. A single substation also shows its momentary peaks."
     caption += f" The list has the {MOST_SUBSTATIONS} busiest." * (len(names) > MOST_SUBSTATIONS)
-    return Chart("load", "Substation load over the day", caption, views, "Show")
+    return Chart("load", "Substation load over time", caption, views, "Show")
 
 
 def _load_traces(kw: dict[str, np.ndarray], start_s: float, strategy: str) -> Iterator[Record]:
@@ -130,7 +130,7 @@ def _voltage(subject: Subject) -> Chart | None:
     places = [chainage.place(*feed) for feed in feeds]
     shapes = [dotted | {"x0": place, "x1": place, "yref": "paper", "y0": 0, "y1": 1} for place in places]
     low_v, high_v = subject.own["supply"]["lowest_v"], subject.own["supply"]["highest_v"]
-    caption = "The range that trains met at each place during the day. Dotted lines mark the substations."
+    caption = "The range that trains met at each place. Dotted lines mark the substations."
     notes, spread_v = chainage.captions(), high_v - low_v
     for name, volts in _limits(scenario.supply).items() if scenario else ():
         # A limit far from anything that happened would flatten the curves.

@@ -56,7 +56,7 @@ def waterfall(summary: Record, names: Mapping[str, str]) -> Chart:
     view = figure(
         [bars, labels],
         70 + 42 * len(sizes),
-        xaxis=axis("Grid energy saved (kWh a day)", range=scale, fixedrange=True),
+        xaxis=axis("Grid energy saved (kWh)", range=scale, fixedrange=True),
         yaxis=named_rows([*names.values(), "In all"]),
         showlegend=False,
         bargap=0.35,

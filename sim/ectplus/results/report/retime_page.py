@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
+from ectplus.railway.strategies import TRAITS
 from ectplus.results.files import Table
+from ectplus.results.period import period_in
 from ectplus.results.report import retime_charts as charts
 from ectplus.results.report.parts import (
     Alert,
@@ -12,12 +14,12 @@ from ectplus.results.report.parts import (
     Record,
     Section,
     Tile,
+    alerts_in,
     counted,
     kwh,
     number,
     percent,
 )
-from ectplus.results.warnings import grave_warnings
 
 BOUNDS = {"any_retiming": "Any timetable within the rules", "any_driving": "The new timetable"}
 NOTICEABLE_SHARE = 0.01
@@ -30,7 +32,9 @@ def page_of_retime(summary: Record, tables: Mapping[str, Table]) -> Page:
     facts = [counted(summary["trips"], "trip"), counted(summary["runs"], "run"), f"retimed for {summary['strategy']}"]
     tiles = [
         Tile("Saving, retimed", percent(saving["share"]), f"{percent(before['saving_share'])} as published"),
-        Tile("Saved by retiming", kwh(saving["retiming_kwh"]), f"of {kwh(saving['grid_kwh'])} a day"),
+        Tile(
+            "Saved by retiming", kwh(saving["retiming_kwh"]), f"of {kwh(saving['grid_kwh'])} {period_in(summary).per}"
+        ),
         Tile(
             "In their window", percent(after["in_window_share"]), f"{percent(baseline['in_window_share'])} under cruise"
         ),
@@ -60,7 +64,7 @@ def opening(summary: Record) -> Iterator[str]:
             f"These are means of {len(seeds)} days whose delays the search never saw; retimed, they save "
             f"{number(100 * low, 1)} to {percent(high)}."
         )
-    if len(seeds) > 1 and summary["strategy"] in ("smooth", "network"):
+    if len(seeds) > 1 and TRAITS[summary["strategy"]].uses_menu:
         yield f"Advice plans for {percent(summary['rules']['punctuality'], 0)} in window (control.punctuality)."
     if "free" in steps:
         points = number(100 * (steps["free"]["saving_share"] - saving["share"]), 1)
@@ -77,7 +81,7 @@ def opening(summary: Record) -> Iterator[str]:
 
 
 def alerts_of(summary: Record) -> Iterator[Alert]:
-    yield from (Alert(lead, text, grave=True) for lead, text in grave_warnings(summary))
+    yield from alerts_in(summary)
     before, after = summary["steps"]["cooperation"], summary["steps"]["retimed"]
     if early := summary["moved"]["departures_before_listed"]:
         yield Alert(

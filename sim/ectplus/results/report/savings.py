@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ectplus.railway.control import BASELINE
+from ectplus.railway.strategies import BASELINE, TRAITS
 from ectplus.results.net import net_kwh
 from ectplus.results.report.parts import Chart, Listing, Record, Section, kwh, number, percent
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, axis, figure, named_rows
-from ectplus.results.report.subject import COOPERATING, DRIVING, MEANINGS, Subject
+from ectplus.results.report.subject import Subject
 
 MEASURES = {
     "coasting_kwh": "Coasting, arriving on time",
@@ -28,12 +28,12 @@ class Bar(NamedTuple):
 
 def savings_section(subject: Subject) -> Section:
     if len(subject.figures) == 1:
-        return Section("saving", "The day in figures", "", [_side_by_side(subject)])
+        return Section("saving", "The figures", "", [_side_by_side(subject)])
     summary = subject.summary
     splits = {}
     if summary["kind"] == "compare":
         splits = summary["split"]
-    elif subject.strategy in COOPERATING:
+    elif subject.traits.cooperates:
         splits = {subject.strategy: {key: summary["saving"][key] for key in ("driving_kwh", "cooperation_kwh")}}
     bounds = {BOUNDS[key]: bound for key in BOUNDS if (bound := (summary.get("bounds") or {}).get(key))}
     baseline_kwh = subject.baseline["energy"]["grid_kwh"]
@@ -54,11 +54,11 @@ def savings_section(subject: Subject) -> Section:
 def _bars(strategy: str, parts: dict[str, float], baseline_kwh: float, bounds: dict[str, Record]) -> list[Bar]:
     bars, total_kwh = [], 0.0
     for key, part_kwh in parts.items():
-        name = DRIVING[strategy].capitalize() if key == "driving_kwh" else MEASURES[key]
+        name = TRAITS[strategy].driving.capitalize() if key == "driving_kwh" else MEASURES[key]
         bars.append(Bar(name, total_kwh, part_kwh, GREEN if key == "cooperation_kwh" else BLUE))
         total_kwh += part_kwh
     bars.append(Bar(f"Saving of {strategy}", 0.0, total_kwh, TOTAL))
-    if strategy == "network":
+    if TRAITS[strategy].has_bounds:
         bars += [
             Bar(f"Ceiling for {name}", 0.0, baseline_kwh - each["grid_kwh"], CEILING) for name, each in bounds.items()
         ]
@@ -76,7 +76,7 @@ def _waterfall(strategy: str, bars: list[Bar], baseline_kwh: float, scale: list[
     view = figure(
         [steps, labels | {"cliponaxis": False}],
         70 + 42 * len(bars),
-        xaxis=axis("Grid energy saved against cruise (kWh a day)", range=scale, fixedrange=True),
+        xaxis=axis("Grid energy saved against cruise (kWh)", range=scale, fixedrange=True),
         yaxis=named_rows(names),
         shapes=[join | {"x0": ends[i], "x1": ends[i], "y0": i, "y1": i + 1} for i in range(colours.index(TOTAL))],
         showlegend=False,
@@ -110,7 +110,11 @@ def _side_by_side(subject: Subject) -> Listing:
     rows = [(title, cells) for title, cells in rows if set(cells) != {"–"}]
     columns = {name: [cells[i] for _, cells in rows] for i, name in enumerate(subject.figures)}
     heading = "The strategies side by side" * (len(columns) > 1)
-    return Listing(heading, {"": [title for title, _ in rows]} | columns, subtitles=MEANINGS)
+    return Listing(
+        heading,
+        {"": [title for title, _ in rows]} | columns,
+        subtitles={name: TRAITS[name].meaning for name in columns},
+    )
 
 
 def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]:
@@ -132,6 +136,8 @@ def _measures(subject: Subject) -> Iterator[tuple[str, Callable[[Record], str]]]
         yield "15-minute peak at the meter (kW)", of("intake", "peak_15min_kw")
     if subject.own["energy"]["regenerated_kwh"]:
         yield "Braking energy used (%)", of("braking", "used_share", 1, 100)
+        if "work_used_share" in subject.own["braking"]:
+            yield "Braking work reused, friction included (%)", of("braking", "work_used_share", 1, 100)
         yield "Passed from train to train (kWh)", of("energy", "exchanged_kwh")
         yield "Burnt in resistors (kWh)", of("energy", "resistor_kwh")
     if subject.own["energy"]["returned_kwh"]:

@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ectplus.results.files import Table
+from ectplus.results.period import period_in
 from ectplus.results.report.curves import MOST_VIEWS, Measure, cell, curves, is_numeric, key_title, views_of
 from ectplus.results.report.parts import (
     MOST_ROWS,
@@ -16,6 +17,7 @@ from ectplus.results.report.parts import (
     Record,
     Section,
     Tile,
+    alerts_in,
     counted,
     number,
     percent,
@@ -25,13 +27,14 @@ from ectplus.results.report.plots import BLUE, RED, axis, figure, named_rows, va
 
 MOST_POINTS = 5000
 MOST_NAMES = 100
-TILES = ("saving_share", "driving_share", "cooperation_share", "kwh_per_train_km", "net_kwh", "used_share")
+TILES = ("saving_share", "driving_share", "cooperation_share", "kwh_per_train_km", "net_kwh", "used_share", "grid_kwh")
 TABLES = {
     "steps": (
         "What each step adds",
         "Each step is measured against the case that it builds on. "
         "Payback is the capital cost over the yearly gain after upkeep, without discounting.",
     ),
+    "variants": ("The cases side by side", "Each case is measured against the first, unless it names another."),
     "sensitivity": ("What the saving depends on", "One assumption is changed at a time; the largest effect is first."),
     "differences": (
         "Strategy against strategy",
@@ -39,7 +42,8 @@ TABLES = {
     ),
 }
 HEADERS = {
-    "saving_kwh": "Saving (kWh a day)",
+    "saving_kwh": "Saving (kWh)",
+    "grid_kwh": "Energy from the grid (kWh)",
     "saving_share": "Saving (%)",
     "cooperation_share": "Of it cooperation (%)",
     "base_share": "Unchanged (%)",
@@ -60,19 +64,30 @@ def page_of_sweep(summary: Record, tables: Mapping[str, Table]) -> Page:
     facts = [f"A sweep of {counted(summary['cases'], 'case')}"]
     if keys := [key for key in summary["varied"] if key != "case"]:
         facts[0] += f" over {', '.join(keys)}"
+    period = period_in(summary)
+    if not period.is_a_day:
+        facts.append(f"trips that start {period.hours}")
     tiles = list(_tiles(summary, tables["means"], measures))
     detail = _detail(summary, tables["sweep"], means, measures)
-    return Page(facts, summary["headline"], detail, tiles, list(_alerts(summary, tables)), sections)
+    return Page(facts, summary["headline"], detail, tiles, list(alerts_of(summary, tables)), sections)
 
 
 def _head(table: Table, rows: int) -> Table:
     return {name: column[:rows] for name, column in table.items()}
 
 
+def about_means(summary: Record) -> str:
+    """What the figures are, where cases that differ only in a seed or an offset are taken together."""
+    means = f"means over {' and '.join(summary['spread_over'])}"
+    return (
+        f"{means}, but for peaks, voltages and units, which are the worst of all" if summary.get("extremes") else means
+    )
+
+
 def _detail(summary: Record, cases: Table, means: list[Record], measures: list[Measure]) -> str:
     sentences = []
     if summary["spread_over"]:
-        sentences.append(f"Figures are means over {' and '.join(summary['spread_over'])}.")
+        sentences.append(f"Figures are {about_means(summary)}.")
     if any(measure.column.startswith("steady_") for measure in measures):
         sentences.append("Energy is measured over the hours in which the line is full.")
     saves = any(row.get("saving_share") or row.get("steady_saving_share") for row in means)
@@ -96,11 +111,15 @@ def _tiles(summary: Record, means: Table, measures: list[Measure]) -> Iterator[T
         yield Tile(measure.title, span + "\u00a0%" * percentage, "" if percentage else measure.unit)
 
 
-def _alerts(summary: Record, tables: Mapping[str, Table]) -> Iterator[Alert]:
+def alerts_of(summary: Record, tables: Mapping[str, Table]) -> Iterator[Alert]:
     cases, failed = tables["sweep"], summary["failed"]
     if failed:
         lead = f"{len(failed):,} of {summary['cases']:,} cases failed, and are left out of every figure."
         yield Alert(lead, f"The first is {failed[0]['case']}: {failed[0]['error']}", grave=True)
+    if "warnings" in summary:
+        yield from alerts_in(summary)
+        return
+    # A result that was stored without its warnings has only what its table shows.
     if unsolved := int(np.count_nonzero(cases["failed_steps"])):
         text = "Those steps are left out of the totals, so do not rely on these cases; see failed_steps in sweep.csv."
         yield Alert(f"The load flow failed at some steps in {counted(unsolved, 'case')}.", text, grave=True)
@@ -127,7 +146,7 @@ def _curves_section(
     intro = ""
     if source == "means" and summary["spread_over"]:
         intro = (
-            f"Each mark is a mean over {' and '.join(summary['spread_over'])}. Whiskers are the 95 % interval of that "
+            f"The marks are {about_means(summary)}. Whiskers are the 95 % interval of a "
             "mean, and shading runs from the lowest case to the highest."
         )
     if drawn < len(tables[source][x]):
@@ -162,7 +181,9 @@ def _further(name: str, table: Table, summary: Record) -> Section:
         if key not in texts and not key.endswith(("_low", "_high")):
             scale, digits = (100, 2) if key.endswith("_share") else (1, int(key.endswith(("_s", "_years"))))
             title = HEADERS.get(key.removeprefix("steady_"), key_title(key))
-            title += "".join(f" ({name})" for name in currency if key in ("capital_cost", "yearly_gain"))
+            title += "".join(
+                f" ({name})" for name in currency if key in ("capital_cost", "yearly_gain", "cost", "saved_cost")
+            )
             columns[title] = [_estimate(row, key, scale, digits) for row in rows]
     charts = list(_further_charts(name, rows[:MOST_NAMES], texts))
     title, intro = TABLES[name]
@@ -175,9 +196,10 @@ def _further_charts(name: str, rows: list[Record], keys: list[str]) -> Iterator[
     if name == "steps":
         names = [f"{each}, after {cell(row['against'])}" for each, row in zip(names, rows, strict=True)]
         savings, years = ([row[key] for row in rows] for key in ("saving_kwh", "payback_years"))
-        blanks = ["never" if row["yearly_gain"] <= 0 else "no price given" for row in rows]
-        yield _bars("steps", "Energy saved by each step", names, savings, "Net grid energy saved (kWh a day)", 0)
-        yield _bars("payback", "Time to repay it", names, years, "Simple payback time (years)", 1, blanks)
+        blanks = ["never" if row["yearly_gain"] <= 0 else "not known" for row in rows]
+        yield _bars("steps", "Energy saved by each step", names, savings, "Net grid energy saved (kWh)", 0)
+        if np.isfinite([row["yearly_gain"] for row in rows]).any():
+            yield _bars("payback", "Time to repay it", names, years, "Simple payback time (years)", 1, blanks)
     elif name == "sensitivity":
         unit = f"Change in the saving of {percent(rows[0]['base_share'])} (percentage points)"
         yield _bars("sensitivity", "", names, [100 * row["change_share"] for row in rows], unit, 2)

@@ -2,28 +2,18 @@
 
 from statistics import fmean
 
-from ectplus.railway.control import BASELINE
+from ectplus.railway.strategies import BASELINE, without_cooperation
+from ectplus.results.saving import parts_of
 from ectplus.results.summary import Summary, share
-from ectplus.studies.day import BESIDE, WITHOUT_COOPERATION
+from ectplus.studies.day import BESIDE
 from ectplus.studies.retime.judging import FREE, PUBLISHED, RETIMED, SHARED, Judged
-
-PARTS = {
-    "grid_kwh": ("baseline", "retimed"),
-    "driving_kwh": ("baseline", "driving"),
-    "cooperation_kwh": ("driving", "cooperation"),
-    "retiming_kwh": ("cooperation", "retimed"),
-    "sharing_kwh": ("cooperation", "sharing"),
-    "lining_up_kwh": ("sharing", "retimed"),
-    "cost_of_alike_kwh": ("retimed", "free"),
-}
-"""Each is the energy of one step less that of another."""
 
 
 def savings(days: list[Judged], strategy: str) -> Summary:
     """A step is a timetable under a strategy, as a mean over the seeds."""
     cases = {
         "baseline": (PUBLISHED, BASELINE),
-        "driving": (PUBLISHED, WITHOUT_COOPERATION.get(strategy, strategy)),
+        "driving": (PUBLISHED, without_cooperation(strategy)),
         "cooperation": (PUBLISHED, strategy),
         "sharing": (SHARED, strategy),
         "retimed": (RETIMED, strategy),
@@ -31,11 +21,7 @@ def savings(days: list[Judged], strategy: str) -> Summary:
     }
     figures = {step: [day.figures for day in days if day[:2] == case] for step, case in cases.items()}
     steps = {step: _step(*cases[step], each, figures["baseline"]) for step, each in figures.items() if each}
-    saving = {
-        part: round(steps[one]["grid_kwh"] - steps[other]["grid_kwh"], 6)
-        for part, (one, other) in PARTS.items()
-        if one in steps and other in steps
-    }
+    saving = _parts({step: each["grid_kwh"] for step, each in steps.items()})
     return {
         "baseline": figures["baseline"][0]["energy"],
         "baseline_figures": {key: value for key, value in figures["baseline"][0].items() if key in BESIDE},
@@ -43,6 +29,19 @@ def savings(days: list[Judged], strategy: str) -> Summary:
         "saving": {"share": steps["retimed"]["saving_share"]} | saving,
         "steps": steps,
     }
+
+
+def _parts(kwh: dict[str, float]) -> dict[str, float]:
+    """Retiming is one more measure after driving and cooperation. Where its own two steps were judged, so are they."""
+    retimed_kwh = kwh["retimed"]
+    parts = parts_of(kwh["baseline"], {"grid_kwh": retimed_kwh})
+    chain = {"driving_kwh": kwh["driving"], "cooperation_kwh": kwh["cooperation"], "retiming_kwh": retimed_kwh}
+    parts |= parts_of(kwh["baseline"], chain)
+    if "sharing" in kwh:
+        parts |= parts_of(kwh["cooperation"], {"sharing_kwh": kwh["sharing"], "lining_up_kwh": retimed_kwh})
+    if "free" in kwh:
+        parts |= parts_of(retimed_kwh, {"cost_of_alike_kwh": kwh["free"]})
+    return parts
 
 
 def _step(timetable: str, strategy: str, days: list[Summary], baselines: list[Summary]) -> Summary:

@@ -8,15 +8,16 @@ from typing import cast
 from ectplus.engine.diagram import Diagram
 from ectplus.engine.laying_out import diagram_of
 from ectplus.inputs.timetable.listing import call_rows
-from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario
+from ectplus.railway.strategies import BASELINE
 from ectplus.railway.timetable import Trip
 from ectplus.results.files import Table, table_of
 from ectplus.results.net import net_kwh
 from ectplus.results.result import Result
+from ectplus.results.saving import days_for
 from ectplus.results.summary import Summary, flattened, heading, priced, provenance, share
+from ectplus.results.warnings import Gathered, warnings_about
 from ectplus.stages import tell_stage
-from ectplus.studies.day import WITHOUT_COOPERATION
 from ectplus.studies.inputs_folder import inputs_of
 from ectplus.studies.retime.bound import ASSUMES
 from ectplus.studies.retime.files import departures_before_listed, files_of
@@ -40,7 +41,7 @@ def retimed_result(scenario: Scenario, runner: Runner) -> Result:
     published = diagram_of(scenario)
     tell_stage("Laying out the timetable", 1.0)
     strategy = scenario.control.strategy
-    cases = cases_of(published, PUBLISHED, scenario, [BASELINE, WITHOUT_COOPERATION.get(strategy, strategy), strategy])
+    cases = cases_of(published, PUBLISHED, scenario, days_for(strategy))
     runner.start(cases)
     timetables = _timetables(published)
     moved = {name: with_trips(published, trips) for name, trips in timetables.items()}
@@ -105,8 +106,25 @@ def _summary(published: Diagram, trips: tuple[Trip, ...], days: list[Judged], fi
         "bounds": _with_gap(findings.get("any_retiming_kwh"), summary) | bounds if bounds else {},
         "failed_days": list(_failed(days)),
         "timetable_fault": findings["timetable_fault"],
+        "warnings": _warnings(days, findings),
         **provenance(scenario),
     }
+
+
+def _warnings(days: list[Judged], findings: Summary) -> list[Summary]:
+    """Those of the retimed days and of their baselines. The table of steps has their punctuality."""
+    gathered = Gathered("day")
+    baselines = [day for day in days if (day.timetable, day.strategy) == (PUBLISHED, BASELINE)]
+    retimed = [day for day in days if day.timetable == RETIMED]
+    for baseline, own in zip(baselines, retimed, strict=True):
+        pair = {
+            f"{own.strategy} on the new timetable": own.figures | {"checks": findings["checks"]},
+            f"{BASELINE} on the published one": baseline.figures,
+        }
+        failed = _failed([day for day in days if day.seed == own.seed])
+        found = warnings_about(pair, findings["timetable_fault"] if own is retimed[0] else None, failed)
+        gathered.add(f"with the seed {own.seed}", [warning for warning in found if warning["is_grave"]])
+    return gathered.warnings()
 
 
 def _trips_table(trips: tuple[Trip, ...]) -> Table:

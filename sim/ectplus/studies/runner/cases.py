@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ectplus.railway.scenario import Scenario
+from ectplus.railway.strategies import TRAITS, Traits
 
 if TYPE_CHECKING:
     from ectplus.engine.simulation import Day
@@ -14,8 +15,6 @@ Row = dict[str, Any]
 Measure = Callable[["Day"], Row]
 """Takes figures from a day, which JSON can hold. It must pickle to the same bytes whenever it measures the same."""
 
-SHARE_THE_MENU = ("smooth", "network")
-"""Of these, the second to be planned on a diagram has little left to do."""
 _DAY_S = 0.01
 _RUN_S = 6e-5
 _PLANNING_TAKES = 3
@@ -38,10 +37,14 @@ class Case:
     """Whether the day keeps its exchanges and profiles, which are most of its size."""
 
     @property
+    def traits(self) -> Traits:
+        return TRAITS[self.strategy]
+
+    @property
     def rough_s(self) -> float:
         """How long a core takes over it, to within a factor of five or so."""
         runs = sum(len(trip.stops) - 1 for trip in self.scenario.trips)
-        return _DAY_S + _RUN_S * runs * (_PLANNING_TAKES if self.strategy in SHARE_THE_MENU else 1)
+        return _DAY_S + _RUN_S * runs * (_PLANNING_TAKES if self.traits.uses_menu else 1)
 
     def for_a_worker(self) -> "Case":
         """Without what no day needs. It then names no file."""

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from ectplus.engine.laying_out import SHAPE_A_DIAGRAM
 from ectplus.railway.scenario import Scenario
-from ectplus.studies.runner.cases import SHARE_THE_MENU, Case
+from ectplus.studies.runner.cases import Case
 
-_DECIDE_NO_DAY = ("name", "assumptions", "notes", "source", "published", "document", "retime")
+_DECIDE_NO_DAY = ("name", "assumptions", "notes", "source", "published", "hours_s", "document", "retime")
 _NUMERICAL_LIBRARIES = ("numba", "numpy", "scipy", "simpy")
 
 
@@ -36,9 +36,9 @@ class Digests:
         for name in (*_DECIDE_NO_DAY, *SHAPE_A_DIAGRAM):
             del parts[name]
         parts["control"] = scenario.control.model_dump(exclude={"strategy", "advice"})
-        parts["tariff"] = _steering_price(scenario, case.strategy)
-        parts["driver"] = scenario.driver if case.strategy == "driver" else None
-        parts["advice"] = self._of_part("advice", scenario) if case.strategy == "advice" else None
+        parts["tariff"] = _steering_price(case)
+        parts["driver"] = scenario.driver if "driver" in case.traits.reads else None
+        parts["advice"] = self._of_part("advice", scenario) if "control.advice" in case.traits.reads else None
         parts["controller"] = self._study if case.own_strategy else None
         parts["kept"] = (case.stays_here, case.is_shown) if case.measure is None else _measure_digest(case)
         return f"{_digest((self.of_diagram(scenario), parts, code_digest(), _versions()))}-{case.strategy}"
@@ -55,10 +55,10 @@ def _measure_digest(case: Case) -> str:
     return hashlib.sha256(pickle.dumps(case.measure)).hexdigest()
 
 
-def _steering_price(scenario: Scenario, strategy: str) -> float | None:
+def _steering_price(case: Case) -> float | None:
     """Prices change a day in one way only: where there are inverters, plans weigh a returned kWh by its worth."""
-    steers = strategy in SHARE_THE_MENU and any(scenario.supply.return_efficiencies)
-    return scenario.tariff.returned_worth if steers else None
+    steers = case.traits.uses_menu and any(case.scenario.supply.return_efficiencies)
+    return case.scenario.tariff.returned_worth if steers else None
 
 
 def _digest(content: object) -> str:

@@ -17,7 +17,7 @@ from typing import Self
 
 from ectplus.errors import InputError, StudyError
 from ectplus.folders import check_folder
-from ectplus.studies.runner.cases import SHARE_THE_MENU, Case, Outcome
+from ectplus.studies.runner.cases import Case, Outcome
 from ectplus.studies.runner.cluster import Cluster
 from ectplus.studies.runner.digests import Digests
 from ectplus.studies.runner.performing import Batch, Performer, compile_kernels
@@ -232,4 +232,6 @@ def _can_join(task: _Task, case: Case, diagram_digest: str) -> bool:
     if task.future or len(task.cases) > 1 or task.diagram_digest != diagram_digest:
         return False
     [first] = task.cases.values()
-    return not (first.stays_here or case.stays_here) and {first.strategy, case.strategy} == set(SHARE_THE_MENU)
+    return first.strategy != case.strategy and all(
+        each.traits.uses_menu and not each.stays_here for each in (first, case)
+    )

@@ -1,5 +1,6 @@
 """Asking the runner for the days of each case, and gathering a row for each."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,14 +11,15 @@ import numpy as np
 from ectplus.engine.simulation import Day
 from ectplus.engine.strategies import StrategyMaker
 from ectplus.errors import InputError
-from ectplus.railway.control import BASELINE
 from ectplus.railway.scenario import Scenario, Tariff
 from ectplus.railway.settings import Assumption
+from ectplus.railway.strategies import BASELINE, CONTROLLER, without_cooperation
 from ectplus.results.net import net_kwh
+from ectplus.results.period import Period, period_of
+from ectplus.results.saving import parts_of
 from ectplus.results.summary import flattened, priced, share
+from ectplus.results.warnings import Gathered, warnings_about
 from ectplus.stages import tell_stage
-from ectplus.studies.day import WITHOUT_COOPERATION
-from ectplus.studies.own_controller import CONTROLLER
 from ectplus.studies.runner.cases import Case, Outcome, Row
 from ectplus.studies.runner.measures import sound_figures
 from ectplus.studies.runner.runner import Runner
@@ -64,24 +66,27 @@ class Cases:
         self._runner = runner
         self._own_strategy = own_strategy
         self._progress = progress
-        self._asked: deque[tuple[int, Tariff]] = deque()
+        self._asked: deque[tuple[int, Tariff, str]] = deque()
         self._finished = 0
         self.columns: dict[str, np.ndarray] = {}
         self.succeeded = np.zeros(plan.size, dtype=bool)
         self.failed: dict[int, Outcome] = {}
         self.notes: dict[str, None] = {}
         self.assumptions: dict[str, Assumption] = {}
+        self.periods: set[Period] = set()
+        self.warnings = Gathered("case")
+        self.warned = np.full(plan.size, "", dtype=object)
+        """The kinds of warning that each case has."""
 
     def run(self) -> None:
         """Each case has three days: the baseline, the day without cooperation, and its own."""
         tell_stage(STAGE, 0.0)
         outcomes = self._runner.run(self._days())
         for days in zip(outcomes, outcomes, outcomes, strict=True):
-            case, tariff = self._asked.popleft()
+            case, tariff, strategy = self._asked.popleft()
             failure = next((day for day in days if day.error), None)
             if not failure:
-                rows = [flattened(priced(day.value["day"], tariff)) | day.value["steady"] for day in days]
-                self._record(case, _row(rows, self._plan.settings.split))
+                self._record(case, [day.value for day in days], tariff, strategy)
             self._finish(case, failure)
 
     def _days(self) -> Iterator[Case]:
@@ -94,10 +99,10 @@ class Cases:
                 self._finish(case, Outcome(None, " ".join(error.problems), is_bad_input=True))
                 continue
             self._note_inputs(scenario)
-            self._asked.append((case, scenario.tariff))
             measure = Figures(self._steady_hours(scenario, levels))
             strategy = CONTROLLER if self._own_strategy else scenario.control.strategy
-            alone = WITHOUT_COOPERATION.get(strategy, strategy) if self._plan.settings.split else strategy
+            self._asked.append((case, scenario.tariff, strategy))
+            alone = without_cooperation(strategy) if self._plan.settings.split else strategy
             for name in (BASELINE, alone, strategy):
                 yield Case(scenario, name, measure, self._own_strategy if name == CONTROLLER else None)
 
@@ -110,6 +115,7 @@ class Cases:
         return hours
 
     def _note_inputs(self, scenario: Scenario) -> None:
+        self.periods.add(period_of(scenario))
         if len(self.notes) < MAX_NOTES:
             self.notes |= dict.fromkeys(scenario.notes)
         for each in scenario.assumptions:
@@ -117,9 +123,14 @@ class Cases:
             if first.value not in (each.value, VARIES):
                 self.assumptions[each.key] = replace(first, value=VARIES)
 
-    def _record(self, case: int, row: Row) -> None:
+    def _record(self, case: int, days: list[Row], tariff: Tariff, strategy: str) -> None:
         self.succeeded[case] = True
-        for name, value in row.items():
+        baseline = days[0]["day"]
+        found = warnings_about({strategy: days[-1]["day"]} | {BASELINE: baseline}, baseline["timetable_fault"])
+        self.warnings.add(self._plan.label(self._plan.levels(case)), found)
+        self.warned[case] = sys.intern(", ".join(warning["kind"] for warning in found))
+        rows = [flattened(priced(day["day"], tariff)) | day["steady"] for day in days]
+        for name, value in _row(rows, self._plan.settings.split).items():
             if name not in self.columns:
                 self.columns[name] = np.zeros(self._plan.size, dtype=type(value))
             elif isinstance(value, float):
@@ -137,12 +148,17 @@ class Cases:
 
 
 def _row(days: list[Row], split: bool) -> Row:
+    """The case's own figures, and what it saves: in all, and if asked by driving and by cooperation."""
     baseline, alone, own = days
-    steps = {"saving": (baseline, own)} | ({"driving": (baseline, alone), "cooperation": (alone, own)} if split else {})
     row = own | {"net_kwh": net_kwh(own, own), "baseline_grid_kwh": baseline["grid_kwh"]}
-    for name, (before, after) in steps.items():
-        row[f"{name}_kwh"] = round(before["grid_kwh"] - after["grid_kwh"], 6)
-        row[f"{name}_share"] = share(before["grid_kwh"] - after["grid_kwh"], baseline["grid_kwh"])
-        if (rate := "steady_kwh_per_train_km") in own:
-            row[f"steady_{name}_share"] = share(before[rate] - after[rate], baseline[rate])
+    chains = [{"saving": own}, {"driving": alone, "cooperation": own}] if split else [{"saving": own}]
+    rate = "steady_kwh_per_train_km"
+    for chain in chains:
+        parts_kwh = parts_of(baseline["grid_kwh"], {name: day["grid_kwh"] for name, day in chain.items()})
+        steady = parts_of(baseline[rate], {name: day[rate] for name, day in chain.items()}) if rate in own else {}
+        for name, part_kwh in parts_kwh.items():
+            row[f"{name}_kwh"] = part_kwh
+            row[f"{name}_share"] = share(part_kwh, baseline["grid_kwh"])
+            if steady:
+                row[f"steady_{name}_share"] = share(steady[name], baseline[rate])
     return row

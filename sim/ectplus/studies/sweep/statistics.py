@@ -14,6 +14,8 @@ from ectplus.studies.sweep.plan import Axis
 Record = dict[str, Any]
 STRATEGY = "control.strategy"
 OFFSETS = ("timetable.offset_share", "timetable.offset_s")
+EXTREMES = {"lowest_v": "min", "peak_kw": "max", "peak_15min_kw": "max", "needed_units": "max"}
+"""The supply and the fleet must stand the worst case, so these are never averaged. Each has the end that is worst."""
 
 
 def spread_keys(keys: Sequence[str]) -> list[str]:
@@ -78,15 +80,26 @@ def estimate(name: str, sample: np.ndarray) -> Record:
     return {key: round(float(value), 6) for key, value in figures.items()}
 
 
+def mean_of(sample: np.ndarray) -> float:
+    return estimate("mean", sample)["mean"]
+
+
 def means(grid: Grid, columns: Sequence[str]) -> list[Record]:
+    """Each group's mean with its interval, or for an extreme the worst of all its cases; and the range of each."""
     rows = []
     for group in grid.groups():
         row = grid.named(group) | {"cases": count(grid.sample("grid_kwh", group))}
         for column in columns:
             sample = grid.sample(column, group)
-            row |= estimate(column, sample)
-            row[f"{column}_min"] = float(np.fmin.reduce(sample, axis=None))
-            row[f"{column}_max"] = float(np.fmax.reduce(sample, axis=None))
+            ends = {
+                f"{column}_min": float(np.fmin.reduce(sample, axis=None)),
+                f"{column}_max": float(np.fmax.reduce(sample, axis=None)),
+            }
+            if column in EXTREMES:
+                row |= {column: ends[f"{column}_{EXTREMES[column]}"], f"{column}_low": np.nan, f"{column}_high": np.nan}
+            else:
+                row |= estimate(column, sample)
+            row |= ends
         if row["cases"]:
             rows.append(row)
     return rows

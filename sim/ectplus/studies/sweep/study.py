@@ -9,9 +9,10 @@ import numpy as np
 from ectplus.errors import InputError, StudyError
 from ectplus.inputs.scenario.given import Findings, Given
 from ectplus.inputs.scenario.schema import Sweep
-from ectplus.railway.control import BASELINE
 from ectplus.railway.settings import Assumption
+from ectplus.railway.strategies import BASELINE
 from ectplus.results.files import Table, table_of
+from ectplus.results.period import covering
 from ectplus.results.result import InputFiles, Result
 from ectplus.results.summary import heading, provenance
 from ectplus.studies.inputs_folder import BY_A_CONTROLLER, inputs_holding
@@ -62,16 +63,17 @@ def _result(plan: SweepPlan, cases: Cases, inputs: InputFiles) -> Result:
     shape = [len(axis.cells) for axis in plan.axes]
     columns = {name: np.where(cases.succeeded, each, np.nan).reshape(shape) for name, each in cases.columns.items()}
     grid = statistics.Grid(plan.axes, columns)
-    charts = answers.charts(plan.settings, grid)
-    charted = [chart.column for chart in charts]
-    means = statistics.means(grid, charted)
-    headline, further = answers.answer(plan.settings, grid, means)
+    charts = answers.charts(plan.settings, grid, plan.example_day.tariff.currency)
+    means = statistics.means(grid, [chart.column for chart in charts])
+    period = covering(cases.periods)
+    headline, further = answers.answer(plan.settings, grid, means, period, cases.warned.reshape(shape))
     shown = [axis for axis in grid.shown if len(axis.cells) > 1] or grid.shown or plan.axes
     numeric = [axis for axis in shown if axis.key == NAMED or not isinstance(axis.cells[0], str)]
-    assumptions = [*cases.assumptions.values(), *(_prices(plan) if "steps" in further else ())]
+    assumptions = [*cases.assumptions.values(), *(_prices(plan) if "steps" in further and not period.is_cut else ())]
     summary = heading(plan.example_day, "sweep") | {
+        "period": period._asdict(),
         "varied": grid.keys,
-        "text_columns": [*(axis.key for axis in plan.axes if isinstance(axis.cells[0], str)), "against"],
+        "text_columns": [*(axis.key for axis in plan.axes if isinstance(axis.cells[0], str)), "against", "warnings"],
         "cases": plan.size,
         "failed": [
             {"case": plan.label(plan.levels(case)), "error": cases.failed[case].error} for case in sorted(cases.failed)
@@ -79,7 +81,9 @@ def _result(plan: SweepPlan, cases: Cases, inputs: InputFiles) -> Result:
         "x": (numeric or shown)[0].key,
         "spread_over": statistics.spread_keys(grid.keys),
         "headline": headline,
-        "charts": [chart._asdict() for chart in charts],
+        "charts": [chart._asdict() for chart in charts if answers.worth_showing(chart, grid)],
+        "extremes": [chart.column for chart in charts if chart.column in statistics.EXTREMES],
+        "warnings": cases.warnings.warnings(),
         "show_tables": list(further),
     }
     summary |= provenance(replace(plan.example_day, notes=tuple(cases.notes), assumptions=tuple(assumptions)))
@@ -91,7 +95,8 @@ def _result(plan: SweepPlan, cases: Cases, inputs: InputFiles) -> Result:
 def _sweep_table(plan: SweepPlan, cases: Cases) -> Table:
     levels = np.unravel_index(np.flatnonzero(cases.succeeded), [len(axis.cells) for axis in plan.axes])
     varied = {axis.key: [axis.cells[level] for level in each] for axis, each in zip(plan.axes, levels, strict=True)}
-    return {**varied, **{name: column[cases.succeeded] for name, column in cases.columns.items()}}
+    figures = {name: column[cases.succeeded] for name, column in cases.columns.items()}
+    return {**varied, **figures, "warnings": cases.warned[cases.succeeded].tolist()}
 
 
 def _prices(plan: SweepPlan) -> Iterator[Assumption]:
