@@ -62,6 +62,8 @@ def feed_row(name: str, folder: Path) -> bool:
         f"{100 * (moved_s > 30).mean():.1f}",
         f"{100 * in_window:.1f}",
         f"{late_s:.0f}",
+        f"{summary['punctuality']['mean_published_delay_s']:.0f}",
+        f"{summary['punctuality']['max_published_delay_s']:.0f}",
         failed,
         f"{imbalance:.0e}",
         f"{summary['energy']['grid_kwh'] / summary['train_km']:.2f}",
@@ -107,7 +109,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as top:
         if names := [name for name in asked if name in FEEDS]:
             inferred = ("Top speed km/h", "Block m", "Departures moved over 30 s, %")
-            found = ("In window %", "Latest s", "Failed steps", "Imbalance", "kWh/km")
+            published = ("Mean after the feed's time s", "Latest after it s")
+            found = ("In window %", "Latest s", *published, "Failed steps", "Imbalance", "kWh/km")
             heading("From a feed to a day under cruise", "Feed", "Trips", *inferred, *found)
             met += [feed_row(name, Path(tempfile.mkdtemp(dir=top))) for name in names]
         if "rounding" in asked:

@@ -33,6 +33,10 @@ def percent(share):
     return f"{100 * share:.1f} %"
 
 
+def after_published(summary):
+    return f"{summary['steps']['retimed']['delay_against_published_s']:.1f}"
+
+
 def targets(folder):
     def case(name, target, saving, in_window, seconds=None):
         row(name, target, percent(saving), percent(in_window), f"{seconds:.0f}" if seconds else "")
@@ -53,6 +57,9 @@ def targets(folder):
     case(name, "10 %; 1 point", ect["saving"]["share"], ect["punctuality"]["in_window_share"])
     swarm = command(folder, "day", "run", *WEEKDAY, sets=["control.optimiser=firefly"])[0]
     case("`network` by firefly", "20 %", swarm["saving"]["share"], swarm["punctuality"]["in_window_share"])
+    heading("What passengers see", "Case", "Calls are later by, s", "Trains arrive after the published time, s")
+    for name, summary in (("No delays", calm), ("With the delays", late)):
+        row(name, f"{summary['passengers']['mean_later_arrival_s']:.1f}", after_published(summary))
     heading("Lower bounds for the retimed day with no delays", "Bound", "kWh", "Gap", "Ceiling on the saving")
     for name, bound in calm["bounds"].items():
         ceiling = 1 - bound["grid_kwh"] / calm["baseline"]["grid_kwh"]
@@ -60,10 +67,10 @@ def targets(folder):
 
 
 def rules(folder):
-    heading("The weekday under other rules", "Rule", "Saving", "Rides end later by, s")
+    heading("The weekday under other rules", "Rule", "Saving", "After the published time, s")
     for rule in RULES:
         summary = command(folder, "ruled", "retime", *WEEKDAY, sets=[rule])[0]
-        row(f"`{rule}`", percent(summary["saving"]["share"]), f"{summary['passengers']['mean_later_arrival_s']:.1f}")
+        row(f"`{rule}`", percent(summary["saving"]["share"]), after_published(summary))
 
 
 def others(folder):

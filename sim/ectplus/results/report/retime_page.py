@@ -27,7 +27,7 @@ NOTICEABLE_SHARE = 0.01
 
 
 def page_of_retime(summary: Record, tables: Mapping[str, Table]) -> Page:
-    steps, saving, passengers = summary["steps"], summary["saving"], summary["passengers"]
+    steps, saving = summary["steps"], summary["saving"]
     before, after, baseline = steps["cooperation"], steps["retimed"], steps["baseline"]
     facts = [counted(summary["trips"], "trip"), counted(summary["runs"], "run"), f"retimed for {summary['strategy']}"]
     tiles = [
@@ -40,9 +40,9 @@ def page_of_retime(summary: Record, tables: Mapping[str, Table]) -> Page:
         ),
         Tile("Calls moved", number(summary["moved"]["moved_calls"]), f"of {number(summary['moved']['calls'])}"),
         Tile(
-            "Rides end later by",
-            number(passengers["mean_later_arrival_s"], 1, "s"),
-            f"on average; {number(passengers['max_later_arrival_s'], 0, 's')} at most",
+            "After the published time",
+            number(after["delay_against_published_s"], 1, "s"),
+            f"on average; {number(before['delay_against_published_s'], 1, 's')} without retiming",
         ),
     ]
     headline, *details = opening(summary)
@@ -70,8 +70,9 @@ def opening(summary: Record) -> Iterator[str]:
         points = number(100 * (steps["free"]["saving_share"] - saving["share"]), 1)
         yield f"Keeping the trips of {counted(summary['patterns'], 'pattern')} alike costs {points} points."
     yield (
-        f"By the timetable the mean ride ends {number(passengers['mean_later_arrival_s'], 1, 's')} later, and "
-        f"takes {_more(passengers['mean_longer_ride_s'])}."
+        f"Trains arrive {number(steps['retimed']['delay_against_published_s'], 1, 's')} after the published time on "
+        f"average. The new times alone make the mean ride end {number(passengers['mean_later_arrival_s'], 1, 's')} "
+        f"later, and take {_more(passengers['mean_longer_ride_s'])}."
     )
     if bound := summary["bounds"].get("any_retiming"):
         yield (

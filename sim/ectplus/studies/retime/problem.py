@@ -12,9 +12,8 @@ from ectplus.optimise.retiming.costs import CHUNK, DEMAND_BITS
 from ectplus.optimise.retiming.groups import BEYOND_S
 from ectplus.optimise.retiming.problem import BAND, KIND, RUN, Day, Lateness
 from ectplus.railway.scenario import Scenario
+from ectplus.railway.strategies import TRAITS, Traits
 
-COASTING = ("coast", "smooth", "network")
-"""The strategies that aim for the end of the window. The others aim for the timetabled arrival."""
 MOST_CHANGE_S = 40
 """No run gains or loses more than this, however far calls may move."""
 MOST_OPTIONS, MOST_WITH_DELAYS = 64, 16
@@ -41,7 +40,7 @@ def day_of(diagram: Diagram, zones: Zones, worth: np.ndarray) -> Day:
     windows = [(kind, float(duration), float(duration)) for kind, each in enumerate(durations) for duration in each]
     menu = menu_for([(each.vehicle, each.course) for each in examples], arriving_share(diagram), windows)
     kinds = np.array([_kind(menu, at, each, zones, scenario) for at, each in enumerate(examples)], KIND)
-    blocks = _blocks(menu, runs, kinds, durations, scenario.control.strategy)
+    blocks = _blocks(menu, runs, kinds, durations, TRAITS[scenario.control.strategy])
     blocks = blocks[:, : MOST_WITH_DELAYS if any(lateness_of(scenario)) else (blocks >= 0).sum(axis=1).max()]
     seconds = int((runs["start"] + runs["longest"]).max() + scenario.retime.later_s) + BEYOND_S
     fit = int(SAMPLE_BYTES / (2 * len(worth) * seconds))
@@ -67,8 +66,8 @@ def _like_interstations(diagram: Diagram) -> tuple[list[Interstation], dict[Inte
 
 def _run(run: Run, kind: int, origin_s: float, scenario: Scenario) -> tuple[float, ...]:
     """For now `spare` is the last second at which the train may arrive and still leave on time."""
-    limits, strategy, fastest_s = scenario.retime, scenario.control.strategy, run.interstation.fastest_s
-    aim_s = run.closes_s if strategy in COASTING else run.arrival_s
+    limits, fastest_s = scenario.retime, run.interstation.fastest_s
+    aim_s = run.closes_s if TRAITS[scenario.control.strategy].aims_at == "window" else run.arrival_s
     start, takes = round(run.departure_s - origin_s), floor(aim_s - run.departure_s + 1e-6)
     most = min(floor(limits.later_s) + floor(limits.earlier_s), MOST_CHANGE_S)
     may_lose = min(may_lose_s(run, limits.margin_pct), most)
@@ -96,28 +95,30 @@ def _durations(runs: np.ndarray, kinds: int) -> list[list[int]]:
     return [sorted(each) for each in wanted]
 
 
-def _blocks(menu: Menu, runs: np.ndarray, kinds: np.ndarray, durations: list[list[int]], strategy: str) -> np.ndarray:
+def _blocks(menu: Menu, runs: np.ndarray, kinds: np.ndarray, durations: list[list[int]], traits: Traits) -> np.ndarray:
     """List the options for each duration, and tell the runs where they are."""
     blocks, first = np.full((sum(each[-1] + 1 - each[0] for each in durations), MOST_OPTIONS), -1, np.int32), 0
     for kind, wanted in enumerate(durations):
         runs["blocks"][runs["kind"] == kind] = zero = first - wanted[0]
         for duration in wanted:
-            options = _driven(menu, kind, duration, strategy, kinds[kind]["per_square"])
+            options = _driven(menu, kind, duration, traits, kinds[kind]["per_square"])
             blocks[zero + duration, : len(options)] = options
         first = zero + wanted[-1] + 1
     return blocks
 
 
-def _driven(menu: Menu, kind: int, duration_s: int, strategy: str, per_square: float) -> np.ndarray:
-    """The options that stand for a strategy. Only `network` has a choice; drivers are taken to hold a steady speed."""
-    duration_s *= strategy != "flat-out"
+def _driven(menu: Menu, kind: int, duration_s: int, traits: Traits, per_square: float) -> np.ndarray:
+    """The options that stand for a strategy. Only cooperating trains have a choice. Drivers hold a steady speed."""
+    if traits.aims_at == "earliest":
+        duration_s = 0
     first, end = menu.blocks(kind, duration_s, duration_s)[0]
     options = menu.options[first:end]
-    if strategy not in COASTING:
+    if traits.aims_at != "window":
         steady = (options["effort"] == 1) & (options["electric_share"] == inf) & (options["coast_m"] == inf)
         return first + steady.argmax(keepdims=True)
-    order = np.argsort(options["energy"] + per_square * options["squares"] * (strategy != "coast"), kind="stable")
-    return first + order[: MOST_OPTIONS if strategy == "network" else 1]
+    line_losses = per_square * options["squares"] if traits.uses_menu else 0.0
+    order = np.argsort(options["energy"] + line_losses, kind="stable")
+    return first + order[: MOST_OPTIONS if traits.cooperates else 1]
 
 
 def _kind(menu: Menu, kind: int, example: Interstation, zones: Zones, scenario: Scenario) -> np.ndarray:
