@@ -10,7 +10,6 @@ from math import sqrt
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
 
 import ectplus
 from ectplus.cli.printing import print_run
@@ -20,8 +19,9 @@ from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies import strategy_named
 from ectplus.railway.scenario import Tariff
 from ectplus.results.summary import checks
+from ectplus.results.supply import substations_table
 from support import ideal_train
-from support.railways import layout_of, railway, supply_of, trip
+from support.railways import day_of, layout_of, railway, supply_of, trip
 
 MJ = 1 / 3.6
 """In kWh."""
@@ -156,6 +156,22 @@ def test_substation_peaks_and_currents(model):
     assert row[list(expected)].to_dict() == pytest.approx(expected, rel=2e-3)
 
 
+@pytest.mark.parametrize("model", ["load-flow", "matching"])
+@pytest.mark.parametrize("first_s", [0, 1790, 3007])
+@pytest.mark.parametrize(
+    ("starts_s", "starts_in_window", "window_s"),
+    [((0, 5000, 6000, 8575, 20_000), 3, 3600), ((0, 3600, 7200), 1, 3600), ((0, 700, 1420), 3, 1500)],
+)
+def test_a_rating_is_judged_over_any_hour_or_a_shorter_day(model, first_s, starts_s, starts_in_window, window_s):
+    trips = [trip(f"T{start_s}", "AB", first_s + start_s) for start_s in starts_s]
+    substations = [{"name": "S1", "km": 0, "no_load_v": 3000, "rating_a": 100}]
+    supply = supply_of(**LOSSLESS, model=model, substations=substations)
+    table = substations_table(day_of(railway(LINE, trips, supply)))
+    amps2_s = ((1e5 * (np.arange(20) + 0.5) / 3000) ** 2).sum()
+    assert table["rating_window_s"][0] == window_s
+    assert table["rating_share"][0] == pytest.approx(sqrt(starts_in_window * amps2_s / window_s) / 100, rel=1e-3)
+
+
 def test_cost_and_co2_are_given_only_for_a_tariff():
     inverters = {"I": {"substation": "S1", "power_kw": 2000, "efficiency": 0.5}}
     scenario = railway(LINE, [GIVER], supply_of(**LOSSLESS, inverters=inverters))
@@ -167,14 +183,14 @@ def test_cost_and_co2_are_given_only_for_a_tariff():
 
 
 def test_a_sagging_voltage_slows_the_train_as_the_equation_of_motion_says():
+    # The taper makes the train act as 2,000 V behind a resistance, which sets the most that it can draw.
     ohm = 3.0
+    train_ohm = (2700 - 2000) / (2e6 / 2700)
+    most_a = (3570 - 2000) / (ohm + train_ohm)
+    most_w = most_a * (3570 - ohm * most_a)
 
     def acceleration(_, state):
-        asked_w = 1e5 * state[1]
-        if asked_w <= 2700 * (3570 - 2700) / ohm:
-            return state[1], 1.0
-        volts = brentq(lambda v: v * (3570 - v) / ohm - asked_w * (v - 2000) / 700, 2000, 2700)
-        return state[1], (volts - 2000) / 700
+        return state[1], most_w / max(1e5 * state[1], most_w)
 
     def at_the_limit(_, state):
         return state[1] - 20
@@ -182,11 +198,19 @@ def test_a_sagging_voltage_slows_the_train_as_the_equation_of_motion_says():
     solved = solve_ivp(acceleration, (0, 40), (0, 0), events=at_the_limit, max_step=0.1)
     arrival_s = solved.t_events[0][0] + (600 - solved.y_events[0][0][0]) / 20 + 40
     supply = supply_of(**LOSSLESS | {"internal_ohm": ohm})
-    result = ectplus.simulate(railway(LINE, [trip("T", "AB", 0)], supply))
+    result = ectplus.simulate(railway(LINE, [trip("T", "AB", 0)], supply, ideal_train(max_power_kw=2000)))
     run = result.runs.iloc[0]
     assert arrival_s > 80.5 and run["arrival_s"] == pytest.approx(arrival_s, abs=0.05)
     assert run["unserved_kwh"] > 0.5 and 2000 < run["lowest_v"] < 2700
     assert result.summary["energy"]["traction_kwh"] == pytest.approx(20 * MJ, rel=1e-4)
+
+
+def test_low_voltage_does_not_slow_a_train_that_is_far_from_its_greatest_current():
+    # At 20 m/s it takes 2 MW, which is 800 A at 2,500 V. It may draw 8 MW / 2,700 V * 500 / 700 = 2,116 A there.
+    supply = supply_of(**LOSSLESS | {"internal_ohm": (3570 - 2500) / 800})
+    run = ectplus.simulate(railway(LINE, [GIVER], supply, ideal_train(max_power_kw=8000))).runs.iloc[0]
+    assert 2500 < run["lowest_v"] < 2600
+    assert run["unserved_kwh"] == 0 and run["arrival_s"] == pytest.approx(380)
 
 
 def test_a_supply_that_cannot_move_a_train_is_named():
@@ -228,6 +252,29 @@ def test_the_ledger_does_not_close_if_the_circuit_has_a_source_that_the_books_la
 
     tamper(monkeypatch, add_source)
     assert ectplus.simulate(railway(LINE, [GIVER])).summary["checks"]["worst_section_imbalance"] > 1e-4
+
+
+@pytest.mark.parametrize("stops", ["AB", "BA"])
+def test_the_wheel_check_closes_with_curves_tunnels_and_gradients_for_each_direction(stops):
+    layout = layout_of(
+        [0, 2],
+        curves=[{"from_km": 0.3, "to_km": 0.9, "radius_m": 400}],
+        tunnels=[{"from_km": 0.7, "to_km": 1.2, "air_factor": 3}],
+        gradients=[
+            {"from_km": 0, "to_km": 2, "permille": 2, "direction": "up"},
+            {"from_km": 0, "to_km": 2, "permille": 1, "direction": "down"},
+        ],
+    )
+    trips = [trip("T", stops, 0, run_s=140)]
+    scenario = railway(layout, trips, train=ideal_train(max_force_kn=200, resistance_c_ns2_m2=5))
+    found = checks(day_of(scenario))
+    weight_n = 1e5 * 9.80665
+    # Starting and stopping take 600 m, over which the mean of v² is half that at 20 m/s.
+    air_j = 5 * 20**2 * (600 / 2 + 900 + 3 * 500)
+    curve_j = weight_n * 600 * 0.65 / (400 - 55)
+    assert found["wheel"]["resistance_kwh"] == pytest.approx((air_j + curve_j) / 3.6e6, rel=1e-4)
+    assert found["wheel"]["gravity_kwh"] == pytest.approx(weight_n * {"AB": 4, "BA": -2}[stops] / 3.6e6)
+    assert found["wheel_imbalance"] < 1e-6
 
 
 def test_the_wheel_check_fails_if_motion_ignores_a_gradient():

@@ -22,7 +22,7 @@ MOST_TRAINS = 9
 
 
 class Load(NamedTuple):
-    """A train. Its store can take `charge_w` and give `discharge_w`."""
+    """A train. Its store can take `charge_w` and give `discharge_w`. Without a `full_power_w` it is at full power."""
 
     branch: str
     km: float
@@ -32,6 +32,7 @@ class Load(NamedTuple):
     offered_w: float = 0.0
     charge_w: float = 0.0
     discharge_w: float = 0.0
+    full_power_w: float = 0.0
     lane: int = 0
 
 
@@ -61,7 +62,8 @@ def long_snapshots(seed, railways, each):
                 for km in (centre_km + random.normal(0, 4, random.integers(1, 9))) % length_km:
                     kind = "offered_w" if random.random() < braking else random.choice(["traction_w", "auxiliary_w"])
                     watts = random.uniform(0.02, 1) * usual_w * (0.05 if kind == "auxiliary_w" else 1)
-                    trains.append(Load("main", round(km, 4), bool(random.integers(2)), **{kind: watts}))
+                    powers = {kind: watts, "full_power_w": usual_w}
+                    trains.append(Load("main", round(km, 4), bool(random.integers(2)), **powers))
             yield Snapshot(line, supply, trains)
 
 
@@ -87,7 +89,7 @@ def _random_trains(random, layout, supply):
             powers = {"traction_w": watts, "auxiliary_w": 0.05 * usual_w, "discharge_w": min(store_w, watts)}
         count, one_way = tracks_at(layout, *place)
         lane = int(random.integers(count if one_way else (count + 1) // 2))
-        trains.append(Load(*place, bool(one_way or random.integers(2)), **powers, lane=lane))
+        trains.append(Load(*place, bool(one_way or random.integers(2)), **powers, full_power_w=usual_w, lane=lane))
     return trains or _random_trains(random, layout, supply)
 
 
@@ -110,6 +112,17 @@ def thresholds_v(supply):
     volts = [each.no_load_v or supply.no_load_v for each in supply.substations]
     headroom = max(supply.regeneration_full_v - max(volts), (supply.regeneration_none_v - max(volts)) / 4)
     return min(volts), max(volts) + headroom / 4, max(volts) + headroom / 2, headroom / 8
+
+
+def greatest_a(train, supply):
+    """The traction current of a train at full power, at the lowest voltage at which it may have that."""
+    return (train.full_power_w or train.traction_w) / supply.traction_full_v
+
+
+def is_cut(train, supply, volts):
+    """Whether the train asks for more current than it may draw, even with all that its store can give."""
+    allowed_a = np.interp(volts, (supply.traction_none_v, supply.traction_full_v), (0, greatest_a(train, supply)))
+    return (train.traction_w - train.discharge_w) / volts > allowed_a
 
 
 def load(wiring, snapshot):
@@ -240,7 +253,8 @@ class Netlist:
         if train.offered_w:
             watts = f"({charged}-{train.offered_w})*{_ramp(v, supply.regeneration_none_v, supply.regeneration_full_v)}"
         else:
-            watts = f"({train.traction_w}-{discharged})*{_ramp(v, supply.traction_none_v, supply.traction_full_v)}"
+            allowed_a = f"{greatest_a(train, supply)}*{_ramp(v, supply.traction_none_v, supply.traction_full_v)}"
+            watts = f"min({train.traction_w}-{discharged},{allowed_a}*{v})"
             watts += f"+{train.auxiliary_w}*min(1,{v}*{v}/{supply.traction_none_v**2})"
         self._draw(plus, minus, f"({watts})/max({v},1)")
         self.probes.append((plus, minus))
@@ -314,7 +328,11 @@ def features(snapshot, volts):
         "branch": len({train.branch for train in trains}) == 2,
         "open cabin": not all(line.feeding.cabins.values()),
         "all diodes blocked": all(v > each.no_load_v + 1 for each, v in busbars),
-        "overload": any(train.traction_w and v < supply.traction_full_v for train, v in pantographs),
+        "overload": any(is_cut(train, supply, v) for train, v in pantographs),
+        "low voltage without a cut": any(
+            train.traction_w and not train.discharge_w and v < supply.traction_full_v and not is_cut(train, supply, v)
+            for train, v in pantographs
+        ),
         "outage": bool(supply.out_of_service),
         "inverter": any(supply.inverter_at(each.name) and v > return_v for each, v in busbars),
         "wayside store": any(not discharge_v - 0.1 < v < charge_v + 0.1 for v in stores_v),

@@ -10,6 +10,7 @@ import simpy
 
 from ectplus.engine.controller import Process
 from ectplus.engine.diagram import Diagram, Driving, Run
+from ectplus.engine.onboard import onboard_stores
 from ectplus.engine.paths import Path
 from ectplus.errors import InputError
 from ectplus.physics.compiled import specialised
@@ -17,8 +18,8 @@ from ectplus.physics.supply import accounts
 from ectplus.physics.supply.load_flow import settle_load_flow
 from ectplus.physics.supply.matching import Matching, settle_matching
 from ectplus.physics.supply.settling import FULL, SAGGED
-from ectplus.physics.supply.storage import STORE, store_of
-from ectplus.physics.supply.traffic import SLOT, Traffic, change_power, publish, switch_on
+from ectplus.physics.supply.storage import NO_STORE
+from ectplus.physics.supply.traffic import SLOT, Traffic, change_power, power_train, publish, switch_on
 from ectplus.physics.supply.wiring import Wiring, wire_up
 from ectplus.physics.train.drive_losses import with_drive_losses
 from ectplus.physics.train.profile import POINT, sample
@@ -62,7 +63,7 @@ class SectionMonitor:
             np.zeros((room, 256), POINT),
             np.arange(room),
             diagram.wire_stretches,
-            _onboard(diagram),
+            *onboard_stores(diagram),
         )
         self._rule = (_matching(scenario, self.wiring),) if scenario.supply.model == "matching" else ()
         settle: Callable[..., int] = settle_matching if self._rule else settle_load_flow
@@ -70,6 +71,7 @@ class SectionMonitor:
         self._publish = specialised(publish, *self.traffic[:2], 0, 0, 0.0, AT_REST.profile, (0, 0))
         self._origin_s, self._step_s, self._settled = self.accounts.origin_s, self.accounts.step_s, 0
         self._last_step = round(len(self.accounts.ledger) * HOUR_S / self.accounts.step_s)
+        self._no_load_v = scenario.supply.no_load_range_v[1]
         self._trains: dict[int, Powered] = {}
         self._stands, self._standing = diagram.stands, dict[str, int]()
         """For each stop, the slot that the units which stand there had last."""
@@ -82,24 +84,25 @@ class SectionMonitor:
         env.process(self._look())
 
     def switch_on(self, train: Powered, run: Run, path: Path | None = None) -> int:
-        """Put a train on the line, and return its slot."""
-        vehicle = run.interstation.vehicle
-        efficiencies = vehicle.traction_efficiency, vehicle.regeneration_efficiency
-        slot = self._take_slot(run.trip_index, run.auxiliary_w, efficiencies)
+        """Put a train on the line, with the stores of its units, and return its slot."""
+        slot = self._take_slot(run.trip_index)
+        power_train(self.traffic.slots[slot], run.interstation.vehicle, run.auxiliary_w)
+        for store in self.traffic.carried[run.trip_index].tolist():
+            if store != NO_STORE:
+                self.traffic.stores["trip"][store] = run.trip_index
         self._trains[slot] = train
         self.publish(slot, run, self._env.now, AT_REST, path)
         if run.trip_index < len(self.entered):
             self.entered[run.trip_index].succeed()
         return slot
 
-    def _take_slot(self, trip: int, auxiliary_w: float, efficiencies: tuple[float, float]) -> int:
+    def _take_slot(self, trip: int) -> int:
         self.settle()
         progress = self.accounts.progress[0]
         slot = int(self.traffic.order[progress["trains"]])
         progress["trains"] += 1
         self.traffic.slots[slot : slot + 1].view(np.uint8)[:] = 0
-        volts = self._scenario.supply.no_load_v
-        switch_on(self.traffic.slots[slot], trip, self._env.now, auxiliary_w, efficiencies, volts)
+        switch_on(self.traffic.slots[slot], trip, self._env.now, self._no_load_v)
         return slot
 
     def stand(self, stop: str, watts: float) -> None:
@@ -109,7 +112,7 @@ class SectionMonitor:
         stand, index = self._stands[stop], self._standing.get(stop, -1)
         in_use = self.traffic.order[: self.accounts.progress[0]["trains"]]
         if index not in in_use or self.traffic.slots[index]["trip"] != stand.trip_index:
-            index = self._standing[stop] = self._take_slot(stand.trip_index, 0.0, (1.0, 1.0))
+            index = self._standing[stop] = self._take_slot(stand.trip_index)
             self.traffic.slots[index]["standing"] = 1.0
             rows = (stand.wire_stretch, stand.wire_stretch)
             self._publish(*self.traffic[:2], index, stand.run_index, now_s, AT_REST.profile, rows)
@@ -170,6 +173,7 @@ class SectionMonitor:
         self.settle(extra_steps=1)
         listed = self.accounts.progress[0]["exchanges"] if self._lists_exchanges else 0
         self.accounts.exchanges.resize(listed, refcheck=False)
+        self.accounts = self.accounts._replace(last_hour=np.zeros((0, 0)))
         self.traffic = self.traffic._replace(profiles=np.zeros((0, 0), POINT))
 
     def _make_room(self) -> None:
@@ -229,6 +233,8 @@ def _open_accounts(diagram: Diagram, origin_s: float) -> accounts.Accounts:
     return accounts.Accounts(
         np.zeros((hours, len(feeding.sections)), accounts.LEDGER),
         np.zeros((hours * 60, len(supply.substations)), accounts.MINUTE),
+        np.zeros(len(supply.substations), accounts.HEATING),
+        np.zeros((round(HOUR_S / scenario.simulation.step_s), len(supply.substations))),
         runs,
         voltages,
         spans,
@@ -253,21 +259,6 @@ def _spans(feeding: Feeding) -> np.ndarray:
         rows.append((span.from_km, length_km, first_bin, bins, ends[span.start], ends[span.end]))
         first_bin += bins
     return np.array(rows, accounts.SPAN)
-
-
-def _onboard(diagram: Diagram) -> np.ndarray:
-    """The stores on a train work as one. Those of mixed types have the efficiency and thresholds of the first."""
-    scenario = diagram.scenario
-    stores = np.zeros(len(diagram.trips) + len(diagram.others), STORE)
-    for key, train in reversed(scenario.trains.items()):
-        if train.storage and train.storage.units:
-            counts = np.array([working.formation.count(key) for working in diagram.workings])
-            store, fitted = store_of(train.storage, scenario.supply), np.flatnonzero(counts)
-            for name in ("capacity_j", "power_w", "initial_j", "stored_j", "highest_j"):
-                stores[name][fitted] += counts[fitted] * store[name]
-            for name in ("efficiency", "charge_v", "discharge_v"):
-                stores[name][fitted] = store[name]
-    return stores
 
 
 def _matching(scenario: Scenario, wiring: Wiring) -> Matching:

@@ -11,13 +11,16 @@ class Storage(Settings):
     capacity_kwh: float = setting(..., "Usable energy of one unit", gt=0, le=1e5)
     power_kw: float = setting(..., "Highest charging and discharging power of one unit", gt=0, le=1e5)
     efficiency: float = assumed(0.93, "Each way, converter included", gt=0, le=1)
-    initial_charge: float = assumed(0.0, "State of charge at the start, from 0 to 1", ge=0, le=1)
+    initial_charge: float = assumed(0.0, "State of charge at the start of the day, from 0 to 1", ge=0, le=1)
     charge_above_v: float | None = assumed(None, "By default a quarter of the way from no-load to the taper", gt=0)
     discharge_below_v: float | None = assumed(None, "By default the no-load voltage", gt=0)
 
 
 class OnboardStorage(Storage):
-    """A store on each unit of a train. It takes only that train's braking energy, and feeds only that train."""
+    """A store on each unit of a train. It takes only that train's braking energy, and feeds only that train.
+
+    It keeps its charge from one trip of the unit to the next.
+    """
 
     mass_t: float = setting(..., "Mass of one unit of storage", ge=0, le=100)
 

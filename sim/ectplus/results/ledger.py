@@ -35,8 +35,9 @@ def imbalance(day: Day) -> np.ndarray:
 def wheel_kwh(day: Day) -> dict[str, float]:
     """Work at the wheel, and what it went into. All runs start and end at rest.
 
-    Traction and braking are the motion kernel's sums. Resistance is integrated here anew, over time, by Simpson's
-    rule, and gravity's work comes from the line's heights.
+    Traction and braking are the motion kernel's sums. All else comes from the line itself, in the direction of travel.
+    Running resistance, with that of tunnels, is integrated here anew, over time, by Simpson's rule. Curves add their
+    drag times their length to it, and gravity's work is the weight times the climb.
     """
     uses: dict[Interstation, Counter[Driving]] = defaultdict(Counter)
     for run, record in zip(day.diagram.runs, day.records, strict=True):
@@ -48,17 +49,21 @@ def wheel_kwh(day: Day) -> dict[str, float]:
 
 def _works_j(interstation: Interstation, counts: Counter[Driving]) -> tuple[float, ...]:
     """The terms of `wheel_kwh` on one interstation. Its profiles are laid end to end."""
-    vehicle, course, times = interstation.vehicle, interstation.course, np.array(list(counts.values()))
+    vehicle = interstation.vehicle
+    pieces = [piece for link in interstation.links for piece in link.pieces]
+    times = np.array(list(counts.values()))
     points = np.frombuffer(b"".join([driving.profile.tobytes() for driving in counts]), POINT)
     sizes = [len(driving.profile) for driving in counts]
     lasts, weights = np.cumsum(sizes) - 1, np.repeat(times, sizes)
     weights[lasts] = 0
     v, x = points["v"], points["x"]
     speeds = np.stack((v[:-1], (v[:-1] + v[1:]) / 2, v[1:]))
-    air = course["air"][np.searchsorted(course["x"], (x[:-1] + x[1:]) / 2, side="right") - 1]
+    joints_m = np.cumsum([piece.length_m for piece in pieces[:-1]])
+    air = np.array([piece.air_factor for piece in pieces])[np.searchsorted(joints_m, (x[:-1] + x[1:]) / 2)]
     watts = ((air * vehicle.resistance_c * speeds + vehicle.resistance_b) * speeds + vehicle.resistance_a) * speeds
     resistance = ((watts[0] + 4 * watts[1] + watts[2]) * np.diff(points["t"]) * weights[:-1]).sum() / 6
-    climb_m = sum(piece.length_m * piece.slope for link in interstation.links for piece in link.pieces)
+    resistance += vehicle.weight_n * sum(piece.length_m * piece.curve_drag for piece in pieces) * times.sum()
+    climb_m = sum(piece.length_m * piece.slope for piece in pieces)
     traction, electric, friction = (
         (points[f"{work}_j"][lasts] * times).sum() for work in ("traction", "electric", "friction")
     )

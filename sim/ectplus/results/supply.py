@@ -30,14 +30,24 @@ def hours_table(day: Day) -> Table:
     }
 
 
+def _rating_window_s(day: Day) -> float:
+    """An hour, or the day's own length if that is shorter: from when the first train is on the line until the last."""
+    progress = day.accounts.progress[0]
+    steps = max(progress["end_step"] - progress["first_step"], 1)
+    return float(min(steps * day.accounts.step_s, HOUR_S))
+
+
 def substations_table(day: Day) -> Table:
-    """Quarters and hours are those of the clock, as a meter counts them. The day's RMS is over the time in service."""
-    supply, accounts = day.diagram.scenario.supply, day.accounts
-    minutes, count = accounts.minutes, len(supply.substations)
+    """Quarters are those of the clock, as a meter counts them. A rectifier's heat knows no clock, so its worst hour
+    may start at any step. The day's RMS is over the time in service."""
+    supply = day.diagram.scenario.supply
+    accounts = day.accounts
+    minutes = accounts.minutes
     quarters_w = day.quarters_j / 900
-    worst_hour_a = np.sqrt(minutes["amps2_s"].reshape(-1, 60, count).sum(axis=1).max(axis=0) / HOUR_S)
+    window_s = _rating_window_s(day)
+    worst_hour_a = np.sqrt(accounts.heating["worst_hour_a2s"] / window_s)
     service_s = max(accounts.progress[0]["solved"], 1) * accounts.step_s
-    rating_a = np.array([each.rating_a or supply.rating_a for each in supply.substations])
+    rating_a = np.array([each.rating_a for each in supply.substation_values])
     returned_kwh = minutes["returned"].sum(axis=0) / KWH
     return {
         "substation": [each.name for each in supply.substations],
@@ -53,8 +63,9 @@ def substations_table(day: Day) -> Table:
         "peak_a": minutes["peak_a"].max(axis=0).round(1),
         "rms_a": np.sqrt(minutes["amps2_s"].sum(axis=0) / service_s).round(1),
         "worst_hour_rms_a": worst_hour_a.round(1),
-        "rating_a": rating_a,
+        "rating_a": rating_a.round(1),
         "rating_share": (worst_hour_a / rating_a).round(4),
+        "rating_window_s": np.full(len(rating_a), window_s),
     }
 
 
@@ -91,12 +102,12 @@ def voltages_table(day: Day) -> Table:
 
 
 def storage_table(day: Day) -> Table:
-    """A row for each wayside store, and one for all the stores on each kind of train."""
+    """A row for each wayside store, and one for the stores of all units of each type, wherever they are coupled."""
     scenario = day.diagram.scenario
     groups = [(name, "wayside", day.wayside_stores[i : i + 1]) for i, name in enumerate(scenario.supply.storage)]
     groups += [
-        (key, "on board", day.onboard_stores[[key in each.formation for each in day.diagram.workings]])
-        for key in scenario.trains
+        (key, "on board", day.onboard_stores[day.onboard_stores["train"] == number])
+        for number, key in enumerate(scenario.trains)
     ]
     groups = [group for group in groups if group[2]["capacity_j"].any()]
     table: dict[str, list[object]] = {

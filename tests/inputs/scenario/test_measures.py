@@ -110,7 +110,7 @@ def test_a_day_takes_the_same_energy_in_any_units():
         ("loads.temperature_f = 50", {}, "'temperature_c', with values in °C"),
         ("tariff.energy_per_mwh = 90", {}, "with values for each kWh"),
         ("train = { mass_t = 100, mass_kg = 100000 }", {}, "mass_t gives it too"),
-        ("", {"supply_substations": "name,km,rating_kw / W,1,3000"}, "'rating_a', with values in A"),
+        ("", {"supply_substations": "name,km,rated_kva / W,1,3000"}, "'rated_kw', with values in kW"),
         ("", {"line_gradients": "km,Gradient / 0,1.25"}, "'Gradient' names no unit"),
         ("", {"line_gradients": "km,Gradient (%) / ,‰ / 0,1"}, "row 2: it gives per mille under 'Gradient (%)'"),
         ("", {"line_gradients": "Mileage,permille / 2m 85ch,1"}, "row 2: km: '2m 85ch' is not a mileage"),

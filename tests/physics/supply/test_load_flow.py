@@ -10,6 +10,8 @@ import pytest
 from scipy.optimize import brentq
 
 from ectplus.errors import InputError
+from ectplus.physics.supply.newton import solve_instant
+from ectplus.physics.supply.wiring import wire_up
 from ectplus.railway.line import build_line
 from support import DATA, needs_data
 from support.railways import layout_of, supply_of
@@ -19,6 +21,7 @@ from support.snapshots import (
     Snapshot,
     difference_v,
     features,
+    load,
     long_snapshots,
     ngspice_voltages,
     our_voltages,
@@ -102,8 +105,42 @@ def test_with_every_diode_blocked_the_taper_gives_just_what_the_other_train_take
 def test_more_than_the_line_can_carry_is_cut_by_the_taper():
     ohm, watts = INTERNAL_OHM + 10 * OHM_KM, 2e7
     assert watts > NO_LOAD_V**2 / (4 * ohm)
-    expected = brentq(lambda v: v * (NO_LOAD_V - v) / ohm - watts * (v - 2000) / 700, 2000, 2700)
+    # The greatest current falls in a straight line, so the train acts as 2,000 V behind a resistance.
+    train_ohm = (2700 - 2000) / (watts / 2700)
+    expected = 2000 + (NO_LOAD_V - 2000) * train_ohm / (ohm + train_ohm)
     assert volts([at(10, traction_w=watts)])[0] == pytest.approx(expected, abs=1e-2)
+    assert volts([at(10, traction_w=watts / 2, full_power_w=watts)])[0] == pytest.approx(expected, abs=1e-2)
+
+
+def test_a_train_that_asks_for_less_than_its_greatest_current_is_not_cut():
+    train_v = volts([at(10, traction_w=3.4e6, full_power_w=8e6)])[0]
+    assert train_v < 2500 and train_v == pytest.approx(fed_v(INTERNAL_OHM + 10 * OHM_KM, 3.4e6), abs=1e-2)
+
+
+def test_the_taper_limits_only_what_a_store_on_board_leaves_to_the_line():
+    train_v = volts([at(10, traction_w=8e6, discharge_w=4.6e6)])[0]
+    assert train_v == pytest.approx(fed_v(INTERNAL_OHM + 10 * OHM_KM, 3.4e6), abs=1e-2)
+
+
+@pytest.mark.parametrize("discharge_v", [2200, 2350, 2500, 2650])
+def test_a_store_that_starts_within_the_taper_is_solved_from_any_start(discharge_v):
+    ohm = INTERNAL_OHM + 10 * OHM_KM
+
+    def unbalanced_a(v):
+        asked_w = 6e6 - 4e6 * np.interp(v, (discharge_v - 130 / 8, discharge_v), (1, 0))
+        return (NO_LOAD_V - v) / ohm - min(asked_w / v, 8e6 / 2700 * (v - 2000) / 700)
+
+    supply = supply_of()
+    train = at(10, traction_w=6e6, discharge_w=4e6, full_power_w=8e6)
+    snapshot = Snapshot(build_line(layout_of([0, 10]), supply), supply, [train])
+    for start_v in (1500, 2100, 2400, 2690, 3899):
+        wiring = wire_up(snapshot.line.feeding, supply, 1)
+        nodes = wiring.circuit.nodes
+        load(wiring, snapshot)
+        nodes["v"] = start_v
+        nodes["discharge_v"] = discharge_v
+        assert solve_instant(wiring.circuit, 0)
+        assert nodes["v"][0] == pytest.approx(brentq(unbalanced_a, 2000, 2700), abs=1e-2)
 
 
 def test_auxiliaries_that_the_line_cannot_carry_act_as_a_resistance():
@@ -179,6 +216,7 @@ def test_random_snapshots_agree_with_ngspice(snapshots, tmp_path):
     for name in ("single track", "middle track", "fast track", "one-way track", "own resistance"):
         assert counts[name] >= 20, name
     assert counts["store on board"] >= 20 and counts["open cabin"] >= 20
+    assert counts["low voltage without a cut"] >= 20
 
 
 def test_long_lines_with_empty_stretches_are_solved_from_any_start():

@@ -12,6 +12,7 @@ from ectplus.inputs.tables.headers import Meaning, Naming, unit_in
 from ectplus.inputs.tables.measures import Unit
 from ectplus.inputs.tables.reading import Header, Table, best_grid, header_of, require, table_of, unused_columns
 from ectplus.railway.settings import Settings
+from ectplus.railway.supply import Substation
 
 OTHER_NAMES = {
     "name": "stop, stop_name, station, substation, station_name, location",
@@ -30,7 +31,12 @@ OTHER_NAMES = {
     "no_load_v": "no_load_voltage",
     "internal_ohm": "internal_resistance",
     "feeder_ohm": "feeder_resistance",
-    "rating_a": "rated_current",
+    "rating_a": "rated_current, rated, current_rating, nominal_current, continuous_current, continuous_rating, "
+    "rated_dc_current, rectifier_rating",
+    "rated_kw": "rated_power, rating, power_rating, nominal_power, continuous_power, continuous_rating, "
+    "rated_dc_power, rated_output, rated_capacity, rectifier_rating, rectifier_power, installed_power, "
+    "installed_capacity, capacity, power",
+    "regulation_pct": "voltage_regulation",
     "ohm_km": "resistance",
     "kwh": "non_traction, other",
     "latitude": "lat, stop_lat",
@@ -44,6 +50,7 @@ LENGTH = "length_km"
 
 _ALONG_THE_LINE = re.compile(r"dist|chainage|position|location|mile|kilomet|\bkm\b", re.IGNORECASE)
 _IN_MILES = re.compile(r"mile|\bmi\b|^((from|to)[ _])?m$", re.IGNORECASE)
+_LIKE_A_RATING = re.compile(r"(?<![a-z])(rat(ed|ing)|power|capacity|current|[km]w|[km]va|ka|amps)(?![a-z])|\(a\)", re.I)
 _WAY = re.compile(r"(?<![a-z])(?:(up)|down|dn)(?![a-z])", re.IGNORECASE)
 
 Chosen = Mapping[str, tuple[str, Unit | None]]
@@ -131,4 +138,20 @@ def _table(
     if _has(header, "to_km"):
         header.places.pop(LENGTH, None)
     others = header._replace(cells=["" if str(cell) in taken else cell for cell in header.cells])
-    return table_of(grid, header, notes + unused_columns(grid.name, others, list(shapes(kind)), named))
+    unused = unused_columns(grid.name, others, list(shapes(kind)), named)
+    if kind is Substation:
+        unused += _unread_ratings(grid.name, others)
+    return table_of(grid, header, notes + unused)
+
+
+def _unread_ratings(name: str, header: Header) -> list[str]:
+    """Whoever gives a rating that is not read would take the loads to be judged against it, and must be told."""
+    read = [shown(header.cells[header.places[key]]) for key in ("rating_a", "rated_kw") if key in header.places]
+    used = read[0] if read else "supply.rating_a"
+    return [
+        f"{name}: {shown(text)} looks like a rating, but is not read: loads are judged against {used}. If it is the "
+        "DC rating of the whole substation, head it 'Rated power (kW)' or 'Rated current (A)', with the unit that it "
+        "is in. A transformer's kVA is neither."
+        for text in header.others()
+        if _LIKE_A_RATING.search(text)
+    ]

@@ -3,18 +3,20 @@
 Each sentence starts with the key at fault.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
 from ectplus.errors import suggest
 from ectplus.inputs.timetable.running import fastest_run_s
+from ectplus.inputs.wording import listed
 from ectplus.railway.control import Incident
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, Link
 from ectplus.railway.scenario import is_equipped
 from ectplus.railway.storage import Storage
-from ectplus.railway.supply import Supply
+from ectplus.railway.supply import Substation, SubstationValues, Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train
 from ectplus.units import GRAVITY, KMH, clock
@@ -44,11 +46,11 @@ def layout_problems(layout: Layout) -> Iterator[str]:
 
 def layout_doubts(layout: Layout) -> Iterator[str]:
     for branch, stops in layout.branches().items():
-        listed = [stop for stop in layout.stops if stop.branch == branch]
-        if listed not in (stops, stops[::-1]) and listed != sorted(listed, key=lambda stop: stop.name):
+        given = [stop for stop in layout.stops if stop.branch == branch]
+        if given not in (stops, stops[::-1]) and given != sorted(given, key=lambda stop: stop.name):
             a, b, c = next(
                 each
-                for each in zip(listed, listed[1:], listed[2:], strict=False)
+                for each in zip(given, given[1:], given[2:], strict=False)
                 if (each[1].km - each[0].km) * (each[2].km - each[1].km) <= 0
             )
             yield (
@@ -117,11 +119,15 @@ def unit_problems(trips: Sequence[Trip], trains: Mapping[str, Train]) -> Iterato
             return
 
 
+def _stores(supply: Supply, trains: Mapping[str, Train]) -> dict[str, Storage]:
+    """All that are fitted, by their keys."""
+    stores: dict[str, Storage | None] = {f"supply.storage.{name}": store for name, store in supply.storage.items()}
+    stores |= {f"{train_key(name)}.storage": train.storage for name, train in trains.items()}
+    return {key: store for key, store in stores.items() if store and store.units}
+
+
 def supply_problems(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
-    stores = {f"supply.storage.{name}": store for name, store in supply.storage.items()}
-    for key, store in (stores | {f"{train_key(name)}.storage": each.storage for name, each in trains.items()}).items():
-        if not (store and store.units):
-            continue
+    for key, store in _stores(supply, trains).items():
         discharge_v, charge_v = supply.storage_thresholds_v(store)
         if charge_v >= supply.regeneration_none_v:
             yield f"{key}.charge_above_v: the line never passes {supply.regeneration_none_v:g} V. Set it lower."
@@ -138,39 +144,76 @@ def supply_problems(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str
 def supply_doubts(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
     if (loop_ohm_km := supply.catenary_ohm_km + supply.rail_ohm_km) > 0.5:
         yield f"supply.catenary_ohm_km: with the rails it is {loop_ohm_km:g} ohm/km, and over 0.5 is rare. Milliohms?"
-    if supply.rating_a < 100:
+    if supply.rating_a < 100 and supply.relying_on("rating_a"):
         yield f"supply.rating_a: {supply.rating_a:g} A is very little for a substation. If in kA, write rating_ka."
     if supply.model == "matching" and is_equipped(supply, trains.values()):
         yield "supply.model: under matching there are no voltages, so stores and inverters do nothing. Use load-flow."
-    if weak := [each.name for each in supply.substations if (each.rating_a or 100) < 100]:
-        yield f"supply.substations: {weak[0]} is rated under 100 A, which is very little. If in kA, write rating_ka."
-    drop_v, source_ohm = supply.no_load_v - supply.traction_none_v, supply.internal_ohm + supply.feeder_ohm
+    rated = [each for each in supply.substations if each.rating_a or each.rated_kw]
+    weak = [each.name for each in rated if supply.values_of(each).rating_a < 100]
+    if weak:
+        yield (
+            f"supply.substations: {weak[0]} is rated under 100 A, which is very little. "
+            "If in kA, write rating_ka, and if in MW, rated_mw."
+        )
+    yield from _inferred_from_plates(supply)
     for name, train in trains.items():
-        current_a = train.units * train.max_power_kw * 1000 / train.traction_efficiency / supply.no_load_v
-        if current_a * source_ohm > drop_v:
-            yield (
-                f"supply.internal_ohm: {train_key(name)} draws {current_a:,.0f} A at full power, which a substation of "
-                f"{source_ohm:g} ohm cannot give even beside it. Check the resistance, and that the voltages match."
-            )
+        yield from _weak_source_doubts(supply, name, train)
 
 
-def charge_doubts(supply: Supply, trains: Mapping[str, Train], trips: Sequence[Trip]) -> Iterator[str]:
+def _weak_source_doubts(supply: Supply, name: str, train: Train) -> Iterator[str]:
+    """A train at full power that would pull even the strongest substation down to where there is no traction."""
+
+    def most_a(values: SubstationValues) -> float:
+        return (values.no_load_v - supply.traction_none_v) / (values.internal_ohm + values.feeder_ohm)
+
+    strongest = max(supply.substation_values, key=most_a)
+    current_a = train.units * train.max_power_kw * 1000 / train.traction_efficiency / strongest.no_load_v
+    if current_a > most_a(strongest):
+        key = "supply.internal_ohm" if supply.relying_on("internal_ohm") else "supply.substations"
+        yield (
+            f"{key}: {train_key(name)} draws {current_a:,.0f} A at full power, which a substation of "
+            f"{strongest.internal_ohm + strongest.feeder_ohm:g} ohm cannot give even beside it. "
+            "Check the resistance, and that the voltages match."
+        )
+
+
+def _inferred_from_plates(supply: Supply) -> Iterator[str]:
+    """Says what follows from `rated_kw` and `regulation_pct`, in one note for the substations that were given alike."""
+    unrated = {each.name for each in supply.relying_on("rating_a")}
+    found: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for each in supply.substations:
+        values = supply.values_of(each)
+        if each.rating_a is None and each.name not in unrated:
+            found["rated current", _basis_of_current(each)].append(f"{each.name} {values.rating_a:,.0f} A")
+        if each.internal_ohm is None and each.regulation_pct:
+            current = "supply.rating_a" if each.name in unrated else "the rated current"
+            basis = f"regulation_pct, the no-load voltage and {current}"
+            found["internal resistance", basis].append(f"{each.name} {values.internal_ohm:.4g} ohm")
+    for (quantity, basis), results in found.items():
+        yield f"supply.substations: the {quantity} was inferred from {basis}: {listed(results)}."
+
+
+def _basis_of_current(substation: Substation) -> str:
+    if substation.rated_kw and substation.regulation_pct:
+        return "rated_kw, regulation_pct and the no-load voltage"
+    given = "rated_kw" if substation.rated_kw else "regulation_pct"
+    resistance = "internal_ohm" if substation.internal_ohm else "supply.internal_ohm"
+    return f"{given}, the no-load voltage and {resistance}"
+
+
+def charge_doubts(supply: Supply, trains: Mapping[str, Train]) -> Iterator[str]:
     """A store that starts charged brings energy that no substation of this day supplied."""
-    stores: dict[str, tuple[Storage | None, int]] = {
-        f"supply.storage.{name}": (store, 1) for name, store in supply.storage.items()
-    }
-    for name, train in trains.items():
-        stores[f"{train_key(name)}.storage"] = train.storage, train.units * sum(trip.train == name for trip in trips)
     charges_kwh = {
-        key: count * store.units * store.capacity_kwh * store.initial_charge
-        for key, (store, count) in stores.items()
-        if store and store.units and store.initial_charge
+        key: store.units * store.capacity_kwh * store.initial_charge
+        for key, store in _stores(supply, trains).items()
+        if store.initial_charge
     }
     if charges_kwh and supply.model == "load-flow":
+        key = max(charges_kwh, key=charges_kwh.__getitem__)
+        holder = "this store" if key.startswith("supply.") else "the store of each unit"
         yield (
-            f"{max(charges_kwh, key=charges_kwh.__getitem__)}.initial_charge: stores start with "
-            f"{sum(charges_kwh.values()):,.1f} kWh in all, those on board anew on every trip. Grid energy leaves that "
-            "out, so judge this day by its net energy."
+            f"{key}.initial_charge: {holder} starts the day with {charges_kwh[key]:,.1f} kWh. What all stores start "
+            "with, less what they end with, is counted in net energy, cost and CO2. Grid energy and peaks leave it out."
         )
 
 

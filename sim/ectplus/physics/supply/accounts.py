@@ -14,6 +14,8 @@ LEDGER = np.dtype([(term, "f8") for term in (*TERMS, "offered", "unserved", "sta
 `standing` is the part of `auxiliary` that units took between trips."""
 
 MINUTE = np.dtype([("grid", "f8"), ("returned", "f8"), ("amps2_s", "f8"), ("peak_w", "f8"), ("peak_a", "f8")])
+HEATING = np.dtype([("last_hour_a2s", "f8"), ("worst_hour_a2s", "f8")])
+"""The integral of a substation's squared current over the hour that ends now, and the most that this has been."""
 RUN = np.dtype([("resistor", "f8"), ("given", "f8"), ("received", "f8"), ("unserved", "f8"), ("lowest_v", "f8")])
 VOLTAGE = np.dtype(
     [
@@ -57,10 +59,14 @@ PROGRESS = np.dtype(
         ("failed", "i8"),
         ("last_failed", "i8"),
         ("first_failed_s", "f8"),
+        ("first_step", "i8"),
+        ("end_step", "i8"),
+        ("hour_row", "i8"),
     ]
 )
 """`from_s` and `to_s` bound the slice that is being settled, and count from the start of its step. `last_failed` is
-the step after the last one in which a slice failed."""
+the step after the last one in which a slice failed. Something has been on the line from `first_step` until just before
+`end_step`, which is 0 until then. `hour_row` is the current step's row in `Accounts.last_hour`."""
 
 
 class Accounts(NamedTuple):
@@ -68,6 +74,10 @@ class Accounts(NamedTuple):
     """By hour and section."""
     minutes: np.ndarray
     """By minute and substation."""
+    heating: np.ndarray
+    """By substation."""
+    last_hour: np.ndarray
+    """The integral of the squared current, by step and substation. Its rows are a ring that holds one hour."""
     runs: np.ndarray
     voltages: np.ndarray
     spans: np.ndarray
@@ -107,11 +117,39 @@ def book_train(accounts: Accounts, entry: np.void, slot: np.void, node: np.void,
 
 
 @inner
-def book_substation(entry: np.void, minute: np.void, watts: float, amps: float, seconds: float) -> None:
+def roll_hour(accounts: Accounts) -> None:
+    """Move the rolling hour on, so that it ends with the current step. Steps with an empty line may have passed."""
+    progress = accounts.progress[0]
+    if progress["end_step"] == 0:
+        progress["first_step"] = progress["step"]
+    steps = len(accounts.last_hour)
+    for step in range(max(progress["end_step"], progress["step"] + 1 - steps), progress["step"] + 1):
+        row = progress["hour_row"] = step % steps
+        for i in range(len(accounts.heating)):
+            accounts.heating[i]["last_hour_a2s"] -= accounts.last_hour[row, i]
+            accounts.last_hour[row, i] = 0.0
+    progress["end_step"] = progress["step"] + 1
+
+
+@inner
+def book_substation(
+    accounts: Accounts, entry: np.void, minutes: np.ndarray, substation: int, watts: float, amps: float
+) -> None:
+    """Book a substation's output in its section's `entry`, in the current row of `minutes` and in the rolling hour."""
+    seconds = slice_s(accounts)
+    amps2_s = amps * amps * seconds
     entry["grid"] += watts * seconds
+
+    minute = minutes[substation]
     minute["grid"] += watts * seconds
-    minute["amps2_s"] += amps * amps * seconds
-    minute["peak_w"], minute["peak_a"] = max(minute["peak_w"], watts), max(minute["peak_a"], amps)
+    minute["amps2_s"] += amps2_s
+    minute["peak_w"] = max(minute["peak_w"], watts)
+    minute["peak_a"] = max(minute["peak_a"], amps)
+
+    accounts.last_hour[accounts.progress[0]["hour_row"], substation] += amps2_s
+    heating = accounts.heating[substation]
+    heating["last_hour_a2s"] += amps2_s
+    heating["worst_hour_a2s"] = max(heating["worst_hour_a2s"], heating["last_hour_a2s"])
 
 
 @inner

@@ -5,6 +5,7 @@ the stretch in which it has no kink. Rising thresholds give the order in which b
 storage, inverters, and last the resistor.
 """
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ NODE = np.dtype(
         ("traction_w", "f8"),
         ("auxiliary_w", "f8"),
         ("offered_w", "f8"),
+        ("full_power_w", "f8"),
         # A store: the most that it can take and give now, and the voltages at which it starts to.
         ("charge_w", "f8"),
         ("charge_v", "f8"),
@@ -46,6 +48,7 @@ NODE = np.dtype(
         ("discharge_v", "f8"),
         # For booking and tracing.
         ("section", "i8"),
+        ("far_section", "i8"),
         ("offset_v", "f8"),
         ("change", "f8"),
         ("taken_a", "f8"),
@@ -56,7 +59,8 @@ NODE = np.dtype(
     ]
 )
 """A node draws `amps` at `v`, with that `slope`. It has `degree` conductors to later nodes, from number `link` on, and
-its fills start at number `fill`. A fixed node is `equipped` if it has a store or an inverter.
+its fills start at number `fill`. A fixed node is `equipped` if it has a store or an inverter. A train's traction
+would take `full_power_w` from the line at the most. A cabin's node borders on `far_section` as well as its own.
 The size must be no power of two, or all nodes would compete for the same few cache lines."""
 
 
@@ -127,8 +131,46 @@ def rectified_a(node: np.void) -> float:
 
 
 @inner
+def line_traction_w(node: np.void, taper: Taper, asked_w: float, asked_slope: float) -> tuple[float, float]:
+    """What a train gets of the traction power that it asks of the line, and its slope with voltage.
+
+    Low voltage limits the greatest current, as in EN 50388. With P the train's full power at the pantograph in W,
+    and voltages in V, it may draw for traction
+
+        I(U) = P / U_full * (U - U_none) / (U_full - U_none)
+
+    amperes between U_none and U_full. A train that asks for less than U I(U) gets all that it asks. A store on board
+    makes the request change with the voltage, by `asked_slope`. The characteristic has a kink wherever the parabola
+    U I(U) crosses that straight line, and the train is cut between the two crossings.
+    """
+    share, share_slope = ramp(node, taper.traction_none_v, taper.traction_full_v)
+    if share_slope == 0 or node["traction_w"] == 0:
+        return asked_w * share, asked_slope * share
+    volts = node["v"]
+    # A mean over a slice can be a little above full power, and the characteristic must not jump at U_full.
+    greatest_a = max(node["full_power_w"], node["traction_w"]) / taper.traction_full_v
+    siemens = greatest_a * share_slope
+    middle_v = 0.5 * (taper.traction_none_v + asked_slope / siemens)
+    discriminant = middle_v**2 + (asked_w - asked_slope * volts) / siemens
+    if discriminant <= 0:
+        return asked_w, asked_slope
+    lower_v = middle_v - sqrt(discriminant)
+    upper_v = middle_v + sqrt(discriminant)
+    if volts >= upper_v:
+        node["low_v"] = max(node["low_v"], upper_v)
+        return asked_w, asked_slope
+    if volts <= lower_v:
+        node["high_v"] = min(node["high_v"], lower_v)
+        return asked_w, asked_slope
+    node["low_v"] = max(node["low_v"], lower_v)
+    node["high_v"] = min(node["high_v"], upper_v)
+    allowed_a = greatest_a * share
+    return allowed_a * volts, allowed_a + siemens * volts
+
+
+@inner
 def train_flows(node: np.void, taper: Taper) -> TrainFlows:
-    """Traction and regeneration are constant powers within their tapers. Where traction has gone, auxiliaries
+    """Traction and regeneration are constant powers until their tapers act. Where traction has gone, auxiliaries
     behave as a resistance, so the circuit has a solution however heavy the load."""
     charged, charge_slope, discharged, discharge_slope = storage_w(node, taper)
     if node["offered_w"] > 0:
@@ -137,13 +179,12 @@ def train_flows(node: np.void, taper: Taper) -> TrainFlows:
         return TrainFlows(
             0.0, 0.0, left * (1 - share), charged, 0.0, -left * share, charge_slope * share - left * slope
         )
-    share, slope = ramp(node, taper.traction_none_v, taper.traction_full_v)
-    left, auxiliary = node["traction_w"] - discharged, node["auxiliary_w"]
-    slope = left * slope - discharge_slope * share
+    traction, slope = line_traction_w(node, taper, node["traction_w"] - discharged, -discharge_slope)
+    auxiliary = node["auxiliary_w"]
     if node["v"] < taper.traction_none_v:
         auxiliary *= (node["v"] / taper.traction_none_v) ** 2
         slope += 2 * auxiliary / node["v"]
-    return TrainFlows(discharged + left * share, auxiliary, 0.0, 0.0, discharged, left * share + auxiliary, slope)
+    return TrainFlows(discharged + traction, auxiliary, 0.0, 0.0, discharged, traction + auxiliary, slope)
 
 
 @inner

@@ -17,7 +17,7 @@ from ectplus.physics.supply.elements import rectified_a, returned_w, storage_w, 
 from ectplus.physics.supply.newton import solve
 from ectplus.physics.supply.rails import contact_v
 from ectplus.physics.supply.settling import FULL, SAGGED, SETTLED, end_slice, lacks_room, place_trains
-from ectplus.physics.supply.storage import cycle_store, offer_store
+from ectplus.physics.supply.storage import cycle_on_board, cycle_store, offer_on_board, offer_store
 from ectplus.physics.supply.traffic import Traffic
 from ectplus.physics.supply.wiring import Wiring
 from ectplus.units import HOUR_S
@@ -65,23 +65,19 @@ def _sagged(traffic: Traffic, count: int) -> bool:
 @inner
 def _offer_stores(traffic: Traffic, wiring: Wiring, first: int, seconds: float) -> None:
     nodes = wiring.circuit.nodes
-    for n in range(first, wiring.circuit.fixed):
-        node = nodes[n]
-        store = traffic.stores[traffic.slots[node["slot"]]["trip"]]
-        if store["capacity_j"] > 0:
-            offer_store(store, node, seconds)
-            node["charge_w"] = min(node["charge_w"], node["offered_w"])
-            node["discharge_w"] = min(node["discharge_w"], node["traction_w"])
+    if len(traffic.stores):
+        for n in range(first, wiring.circuit.fixed):
+            trip = traffic.slots[nodes[n]["slot"]]["trip"]
+            offer_on_board(traffic.stores, traffic.carried, trip, nodes[n], seconds)
     for i in range(len(wiring.stores)):
         if wiring.stores[i]["capacity_j"] > 0:
             offer_store(wiring.stores[i], nodes[wiring.stores[i]["node"]], seconds)
 
 
 @inner
-def _book_store(entry: np.void, store: np.void, charged_j: float, discharged_j: float) -> None:
-    entry["charged"] += charged_j
-    entry["discharged"] += discharged_j
-    cycle_store(store, charged_j, discharged_j)
+def _book_storage(entry: np.void, charged_w: float, discharged_w: float, seconds: float) -> None:
+    entry["charged"] += charged_w * seconds
+    entry["discharged"] += discharged_w * seconds
 
 
 @inner
@@ -102,7 +98,8 @@ def _book_trains(traffic: Traffic, circuit: Circuit, first: int, accounts: Accou
         book_train(accounts, entry, slot, node, flows.resistor)
         book_voltage(accounts, circuit.wires, slot, node["v"], node["amps"])
         if flows.charged + flows.discharged > 0:
-            _book_store(entry, traffic.stores[slot["trip"]], flows.charged * seconds, flows.discharged * seconds)
+            _book_storage(entry, flows.charged, flows.discharged, seconds)
+            cycle_on_board(traffic.stores, traffic.carried, slot["trip"], flows.charged, flows.discharged, seconds)
 
 
 @inner
@@ -115,7 +112,7 @@ def _book_equipment(wiring: Wiring, accounts: Accounts, ledger: np.ndarray) -> N
     for i in range(len(wiring.busbars)):
         node = circuit.nodes[wiring.busbars[i]]
         amps = rectified_a(node)
-        book_substation(ledger[node["section"]], minutes[i], amps * node["v"], amps, seconds)
+        book_substation(accounts, ledger[node["section"]], minutes, i, amps * node["v"], amps)
         if node["equipped"]:
             returned = returned_w(node, circuit.taper)[0]
             ledger[node["section"]]["returned"] += returned * seconds
@@ -126,7 +123,8 @@ def _book_equipment(wiring: Wiring, accounts: Accounts, ledger: np.ndarray) -> N
         if store["capacity_j"] > 0:
             node = circuit.nodes[store["node"]]
             charged, _, discharged, _ = storage_w(node, circuit.taper)
-            _book_store(ledger[node["section"]], store, charged * seconds, discharged * seconds)
+            _book_storage(ledger[node["section"]], charged, discharged, seconds)
+            cycle_store(store, charged * seconds, discharged * seconds)
             node["taken_a"] += charged / node["v"]
 
 
@@ -149,9 +147,11 @@ def _book_conductors(circuit: Circuit, first: int, accounts: Accounts, ledger: n
         ledger[conductor["section"]]["loss"] += amps * (one["v"] - other["v"]) * seconds
         # A cabin's node belongs to one of its two sections. `change` sums what it sends to the other, on both tracks.
         if one["section"] != conductor["section"]:
-            one["change"], one["next_open"] = one["change"] + amps * one["v"], conductor["section"]
+            one["change"] += amps * one["v"]
+            one["far_section"] = conductor["section"]
         if other["section"] != conductor["section"]:
-            other["change"], other["next_open"] = other["change"] - amps * other["v"], conductor["section"]
+            other["change"] -= amps * other["v"]
+            other["far_section"] = conductor["section"]
         if fed:
             upstream = one if amps > 0 else other
             upstream["out_a"] += abs(amps)
@@ -159,7 +159,8 @@ def _book_conductors(circuit: Circuit, first: int, accounts: Accounts, ledger: n
     for n in range(circuit.fixed, len(nodes)):
         node = nodes[n]
         if node["change"] != 0:
-            here, there = ledger[node["section"]], ledger[node["next_open"]]
+            here = ledger[node["section"]]
+            there = ledger[node["far_section"]]
             (here if node["change"] > 0 else there)["exported"] += abs(node["change"]) * seconds
             (there if node["change"] > 0 else here)["imported"] += abs(node["change"]) * seconds
 

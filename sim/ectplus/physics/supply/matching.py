@@ -33,6 +33,7 @@ def settle_matching(traffic: Traffic, wiring: Wiring, accounts: Accounts, rule: 
             return FULL
         first = place_trains(traffic, circuit, accounts)
         ledger = accounts.ledger[step_index(accounts, HOUR_S)]
+        minutes = accounts.minutes[step_index(accounts, 60.0)]
         for n in range(first, circuit.fixed):
             node = nodes[n]
             node["section"] = circuit.wires[node["wire"]]["section"]
@@ -48,8 +49,7 @@ def settle_matching(traffic: Traffic, wiring: Wiring, accounts: Accounts, rule: 
             for n in range(first, circuit.fixed):
                 if nodes[n]["section"] == busbar["section"]:
                     watts += rule.shares[i] * max(nodes[n]["change"], 0.0)
-            minute = accounts.minutes[step_index(accounts, 60.0), i]
-            book_substation(ledger[busbar["section"]], minute, watts, watts / busbar["v"], slice_s(accounts))
+            book_substation(accounts, ledger[busbar["section"]], minutes, i, watts, watts / busbar["v"])
         end_slice(accounts)
     progress["step"] = until_step
     return SETTLED

@@ -7,7 +7,7 @@ and would let braking feed traction that had already ended.
 import numpy as np
 
 from ectplus.physics.compiled import inner
-from ectplus.physics.supply.accounts import Accounts
+from ectplus.physics.supply.accounts import Accounts, roll_hour
 from ectplus.physics.supply.circuit import Circuit
 from ectplus.physics.supply.traffic import Traffic, ask_of_line, next_jump_s, read_slice
 
@@ -32,12 +32,15 @@ def place_trains(traffic: Traffic, circuit: Circuit, accounts: Accounts) -> int:
     jump_s = next_jump_s(traffic, progress["trains"], start_s + progress["from_s"] + thinnest_s) - start_s
     progress["to_s"] = jump_s if jump_s < accounts.step_s - thinnest_s else accounts.step_s
     progress["trains"] = read_slice(traffic, progress["trains"], start_s, progress["from_s"], progress["to_s"])
+    if progress["trains"]:
+        roll_hour(accounts)
     first = np.uint32(circuit.fixed - progress["trains"]) + 0  # known not to be negative, which spares checks
     for n in range(first, circuit.fixed):
         node = circuit.nodes[n]
         node["slot"] = traffic.order[n - first]
         slot: np.void = traffic.slots[node["slot"]]
         node["wire"], node["along"], node["v"] = slot["wire"], slot["along"], slot["v"]
+        node["full_power_w"] = slot["full_power_w"]
         ask_of_line(node, slot["traction_w"], slot["traction_w"] + slot["powered_w"] - slot["regenerated_w"])
     return int(first)
 

@@ -10,6 +10,8 @@ from ectplus.units import KWH
 STORE = np.dtype(
     [
         ("node", "i8"),
+        ("train", "i8"),
+        ("trip", "i8"),
         ("capacity_j", "f8"),
         ("power_w", "f8"),
         ("efficiency", "f8"),
@@ -23,7 +25,11 @@ STORE = np.dtype(
         ("loss_j", "f8"),
     ]
 )
-"""`charged_j` and `discharged_j` are measured at the terminals. `node` is that of a wayside store."""
+"""`charged_j` and `discharged_j` are measured at the terminals. `node` is that of a wayside store.
+
+A store on board belongs to one unit. `train` is the place of that unit's type among the scenario's trains, and `trip`
+is the trip that the unit began last, which alone can use the store."""
+NO_STORE = -1
 
 
 def store_of(storage: Storage, supply: Supply) -> np.ndarray:
@@ -37,12 +43,65 @@ def store_of(storage: Storage, supply: Supply) -> np.ndarray:
 
 
 @inner
+def _most_charge_w(store: np.void, seconds: float) -> float:
+    room_j = max(store["capacity_j"] - store["stored_j"], 0.0)
+    return min(store["power_w"], room_j / (store["efficiency"] * seconds))
+
+
+@inner
+def _most_discharge_w(store: np.void, seconds: float) -> float:
+    return min(store["power_w"], max(store["stored_j"], 0.0) * store["efficiency"] / seconds)
+
+
+@inner
 def offer_store(store: np.void, node: np.void, seconds: float) -> None:
-    """Tell `node` the most that the store can take and give throughout the next `seconds`."""
-    room_w = max(store["capacity_j"] - store["stored_j"], 0.0) / (store["efficiency"] * seconds)
-    node["charge_w"] = min(store["power_w"], room_w)
-    node["discharge_w"] = min(store["power_w"], max(store["stored_j"], 0.0) * store["efficiency"] / seconds)
-    node["charge_v"], node["discharge_v"] = store["charge_v"], store["discharge_v"]
+    """Tell `node` the most that a wayside store can take and give throughout the next `seconds`."""
+    node["charge_w"] = _most_charge_w(store, seconds)
+    node["discharge_w"] = _most_discharge_w(store, seconds)
+    node["charge_v"] = store["charge_v"]
+    node["discharge_v"] = store["discharge_v"]
+
+
+@inner
+def _most_on_board_w(stores: np.ndarray, carried: np.ndarray, trip: int, seconds: float) -> tuple[float, float]:
+    """The most that a trip's stores can take between them, and the most that they can give."""
+    charge_w = discharge_w = 0.0
+    for number in carried[trip]:
+        if number != NO_STORE and stores[number]["trip"] == trip:
+            charge_w += _most_charge_w(stores[number], seconds)
+            discharge_w += _most_discharge_w(stores[number], seconds)
+    return charge_w, discharge_w
+
+
+@inner
+def offer_on_board(stores: np.ndarray, carried: np.ndarray, trip: int, node: np.void, seconds: float) -> None:
+    """Tell a train's node what its stores can take of its braking, and give to its traction.
+
+    They all start at the voltages of the first.
+    """
+    if carried[trip, 0] == NO_STORE:
+        return
+    charge_w, discharge_w = _most_on_board_w(stores, carried, trip, seconds)
+    node["charge_w"] = min(charge_w, node["offered_w"])
+    node["discharge_w"] = min(discharge_w, node["traction_w"])
+    node["charge_v"] = stores[carried[trip, 0]]["charge_v"]
+    node["discharge_v"] = stores[carried[trip, 0]]["discharge_v"]
+
+
+@inner
+def cycle_on_board(
+    stores: np.ndarray, carried: np.ndarray, trip: int, charged_w: float, discharged_w: float, seconds: float
+) -> None:
+    """Share a train's charging or discharging among its stores, in proportion to what each could take or give."""
+    charge_w, discharge_w = _most_on_board_w(stores, carried, trip, seconds)
+    charged_share = charged_w / charge_w if charged_w > 0 else 0.0
+    discharged_share = discharged_w / discharge_w if discharged_w > 0 else 0.0
+    for number in carried[trip]:
+        if number != NO_STORE and stores[number]["trip"] == trip:
+            store = stores[number]
+            charged_j = charged_share * _most_charge_w(store, seconds) * seconds
+            discharged_j = discharged_share * _most_discharge_w(store, seconds) * seconds
+            cycle_store(store, charged_j, discharged_j)
 
 
 @inner

@@ -7,6 +7,7 @@ import numpy as np
 
 from ectplus.physics.compiled import inner, lean_kernel
 from ectplus.physics.train.profile import moment, seek
+from ectplus.physics.train.vehicle import Vehicle
 
 SLOT = np.dtype(
     [
@@ -19,6 +20,7 @@ SLOT = np.dtype(
         ("standing", "f8"),
         ("traction_efficiency", "f8"),
         ("regeneration_efficiency", "f8"),
+        ("full_power_w", "f8"),
         # The published run, and how far it has been read.
         ("departure_s", "f8"),
         ("points", "i8"),
@@ -61,7 +63,9 @@ class Traffic(NamedTuple):
     """The slots in use, by wire and along it, and then the free ones."""
     wire_stretches: np.ndarray
     stores: np.ndarray
-    """Storage on board, for each trip."""
+    """The store of each unit that has one."""
+    carried: np.ndarray
+    """For each trip, a row with the numbers of its units' stores. Rows are filled up with `NO_STORE`."""
 
 
 @lean_kernel
@@ -171,13 +175,23 @@ def ask_of_line(node: np.void, traction_w: float, net_w: float) -> None:
     node["charge_w"] = node["discharge_w"] = 0.0
 
 
-def switch_on(
-    slot: np.void, trip: int, now_s: float, auxiliary_w: float, efficiencies: tuple[float, float], volts: float
-) -> None:
-    """Give a cleared slot to a train that comes onto the line."""
-    slot["trip"], slot["run"], slot["fed_step"], slot["v"] = trip, -1, -2, volts
-    slot["on_s"], slot["off_s"], slot["auxiliary_w"] = now_s, inf, auxiliary_w
-    slot["traction_efficiency"], slot["regeneration_efficiency"] = efficiencies
+def switch_on(slot: np.void, trip: int, now_s: float, volts: float) -> None:
+    """Give a cleared slot to something that comes onto the line. It draws nothing yet."""
+    slot["trip"] = trip
+    slot["run"] = -1
+    slot["fed_step"] = -2
+    slot["v"] = volts
+    slot["on_s"] = now_s
+    slot["off_s"] = inf
+    slot["traction_efficiency"] = slot["regeneration_efficiency"] = 1.0
+
+
+def power_train(slot: np.void, vehicle: Vehicle, auxiliary_w: float) -> None:
+    """Tell a slot what its train draws. Full power is that at the pantograph, with the drive's losses."""
+    slot["auxiliary_w"] = auxiliary_w
+    slot["traction_efficiency"] = vehicle.traction_efficiency
+    slot["regeneration_efficiency"] = vehicle.regeneration_efficiency
+    slot["full_power_w"] = vehicle.power_w / vehicle.traction_efficiency + vehicle.drive_loss_w
 
 
 def change_power(slot: np.void, step_start_s: float, now_s: float, watts: float) -> None:

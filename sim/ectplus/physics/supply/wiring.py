@@ -48,7 +48,7 @@ def wire_up(feeding: Feeding, supply: Supply, trains: int) -> Wiring:
     busbars: list[Hashable] = []
     for substation in supply.substations:
         point = feeding.point(substation.branch, substation.km)
-        ohm = supply.feeder_ohm if substation.feeder_ohm is None else substation.feeder_ohm
+        ohm = supply.values_of(substation).feeder_ohm
         busbars.append((point, "busbar") if ohm else point)
         if ohm:
             wires.append(_Wire(busbars[-1], point, ohm, sections[point], -1))
@@ -158,7 +158,8 @@ def _circuit(
     degrees = np.array([2] * trains + [len(others) for others in later.values()])
     meshes = degrees * (degrees - 1) // 2
     nodes["degree"], nodes["link"], nodes["fill"] = degrees, degrees.cumsum() - degrees, meshes.cumsum() - meshes
-    nodes["v"], nodes["high_v"] = supply.no_load_v, np.inf
+    nodes["v"] = supply.no_load_range_v[1]
+    nodes["high_v"] = np.inf
     traction_v = supply.traction_none_v, supply.traction_full_v
     taper = Taper(*traction_v, supply.regeneration_full_v, supply.regeneration_none_v, supply.headroom_v / 8)
     rails = _rails(table, {number[end]: joint for end, joint in rail_joints.items()}, len(nodes), supply)
@@ -206,8 +207,9 @@ def _equip(wiring: Wiring, supply: Supply) -> None:
         if substation.name in supply.out_of_service:
             continue
         node = wiring.circuit.nodes[busbar]
-        node["source_v"] = substation.no_load_v or supply.no_load_v
-        node["source_siemens"] = 1 / (substation.internal_ohm or supply.internal_ohm)
+        values = supply.values_of(substation)
+        node["v"] = node["source_v"] = values.no_load_v
+        node["source_siemens"] = 1 / values.internal_ohm
         if inverter := supply.inverter_at(substation.name):
             node["equipped"] = True
             node["return_w"] = inverter.units * inverter.power_kw * 1000
