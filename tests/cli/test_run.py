@@ -97,7 +97,10 @@ def test_charge_that_stores_start_with_is_not_passed_off_as_a_saving(tmp_path):
     done = command("run", "onboard-storage", *SETS, *sets, "--no-report", "--out", tmp_path)
     summary = ectplus.load_result(tmp_path).summary
     used_kwh = summary["baseline"]["grid_kwh"] - summary["baseline_figures"]["supply"]["stored_change_kwh"]
-    assert "anew on every trip" in done.stdout and f"of {used_kwh:,.0f} kWh" in done.stdout
+    assert (
+        "the store of each unit starts the day with 240.0 kWh" in done.stdout
+        and f"of {used_kwh:,.0f} kWh" in done.stdout
+    )
     assert used_kwh > 1.5 * summary["baseline"]["grid_kwh"]
 
 

@@ -37,7 +37,7 @@ class Day:
     accounts: Accounts
     wayside_stores: np.ndarray
     onboard_stores: np.ndarray
-    """One for each trip."""
+    """One for each unit that has a store."""
     strategy: Strategy
     units: list[UnitRecord]
     """One for each of the diagram's duties."""
@@ -93,6 +93,6 @@ def run_day(
     monitor.close()
     accounts = monitor.accounts._replace(runs=monitor.accounts.runs[: len(diagram.runs)])
     records = [record for train in trains for record in train.records]
-    stores = monitor.wiring.stores, monitor.traffic.stores[: len(diagram.trips)]
+    stores = monitor.wiring.stores, monitor.traffic.stores
     others = monitor.accounts.runs[len(diagram.runs) :]
     return Day(diagram, records, accounts, *stores, strategy, fleet.records, others)

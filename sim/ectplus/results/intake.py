@@ -44,8 +44,8 @@ def substations_j(busbars: Busbars, supply: Supply, intake: Intake) -> dict[str,
     A transformer loses a constant power in its core, and I²R in its windings (the two losses of IEC 60076-1). Diodes
     drop a nearly constant voltage. The voltage that `internal_ohm` drops is mostly commutation, which is no loss.
     """
-    rating_a = np.array([each.rating_a or supply.rating_a for each in supply.substations])
-    volts = np.array([each.no_load_v or supply.no_load_v for each in supply.substations])
+    rating_a = np.array([each.rating_a for each in supply.substation_values])
+    volts = np.array([each.no_load_v for each in supply.substation_values])
     switched_on = np.array([each.name not in supply.out_of_service for each in supply.substations])
     idle_j = intake.no_load_loss_share * volts * rating_a * switched_on * DAY_S / busbars.grid_j.shape[-2]
     return {

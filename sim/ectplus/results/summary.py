@@ -14,6 +14,7 @@ from ectplus.results.files import FORMAT
 from ectplus.results.intake import intake_figures
 from ectplus.results.lateness import timetable_fault
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
+from ectplus.results.net import outside_charge_kwh
 from ectplus.results.runs import PUNCTUAL_S, times_of
 from ectplus.results.supply import substations_table
 from ectplus.results.units import fleet_figures
@@ -159,6 +160,7 @@ def _cost(tariff: Tariff, energy: Summary, supply: Summary, intake: Summary | No
     bought_kwh, sold_kwh, peak_kw = energy["grid_kwh"], supply["returned_ac_kwh"], supply["summed_peak_15min_kw"]
     if intake:
         bought_kwh, sold_kwh, peak_kw = intake["total_kwh"], intake["exported_kwh"], intake["peak_15min_kw"]
+    bought_kwh += outside_charge_kwh(supply)
     total = co2_kg = None
     if tariff.energy_per_kwh is not None:
         total = tariff.energy_per_kwh * bought_kwh - tariff.returned_per_kwh * sold_kwh

@@ -145,7 +145,7 @@ class Assembly:
         for name, train in working.items():
             yield from plausibility.train_doubts(name, train)
         yield from plausibility.supply_doubts(settings.supply, working)
-        yield from plausibility.charge_doubts(settings.supply, working, trips)
+        yield from plausibility.charge_doubts(settings.supply, working)
         yield from self._stages.get(
             "doubts about trips", (trips, track, working), lambda: list(plausibility.trip_doubts(trips, track, working))
         )

@@ -10,6 +10,7 @@ from ectplus.inputs.scenario.layers import row_name
 from ectplus.inputs.scenario.schema import CLOCK_KEYS, ScenarioFile, Timetable, shapes
 from ectplus.inputs.wording import counted
 from ectplus.railway.settings import Assumption, Label, Settings
+from ectplus.railway.supply import SubstationValues
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
 from ectplus.units import clock
@@ -50,6 +51,7 @@ def _idle_keys(settings: ScenarioFile) -> Iterator[str]:
         yield from ("control.fireflies", "control.iterations")
     if strategy != "network":
         yield from ("control.peak_weight", "control.horizon_s")
+    yield from (f"supply.{key}" for key in SubstationValues._fields if not settings.supply.relying_on(key))
     if settings.supply.model == "matching":
         yield from (f"supply.{key}" for key in _CIRCUIT.split())
     elif strategy != "ect":

@@ -16,7 +16,8 @@ def outline(scenario: Scenario) -> Iterator[tuple[str, str]]:
     length_km = sum(stops[-1].km - stops[0].km for stops in line.layout.branches().values())
     yield "Line", f"{counted(len(line.graph), 'stop')}, {length_km:,.1f} km"
 
-    parts = [f"{supply.no_load_v:,g} V at no load", counted(len(supply.substations), "substation")]
+    volts = " to ".join(dict.fromkeys(f"{each:,g}" for each in supply.no_load_range_v))
+    parts = [f"{volts} V at no load", counted(len(supply.substations), "substation")]
     parts += [f"{name} out of service" for name in supply.out_of_service]
     for thing, table in (("store", supply.storage), ("inverter", supply.inverters)):
         if number := sum(each.units > 0 for each in table.values()):
