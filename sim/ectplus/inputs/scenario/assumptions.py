@@ -11,6 +11,7 @@ from ectplus.inputs.scenario.schema import CLOCK_KEYS, ScenarioFile, Timetable, 
 from ectplus.inputs.wording import counted
 from ectplus.railway.settings import Assumption, Label, Settings
 from ectplus.railway.strategies import TRAITS
+from ectplus.railway.supply import SubstationValues
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
 from ectplus.units import clock
@@ -44,12 +45,13 @@ def assumptions_of(settings: ScenarioFile, tree: Given, day: Day) -> list[Assump
 
 
 def _idle_keys(settings: ScenarioFile) -> set[str]:
-    """Those that only other strategies read, or only the other model of the supply."""
+    """Those that only other strategies read, only the other model of the supply, or no substation."""
     traits = TRAITS[settings.control.strategy]
     idle = {key for each in TRAITS.values() for key in each.reads if key not in traits.reads}
     idle.discard("control.advice")  # `compare` drives by it under any strategy.
     if traits.uses_menu and settings.control.optimiser != "firefly":
         idle |= {"control.fireflies", "control.iterations"}
+    idle |= {f"supply.{key}" for key in SubstationValues._fields if not settings.supply.relying_on(key)}
     if settings.supply.model == "matching":
         idle -= {"supply.phi", "supply.phi_fall_per_km"}
         idle |= {f"supply.{key}" for key in _CIRCUIT.split()}
