@@ -16,6 +16,8 @@ from ectplus.units import clock
 FAILED = "the load flow failed"
 CLOSES_WITHIN = 1e-3
 """A balance that is out by a larger share is called out."""
+GRAVE_CUT_SHARE = 1e-4
+"""Assumed. A smaller share of the traction that is cut off is a brief dip, which a sound supply may have."""
 LIMITS = {
     "fleet": "it needs more units than are owned",
     "overload": "a substation is overloaded",
@@ -70,7 +72,7 @@ def _cut(day: Record) -> Record | None:
         return None
     lead = f"Low voltage cut off {kwh(unserved_kwh) if unserved_kwh >= 0.05 else 'a little'} of the trains' demand."
     text = f"The voltage fell to {number(day['supply']['lowest_v'], 0, 'V')}, and those trains ran more slowly."
-    return _warning("cut", unserved_kwh, lead, text)
+    return _warning("cut", unserved_kwh, lead, text, unserved_kwh > GRAVE_CUT_SHARE * day["energy"]["traction_kwh"])
 
 
 def _high_voltage(day: Record) -> Record | None:

@@ -30,7 +30,7 @@ TOPICS = {
     "places of substations and cabins": ("substations", "cabins"),
     "voltages": ("no_load_v", "regeneration_", "traction_", "lowest_v", "highest_"),
     "resistances": ("internal_ohm", "feeder_ohm", "catenary_ohm", "rail_ohm"),
-    "ratings": ("rating_a",),
+    "ratings": ("rating_a", "rated_kw"),
     "transmission factor": ("phi",),
     "pattern of services": ("services",),
     "settings of the search": ("fireflies", "iterations", "horizon_s"),
