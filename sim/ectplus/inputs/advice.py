@@ -12,7 +12,7 @@ from ectplus.errors import InputError, suggest
 from ectplus.inputs.tables.cells import as_text, parse_clock, parse_km, parse_number, shown, tidy
 from ectplus.inputs.tables.grids import TableSource
 from ectplus.inputs.tables.reading import Table, read_measured
-from ectplus.railway.advice import MOST_PROBLEMS, Action, Advice, AdviceRow, Phase
+from ectplus.railway.advice import CLOCK_ROUNDING_S, MOST_PROBLEMS, Action, Advice, AdviceRow, Phase
 from ectplus.units import KMH
 
 FIGURES = {
@@ -25,10 +25,11 @@ FIGURES = {
     "arrival_s": ("arrival_s", 1.0, 0.0, 1e6),
 }
 """For each column its field in `Advice`, its unit, and its least and greatest value."""
-OTHER_MS, OTHER_KM = 1.5 * KMH, 0.05
-"""A figure that is further than this from all those in the phases is another."""
 RUN = ("trip", "from_stop", "to_stop")
 COLUMNS = (*RUN, "departure", "arrival", *FIGURES, "phases")
+EMPTY = ("", "-", "NA", "<NA>", "None")
+NOT_A_NUMBER = ("nan", "NaN", "NaT")
+"""These count as empty too. But a failed calculation gives them as well, so they get a note."""
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _PHASE = re.compile(
@@ -66,33 +67,28 @@ def advice_rows(table: Table, stop_called: Callable[[str], str]) -> tuple[tuple[
     mark = _mark(table)
     notes = list(table.notes)
     rows = []
+    passed_over = []
     problems: list[str] = []
     for number, cells in table.rows:
         where = f"{table.name}, row {number}"
         try:
-            if advice := advice_of(cells, where, mark):
+            advice = advice_of(cells, where, mark)
+            if advice.drives:
                 rows.append(AdviceRow(*_run_named(cells, where, stop_called), advice))
+            else:
+                passed_over.append(where)
         except InputError as error:
-            if len(problems := [*problems, *error.problems]) >= MOST_PROBLEMS:
+            problems += error.problems
+            if len(problems) >= MOST_PROBLEMS:
                 break
     if problems or not rows:
         raise InputError(*problems or [f"{table.name}: no row has advice. Give phases, speed_kmh or arrival."])
-    if edited := [row.advice.where for row in rows if _overruled(row.advice)]:
+    if passed_over:
         notes.append(
-            f"Rows of advice whose speed or coasting point differs from their phases: {len(edited):,}, the first in "
-            f"{edited[0]}. The phases are driven; empty them to drive by the figures."
+            f"Rows of advice that say nothing about driving, and were passed over: {len(passed_over):,}, the first in "
+            f"{passed_over[0]}. No advice moves a departure."
         )
     return tuple(rows), notes
-
-
-def _overruled(advice: Advice) -> bool:
-    """Whether it has figures that its phases do not bear out, as when someone has edited those alone."""
-    speeds = [phase.speed_ms for phase in advice.phases if phase.action in ("accelerate", "hold")]
-    coasts = [phase.place for phase in advice.phases if phase.by_km]
-    return any(
-        figure is not None and worded and min(abs(figure - each) for each in worded) > tolerance
-        for figure, worded, tolerance in ((advice.speed_ms, speeds, OTHER_MS), (advice.coast_km, coasts, OTHER_KM))
-    )
 
 
 def _run_named(cells: Mapping[str, Any], where: str, stop_called: Callable[[str], str]) -> tuple[str, str, str]:
@@ -105,24 +101,32 @@ def _run_named(cells: Mapping[str, Any], where: str, stop_called: Callable[[str]
         raise InputError(f"{where}: {error}") from None
 
 
-def advice_of(cells: Mapping[str, Any], where: str, mark: str | None = ".") -> Advice | None:
-    """The advice in one row, or None if it says nothing about driving."""
+def advice_of(cells: Mapping[str, Any], where: str, mark: str | None = ".") -> Advice:
+    """The advice in one row, which may say nothing about driving."""
     fields: dict[str, Any] = {}
+    clocks_s: dict[str, float] = {}
+    unused = []
     for column, cell in cells.items():
         if column not in COLUMNS:
             raise InputError(f"{where}: there is no column {shown(column)}. {suggest(str(column), COLUMNS[3:])}")
-        if column in RUN or cell is None or cell != cell or cell in ("", "-", "NaN", "nan", "NA"):
+        if column in RUN or str(cell) in EMPTY:
             continue
         try:
-            if column == "phases":
+            if str(cell) in NOT_A_NUMBER:
+                unused.append(f"NaN for {column}")
+            elif column == "phases":
                 fields["phases"] = parse_phases(str(cell))
             elif column in FIGURES:
                 fields[FIGURES[column][0]] = _figure(column, cell, mark)
             else:
-                fields.setdefault(f"{column}_s", parse_clock(cell))
+                clocks_s[column] = parse_clock(cell)
         except InputError as error:
             raise InputError(f"{where}: {column}: {error}") from None
-    return Advice(where, **fields) if fields.keys() - {"departure_s"} else None
+    if "arrival" in clocks_s:
+        arrival_s = fields.setdefault("arrival_s", clocks_s["arrival"])
+        if abs(arrival_s - clocks_s["arrival"]) > CLOCK_ROUNDING_S:
+            unused.append("an arrival that differs from its arrival_s")
+    return Advice(where, departure_s=clocks_s.get("departure"), unused=tuple(unused), **fields)
 
 
 def _figure(column: str, cell: object, mark: str | None) -> float:
@@ -159,4 +163,5 @@ def _phase(text: str) -> Phase:
     if not (kmh >= (0 if action == "brake" else 1) and rate >= 0.001 and kw > 0):
         raise InputError(f"{shown(text)}: rates and powers must be above 0, and speeds at least 1 km/h.")
     place = float((match["km"] or match["place"]).replace(",", "."))
-    return Phase(place, action, min(kmh, 1000.0) * KMH, rate, kw * 1000, match["unit"] != "m")
+    speed_ms = inf if kmh == inf else min(kmh, 1000.0) * KMH
+    return Phase(place, action, speed_ms, rate, kw * 1000, match["unit"] != "m")

@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 Action = Literal["accelerate", "hold", "coast", "brake"]
 MOST_PROBLEMS = 20
 """No more faulty rows than this are named."""
+CLOCK_ROUNDING_S = 1.0
+"""Times that are this near are the same, since advice.csv gives clock times in whole seconds."""
 
 
 class Phase(NamedTuple):
@@ -35,8 +37,21 @@ class Advice(NamedTuple):
     braking_ms2: float | None = None
     electric_w: float | None = None
     departure_s: float | None = None
-    """The departure for which it was made; by default the timetable's."""
+    """The departure that it states. That moves no train, and only tells for which departure the advice was made."""
     arrival_s: float | None = None
+    asked_s: float | None = None
+    """When a controller was asked for it, which is then the departure for which it was made."""
+    unused: tuple[str, ...] = ()
+    """What else came with it and has no effect, in words for a note."""
+
+    @property
+    def drives(self) -> bool:
+        """Whether it says anything about driving."""
+        return self.arrival_s is not None or self.way_of_driving() != Advice("")
+
+    def way_of_driving(self) -> "Advice":
+        """The advice without its source and its times, so that runs which are advised alike can share a plan."""
+        return self._replace(where="", departure_s=None, arrival_s=None, asked_s=None, unused=())
 
 
 class AdviceRow(NamedTuple):

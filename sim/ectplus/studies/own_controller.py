@@ -11,12 +11,13 @@ import numpy as np
 from ectplus.engine.diagram import Diagram, Interstation, Run
 from ectplus.engine.forecast import Forecast
 from ectplus.engine.places import Places
-from ectplus.engine.strategies import StrategyMaker, over_the_link
-from ectplus.engine.strategies.advised import Advised
+from ectplus.engine.strategies import StrategyMaker
+from ectplus.engine.strategies.advised import Advised, Adviser
 from ectplus.engine.strategies.base import Strategy
+from ectplus.engine.strategies.unlinked import Unlinked
 from ectplus.errors import InputError
-from ectplus.inputs.advice import advice_of
-from ectplus.inputs.tables.cells import shown
+from ectplus.inputs.advice import EMPTY, NOT_A_NUMBER, RUN, advice_of
+from ectplus.inputs.tables.cells import as_text, shown
 from ectplus.railway.advice import Advice
 from ectplus.units import clock
 
@@ -72,9 +73,24 @@ def controlled_by(controller: Controller) -> StrategyMaker:
         raise InputError(f"controller: {shown(controller)} is not a function. Give one that takes a departure.")
 
     def make(diagram: Diagram, forecast: Forecast) -> Strategy:
-        return Advised(diagram, forecast, _Asking(diagram, controller))
+        adviser: Adviser = _Asking(diagram, controller)
+        if diagram.scenario.control.link != "live":
+            adviser = _asked_beforehand(diagram, adviser)
+        return Advised(diagram, forecast, adviser)
 
-    return partial(over_the_link, make)
+    return make
+
+
+def _asked_beforehand(diagram: Diagram, adviser: Adviser) -> Adviser:
+    """Without a link, all answers are fixed before the day starts, and are then followed as a table of advice is."""
+    answers: dict[Run, Advice | None] = {}
+
+    def recorded(run: Run, now_s: float, forecast: Forecast) -> Advice | None:
+        answers[run] = adviser(run, now_s, forecast)
+        return answers[run]
+
+    Unlinked(diagram, Forecast(diagram), partial(Advised, adviser=recorded))  # This asks about every run.
+    return lambda run, *_: answers[run]
 
 
 def controlled_by_copies(controller: Controller) -> StrategyMaker:
@@ -101,7 +117,7 @@ class _Asking:
         self._under_way = np.empty(0, int)
         self._ends = cache(_ends)
 
-    def __call__(self, run: Run, now_s: float, forecast: Forecast) -> Advice | None:
+    def __call__(self, run: Run, now_s: float, forecast: Forecast) -> Advice:
         self._under_way = self._under_way[forecast.arrival_s[self._under_way] > now_s]
         due = forecast.waiting(now_s + self._diagram.scenario.control.horizon_s)
         # Copied now, so that a forecast that is read later shows nothing that has happened since.
@@ -121,8 +137,7 @@ class _Asking:
             partial(self._others, run, runs, *then),
         )
         where = f"controller, for trip {run.trip.name} from {departure.from_stop} at {clock(now_s)}"
-        advice = _advice(self._controller(departure), where)
-        return advice and advice._replace(departure_s=now_s)
+        return _advice(self._controller(departure), departure, where)._replace(asked_s=now_s)
 
     def _others(self, own: Run, runs: np.ndarray, *then: np.ndarray) -> list[Expected]:
         others = []
@@ -139,7 +154,7 @@ def _ends(interstation: Interstation) -> tuple[str, str, float, float]:
     return route[0], route[-1], round(places.km(0.0), 6), round(places.km(places.length_m), 6)
 
 
-def _advice(answer: Any, where: str) -> Advice | None:
+def _advice(answer: Any, departure: Departure, where: str) -> Advice:
     if answer is None or isinstance(answer, str):
         return advice_of({"phases": answer}, where)
     if not hasattr(answer, "items"):  # A row of a DataFrame is no Mapping.
@@ -147,4 +162,10 @@ def _advice(answer: Any, where: str) -> Advice | None:
             f"{where}: it returned {shown(answer)}. Return a dict with columns of advice.csv, such as "
             "{'speed_kmh': 60}, the words of its phases, or None."
         )
-    return advice_of(dict(answer.items()), where)
+    cells = dict(answer.items())
+    advice = advice_of(cells, where)
+    for column in RUN:
+        named = cells.get(column)
+        if str(named) not in (*EMPTY, *NOT_A_NUMBER) and as_text(named) != getattr(departure, column):
+            advice = advice._replace(unused=(*advice.unused, f"the {column} of another run"))
+    return advice

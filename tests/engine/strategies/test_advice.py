@@ -118,13 +118,10 @@ def test_advice_that_misses_its_own_arrival_is_driven_and_noted(tmp_path):
 
 
 def test_a_figure_that_was_edited_beside_the_phases_is_noted(tmp_path):
-    rows = [
-        f"{name},A,{cells},km 0: accelerate to 36 km/h; km 0.4: coast"
-        for name, cells in enumerate(["36,0.4", "40,0.4", "36,0.5"])
-    ]
-    (tmp_path / "mine.csv").write_text("\n".join(["trip,from_stop,speed_kmh,coast_from_km,phases", *rows]))
-    (note,) = advice_rows(read_advice_table(tmp_path / "mine.csv"), str)[1]
-    assert "differs from their phases: 2, the first in " in note and "row 3" in note
+    rows = [f"{name},A,{kmh},km 0: accelerate to 36 km/h" for name, kmh in zip("TUV", (36, 40, 30), strict=True)]
+    trips = [trip(name, "AB", 1000 * i, run_s=120) for i, name in enumerate("TUV")]
+    (note,) = advised(tmp_path, "\n".join(["trip,from_stop,speed_kmh,phases", *rows]), trips).strategy.notes()
+    assert "speed_kmh differs from their phases" in note and ": 2. The first" in note and "row 3" in note
 
 
 @pytest.mark.parametrize(

@@ -39,15 +39,11 @@ class AdviceTable(Advised):
             raise InputError(*self._problems or [self._why_none()])
 
     def notes(self) -> list[str]:
-        notes, total = super().notes(), len(self.diagram.runs)
+        notes = []
         if self._unused:
             first = self._unused[0].advice.where
             notes.append(f"Rows of advice for trips that the day lacks: {len(self._unused):,}, the first in {first}.")
-        if len(self._advice) < total:
-            notes.append(
-                f"Runs without advice, which were driven as cruise: {total - len(self._advice):,} of {total:,}."
-            )
-        return notes
+        return notes + super().notes()
 
     @contextmanager
     def _collecting(self) -> Iterator[None]:
@@ -60,7 +56,7 @@ class AdviceTable(Advised):
 
     def _runs_of(self, row: AdviceRow) -> list[Run]:
         where, stops = row.advice.where, (row.from_stop, row.to_stop)
-        name = f"run from {row.from_stop}" + f" to {row.to_stop}" * bool(row.to_stop)
+        name = f"run from {row.from_stop} to {row.to_stop}" if row.to_stop else f"run from {row.from_stop}"
         if not (row.trip in self._trips if row.trip else stops in self._between):
             self._unused.append(row)
             return []

@@ -20,7 +20,10 @@ MOST_HASTE = 3.0
 
 
 def followed(vehicle: Vehicle, course: np.ndarray, phases: Sequence[Phase]) -> np.ndarray:
-    """The profile of a run by `phases`, whose places are in metres. Limits and the stop hold whatever they say."""
+    """The profile of a run by `phases`, whose places are in metres. Limits and the stop hold whatever they say.
+
+    The first phase holds from the start of the run.
+    """
     rows = [(each.place, MODES.index(each.action), each.speed_ms**2 / 2, *each[3:5]) for each in phases]
     steps = np.array(rows, STEP)
     cells = _cut_at(course, np.sort(np.concatenate((course["x"], steps["start_m"]))))
@@ -28,17 +31,22 @@ def followed(vehicle: Vehicle, course: np.ndarray, phases: Sequence[Phase]) -> n
     count = _trace(vehicle, cells, steps, Plan(), places, speeds)
     if count < 0:
         raise StallError(float(places[-count - 1]), 0.0, 0.0, 0.0)
-    return _through(vehicle, course, places[:count], speeds[:count])
+    return _through(vehicle, course, places[:count], speeds[:count], Plan())
 
 
-def hurried(vehicle: Vehicle, course: np.ndarray, profile: np.ndarray, duration_s: float) -> np.ndarray | None:
-    """`profile` with all its speeds raised by the one share that makes it take `duration_s`, if any does."""
+def hurried(
+    vehicle: Vehicle, course: np.ndarray, profile: np.ndarray, duration_s: float, caps: Plan
+) -> np.ndarray | None:
+    """`profile` with all its speeds raised by the one share that makes it take `duration_s`, if any does.
+
+    The train pulls and brakes no harder than under the plan `caps`.
+    """
     low, high, scale, time_s, best = 1.0, MOST_HASTE, 1.0, float(profile[-1]["t"]), None
     aim_s, slope = duration_s - WITHIN_S / 2, -0.85 * time_s
     for _ in range(20):
         guess = scale + (aim_s - time_s) / slope
         guess = guess if low < guess < high else high if best is None else (low + high) / 2
-        trial = _through(vehicle, course, profile["x"], guess * profile["v"])
+        trial = _through(vehicle, course, profile["x"], guess * profile["v"], caps)
         slope = min((trial[-1]["t"] - time_s) / (guess - scale), -1e-3)
         scale, time_s = guess, float(trial[-1]["t"])
         low, high, best = (scale, high, best) if time_s > duration_s else (low, scale, trial)
@@ -47,10 +55,10 @@ def hurried(vehicle: Vehicle, course: np.ndarray, profile: np.ndarray, duration_
     return best
 
 
-def _through(vehicle: Vehicle, course: np.ndarray, places: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+def _through(vehicle: Vehicle, course: np.ndarray, places: np.ndarray, speeds: np.ndarray, caps: Plan) -> np.ndarray:
     """Drive by target speeds, on cells that are cut at their places, so that no corner is rounded."""
     cells = _cut_at(course, np.sort(np.concatenate((course["x"], places))))
-    return drive(vehicle, cells, Plan(target_ms=np.sqrt(np.interp(cells["x"], places, speeds**2))))
+    return drive(vehicle, cells, caps._replace(target_ms=np.sqrt(np.interp(cells["x"], places, speeds**2))))
 
 
 def _cut_at(course: np.ndarray, places: np.ndarray) -> np.ndarray:
