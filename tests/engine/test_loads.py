@@ -53,7 +53,7 @@ def test_units_are_of_the_type_that_claims_their_number():
     assert totals_kwh(mixed)["auxiliary_kwh"] == pytest.approx(0.8)
 
 
-@pytest.mark.parametrize(("month", "kw"), [(1, 10 + 40), (3, 10 + 10), (5, 10), (7, 10 + 20), (8, 20), (12, 10)])
+@pytest.mark.parametrize(("month", "kw"), [(1, 10 + 40), (3, 10 + 10), (5, 10), (7, 10 + 20), (8, 20), (12, 12 + 40)])
 def test_auxiliaries_follow_the_month_of_the_service_day(month, kw):
     months = [{"month": at, "temperature_c": c} for at, c in ((1, -20), (3, 10), (5, 17), (7, 30))]
     loads = Loads(months=[*months, {"month": 8, "auxiliary_factor": 2}], daily_range_c=0)

@@ -1,6 +1,7 @@
 """What makes a train's load differ from run to run and from day to day."""
 
 import datetime as dt
+from collections.abc import Mapping
 from math import cos, tau
 from typing import Literal, Self
 
@@ -29,6 +30,11 @@ class Month(Settings):
     temperature_c: float | None = setting(None, "Mean outside temperature", ge=-60, le=60)
     daily_range_c: float | None = setting(None, "Mean daily high less mean daily low", ge=0, le=40)
     auxiliary_factor: float = setting(1.0, "Factor on each train's auxiliary_kw", ge=0, le=10)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it gives neither a temperature nor a factor, and so says no more of them than a missing row."""
+        return self.temperature_c is None and self.auxiliary_factor == 1
 
 
 class Loads(Settings):
@@ -68,9 +74,44 @@ class Loads(Settings):
         return self
 
     def month_of(self, date: dt.date | None) -> Month | None:
-        """The row of `months` that holds on a service day."""
+        """The row of `months` that holds on a service day. A month that the table lacks is interpolated."""
         month = self.month or (date.month if date else None)
-        return next((row for row in self.months if row.month == month), None)
+        if month is None or not self.months:
+            return None
+        rows = {row.month: row for row in self.months}
+        temperatures_c = {row.month: row.temperature_c for row in self.months if row.temperature_c is not None}
+        if month in rows and not (rows[month].is_blank and temperatures_c):
+            return rows[month]
+        ranges_c = {
+            at: self.daily_range_c if row.daily_range_c is None else row.daily_range_c for at, row in rows.items()
+        }
+        return Month(
+            month=month,
+            temperature_c=_round_the_year(temperatures_c, month) if temperatures_c else None,
+            daily_range_c=_round_the_year(ranges_c, month),
+            auxiliary_factor=_round_the_year({at: row.auxiliary_factor for at, row in rows.items()}, month),
+        )
+
+    def notes(self, date: dt.date | None) -> list[str]:
+        """What had to be inferred about the weather of a service day."""
+        month = self.month_of(date)
+        if month is None:
+            return []
+        if month not in self.months:
+            lacking = "temperature" if any(row.month == month.month for row in self.months) else "row"
+            values = f"auxiliary_factor {month.auxiliary_factor:.3g}"
+            if month.temperature_c is not None:
+                values = f"temperature_c {month.temperature_c:.3g}, daily_range_c {month.daily_range_c:.3g}, {values}"
+            return [
+                f"loads.months has no {lacking} for month {month.month}, so it was interpolated between the nearest "
+                f"months, round the year: {values}."
+            ]
+        if self.outside_c(date, 0.0) is None and any(row.temperature_c is not None for row in self.months):
+            return [
+                f"loads.months gives month {month.month} an auxiliary_factor and no temperature, so that factor stands "
+                "for its heating and cooling."
+            ]
+        return []
 
     def outside_c(self, date: dt.date | None, time_s: float) -> float | None:
         """The outside temperature, which follows a cosine over the day."""
@@ -93,3 +134,14 @@ class Loads(Settings):
         """The share of the full load, if `hours` gives one. Before the first row the last one holds."""
         rows = [row for row in self.hours if row.direction in (None, "up" if rising else "down")]
         return next((row for row in reversed(rows) if row.start <= time_s), rows[-1]).load if rows else None
+
+
+def _round_the_year(values: Mapping[int, float], month: int) -> float:
+    """A month's value on the straight line between the nearest months that have one. December is next to January."""
+    if month in values:
+        return values[month]
+    before = min(values, key=lambda other: (month - other) % 12)
+    after = min(values, key=lambda other: (other - month) % 12)
+    since = (month - before) % 12
+    until = (after - month) % 12
+    return values[before] + (values[after] - values[before]) * since / (since + until)
