@@ -12,7 +12,7 @@ import ectplus
 from ectplus.cli import app
 from ectplus.inputs.meter.series import READING
 from ectplus.studies.calibrate.match import Match
-from ectplus.studies.calibrate.scores import regression_kwh, scores
+from ectplus.studies.calibrate.scores import regression, regression_scores, scores
 from ectplus.studies.runner import performing
 from ectplus.units import clock
 
@@ -174,6 +174,31 @@ def test_hourly_readings_of_substations_with_noise(railway, truth, out):
     assert list(result.summary["values"].values()) == pytest.approx([0.8, 95], rel=0.05)
 
 
+def test_daily_readings_get_the_service_after_midnight_on_the_next_date(railway, meter, out):
+    """The 3rd is left out, yet its last trips are in the 4th's reading. So are those of the days kept aside."""
+    daily = meter.resample("D", on="start").sum().loc["2026-03-04":"2026-03-07"].reset_index()
+    sets = [f"--set={key}={value}" for key, value in TRUTH.items()]
+    result, _ = calibrate(railway, daily.assign(end=daily["start"] + pd.Timedelta(days=1)), out, FIT[2], *sets, *QUICK)
+    assert result.readings["model_kwh"].tolist() == pytest.approx(daily["kwh"].tolist(), abs=0.01)
+    assert result.summary["errors"]["before"]["cv_rmse_share"] < 1e-5
+
+
+def test_each_metered_month_has_its_own_weather_though_it_has_no_row(tmp_path):
+    """Between 0 degrees in January and 9 in April, February has 3 and March 6. Each step saves over 1 kWh."""
+    (tmp_path / "trips.csv").write_text("trip,stop,departure\n1,A,07:00:00\n1,C,07:06:00")
+    months = "[loads]\nmonths = [{month = 1, temperature_c = 0}, {month = 4, temperature_c = 9}]\ndaily_range_c = 0"
+    (tmp_path / "scenario.toml").write_text(SCENARIO + months)
+    sets = {"train.heating_kw": 100, "intake.other_kw": 40}
+    starts = pd.to_datetime(["2026-01-30", "2026-02-03", "2026-03-03", "2026-04-03"])
+    days = [ectplus.load_scenario(tmp_path, sets | {"loads.month": 1, "loads.temperature_c": c}) for c in (0, 3, 6, 9)]
+    kwh = [ectplus.simulate(day, baseline=False).summary["intake"]["total_kwh"] for day in days]
+    readings = pd.DataFrame({"start": starts, "end": starts + pd.Timedelta(days=1), "kwh": kwh})
+    result = ectplus.calibrate(tmp_path, readings, fit=["intake.other_kw"], overrides=sets, saving_days=0, jobs=1)
+    assert result.readings["model_kwh"].tolist() == pytest.approx(kwh, abs=0.01)
+    noted = [note for note in result.summary["notes"] if "interpolated" in note]
+    assert len(noted) == 2 and "month 2" in noted[0] and "month 3" in noted[1]
+
+
 def test_a_load_on_some_nights_is_found_on_its_own_dates(railway, meter, out):
     """It is on from 00:00, which belongs to the service of the day before."""
     night = (meter["start"].dt.day_of_week == 2) & (meter["start"].dt.hour < 2)
@@ -247,7 +272,21 @@ def test_scores_and_the_regression_by_hand():
         abs=1e-6,
     )
     fitted = np.array([True, True, False, False])
-    assert regression_kwh(match, np.array([1.0, 5, 2, 0]), fitted) == pytest.approx([10, 30, 15, 5])
+    assert regression(match, np.array([1.0, 5, 2, 0]), fitted).days_kwh == pytest.approx([10, 30, 15, 5])
+
+
+def test_the_straight_line_is_judged_on_daily_totals_as_it_was_fitted_to_them():
+    """A day takes 20 kWh and 2 for each unit-km, but all of it in the hour in which no train runs."""
+    starts_s = [86_400 * day + 3600 * hour for day in range(3) for hour in range(2)]
+    kwh = [1, 21, 1, 25, 1, 39]
+    match = Match(np.array([(-1, at, at + 3600, each) for at, each in zip(starts_s, kwh, strict=True)], READING))
+    unit_km = np.array([1.0, 0, 3, 0, 10, 0])
+    line = regression(match, unit_km, np.arange(6) < 4)
+    assert line.days_kwh == pytest.approx(10 + 2 * unit_km)
+    assert line.readings_kwh == pytest.approx(np.polyval(np.polyfit(unit_km[:4], kwh[:4], 1), unit_km))
+    found = regression_scores(match, line)
+    assert found["day_error_share"] == 0 < scores(match, line.readings_kwh)["day_error_share"]
+    assert found["cv_rmse_share"] == scores(match, line.readings_kwh)["cv_rmse_share"]
 
 
 def test_a_long_reading_takes_its_share_of_each_day():

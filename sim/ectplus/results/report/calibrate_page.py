@@ -45,7 +45,10 @@ def page_of_calibrate(summary: Record, tables: Mapping[str, Table]) -> Page:
         f"On {counted(model['days'], 'day')} {which}, the model misses a day's energy by "
         f"{percent(model['day_error_share'])} on average, with a bias of {_signed(model['bias_share'])}."
     )
-    detail = f"A straight line in unit-km misses it by {percent(judged['regression']['day_error_share'])}. "
+    detail = (
+        "A straight line in unit-km, fitted to the days' totals, misses it by "
+        f"{percent(judged['regression']['day_error_share'])}. "
+    )
     tiles = [
         Tile(title, _score(model, key), f"{_score(judged['regression'], key)} by unit-km")
         for title, key in SCORES.items()
@@ -106,7 +109,8 @@ def _match(summary: Record, tables: Mapping[str, Table]) -> Section:
     caption = (
         "Errors are the model less the meter. A day's error and the peak's are means without their sign; the peak is a "
         "day's highest reading. CV(RMSE) is the root mean square error of the readings, over their mean. "
-        "Unit-km is a straight line in the unit-km of each reading, fitted to the same days."
+        "Unit-km is a straight line in unit-km, fitted to the same days: to their totals for the bias and the days' "
+        "errors, and to their single readings for the CV(RMSE) and the peak."
     )
     meters = {row["meter"]: row for row in rows_of(tables["meters"])}
     blocks: list[PageBlock] = [

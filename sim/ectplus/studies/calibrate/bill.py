@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ectplus.results.intake import Busbars, other_j, substations_j
+from ectplus.results.intake import metered_kwh, other_j, substations_j
 from ectplus.results.summary import share
-from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with
+from ectplus.studies.calibrate.days import Days, Trial, intake_with
 from ectplus.studies.calibrate.keys import Values
-from ectplus.studies.calibrate.match import metered_kwh
 from ectplus.studies.calibrate.savings import BEST
 from ectplus.studies.runner.cases import Row
 from ectplus.units import KWH
@@ -30,19 +29,27 @@ def bill(days: Days, dates: Sequence[dt.date], typical: Sequence[dt.date], trial
 
 def _parts_kwh(days: Days, dates: Sequence[dt.date], values: Values) -> dict[str, float]:
     """Traction is net of the braking energy that is used or returned."""
-    rows, scenario = days.rows([Trial(date, values) for date in dates]), days.scenario(dates[0], values)
-    supply, intake = scenario.supply, intake_with(scenario, values)
+    trials = [Trial(date, values) for date in dates]
+    rows = days.rows(trials)
+    scenario = days.scenario(dates[0], values)
+    intake = intake_with(scenario, values)
 
     def mean(name: str) -> float:
         return float(np.mean([row.get(f"{name}_kwh", 0.0) for row in rows]))
 
-    converted_j = substations_j(Busbars(*busbars(rows).mean(axis=0)), supply, intake)
-    total_kwh = float(metered_kwh(busbars(rows), dates, supply, intake)[:, :, -1].sum(axis=1).mean())
+    total_kwh = 0.0
+    converting_kwh = 0.0
+    other_kwh = 0.0
+    for series in days.each_alone(trials):
+        terms_j = substations_j(series, scenario.supply, intake)
+        total_kwh += float(metered_kwh(series, scenario.supply, intake)[:, :, -1].sum())
+        converting_kwh += sum(float(each.sum()) for name, each in terms_j.items() if "loss" in name) / KWH
+        other_kwh += float(other_j(series, intake).sum()) / KWH
     parts = {
         "auxiliaries in service": mean("auxiliary") - mean("standing"),
         "standing trains": mean("standing"),
         "line losses": mean("loss"),
-        "conversion losses": sum(float(each.sum()) for name, each in converted_j.items() if "loss" in name) / KWH,
-        "other loads": float(np.mean([other_j(intake, date, 1) for date in dates])) / KWH,
+        "conversion losses": converting_kwh / len(dates),
+        "other loads": other_kwh / len(dates),
     }
-    return {"traction": total_kwh - sum(parts.values()), **parts}
+    return {"traction": total_kwh / len(dates) - sum(parts.values()), **parts}

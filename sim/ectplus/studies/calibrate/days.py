@@ -14,11 +14,12 @@ from ectplus.errors import InputError
 from ectplus.inputs.scenario.document import Document, document_of
 from ectplus.railway.intake import Intake
 from ectplus.railway.scenario import Scenario
-from ectplus.results.intake import DAY_S, busbars_of
+from ectplus.results.load_series import DAY_S, LoadSeries, ServiceDay, load_series, service_day_of
 from ectplus.results.summary import flattened
 from ectplus.stages import tell_stage
 from ectplus.studies.calibrate.inputs import on_date
 from ectplus.studies.calibrate.keys import Values
+from ectplus.studies.calibrate.match import Match
 from ectplus.studies.runner.cases import Case, Outcome, Row
 from ectplus.studies.runner.measures import sound_figures
 from ectplus.studies.runner.runner import Runner
@@ -39,12 +40,14 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class AtBusbars:
-    """Measures a day's figures, and its `Busbars`."""
+    """Measures a day's figures, and its `ServiceDay`."""
 
     parts: int
 
     def __call__(self, day: Day) -> Row:
-        return flattened(sound_figures(day)) | {"busbars": np.round(busbars_of(day, self.parts), 1).tolist()}
+        service = service_day_of(day, self.parts)
+        load = {"first_part": service.first_part, "busbars": service.amounts.round(1).tolist()}
+        return flattened(sound_figures(day)) | load
 
 
 class Days:
@@ -69,6 +72,19 @@ class Days:
         if values:
             scenario = document_of(scenario).changed(values, by="--fit").scenario()
         return replace(scenario, date=date.replace(day=1)) if scenario.loads.months and not self._dated else scenario
+
+    def series(self, match: Match, values: Values, stage: str = "") -> LoadSeries:
+        """The load on the dates that the readings cover."""
+        rows = self.rows([Trial(date, values) for date in match.service_dates], stage)
+        days = dict(zip(match.service_dates, map(_service_day, rows), strict=True))
+        return load_series(days, match.dates, self.parts, match.cut_s)
+
+    def each_alone(self, trials: Sequence[Trial], start_s: float = 0.0, stage: str = "") -> list[LoadSeries]:
+        """A series for each trial, which holds all its own service and no other day's."""
+        return [
+            load_series({trial.date: _service_day(row)}, [trial.date], self.parts, start_s)
+            for trial, row in zip(trials, self.rows(trials, stage), strict=True)
+        ]
 
     def rows(self, trials: Sequence[Trial], stage: str = "") -> list[Row]:
         outcomes = self.outcomes(trials, stage)
@@ -127,22 +143,22 @@ def _with_value(part: Any, key: list[str], value: float) -> Any:
     return part.model_copy(update={name: _with_value(getattr(part, name), rest, value)})
 
 
-def busbars(rows: Sequence[Row]) -> np.ndarray:
-    """By day, field of `Busbars`, part of the day and substation."""
-    return np.array([row["busbars"] for row in rows])
+def _service_day(row: Row) -> ServiceDay:
+    return ServiceDay(row["first_part"], np.array(row["busbars"]))
 
 
-def unit_km(scenario: Scenario, parts: int) -> np.ndarray:
-    """What the timetable has units run in service, in each equal part of the 24 hours."""
+def unit_km(scenario: Scenario, parts: int) -> ServiceDay:
+    """What the timetable has units run in service, with 24 hours cut into so many `parts`."""
 
     @cache
     def length_km(start: str, end: str) -> float:
         return sum(link.length_m for link in scenario.line.links(scenario.line.route(start, end))) / 1000
 
-    edges_s, total = np.linspace(-DAY_S, 3 * DAY_S, 4 * parts + 1), np.zeros(4 * parts)
+    edges_s = np.linspace(-DAY_S, 3 * DAY_S, 4 * parts + 1)
+    total = np.zeros(4 * parts)
     for trip in scenario.trips:
         kms = np.cumsum([0.0, *(length_km(*run) for run in pairwise(trip.stops))])
         times_s = np.column_stack((trip.arrivals_s, trip.departures_s)).ravel()
         units = len(trip.units) or scenario.trains[trip.train].units
         total += units * np.diff(np.interp(edges_s, times_s, np.repeat(kms, 2)))
-    return total.reshape(4, parts).sum(axis=0)
+    return ServiceDay(-parts, total[:, None])

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from ectplus.results.intake import metered_kwh
+from ectplus.results.load_series import GRID, LoadSeries
 from ectplus.studies.calibrate.choice import typical
-from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with
+from ectplus.studies.calibrate.days import Days, Trial, intake_with
 from ectplus.studies.calibrate.keys import CLOCK, Key, Values
-from ectplus.studies.calibrate.match import Match, metered_kwh
+from ectplus.studies.calibrate.match import Match
 
 TYPICAL_DAYS = 4
 PROBE = 0.15
@@ -44,7 +46,7 @@ class Fit(NamedTuple):
 class _Point(NamedTuple):
     values: Values
     busbars: np.ndarray
-    """Of every date. Those that were not simulated here have moved as their typical day did."""
+    """Of every date, as in a `LoadSeries`. Those that were not simulated here have moved as their typical day did."""
 
 
 def weighted(match: Match, kwh: np.ndarray) -> np.ndarray:
@@ -59,9 +61,9 @@ class Fitter:
         self._point = self._everywhere({key.name: key.start for key in keys}, "Simulating the days before the fit")
         self._scenario = days.scenario(match.dates[0], self._point.values)
         self._size = float(np.linalg.norm(weighted(match, match.kwh)))
-        self._profiles = self._profiles_of(self._point.busbars[:, 0].sum(axis=2))
+        self._profiles = self._profiles_of(self._point.busbars[:, GRID].sum(axis=2))
         self._typical, self._group = np.unique(typical(self._profiles, TYPICAL_DAYS), return_inverse=True)
-        joules = np.maximum(self._point.busbars[:, 0].sum(axis=(1, 2)), 1.0)
+        joules = np.maximum(self._point.busbars[:, GRID].sum(axis=(1, 2)), 1.0)
         self._scale = (joules / joules[self._typical][self._group]).reshape(-1, 1, 1, 1)
         self._probes = self._steps = 0
         self._probe()
@@ -79,7 +81,7 @@ class Fitter:
         settled = round_ < MOST_ROUNDS or not self._promises(self._solve(self._point, 1.0), ROUND_GAIN)
         steps = np.diag(np.where(shares > 0.5, -1e-3, 1e-3))
         jacobian = np.column_stack([(self._residuals(self._point, shares + h) - residuals) / h.sum() for h in steps])
-        slopes = np.array([self._spread(each)[:, 0].sum() / len(self._group) for each in self._slopes])
+        slopes = np.array([self._spread(each)[:, GRID].sum() / len(self._group) for each in self._slopes])
         return Fit(values, settled, residuals, jacobian, slopes, self._profiles)
 
     def _descend(self) -> bool:
@@ -149,7 +151,9 @@ class Fitter:
         moved = self._spread(np.tensordot(shares - self._shares(point.values), self._slopes, 1))
         exact = {key.name: key.low + x * (key.high - key.low) for key, x in zip(self._keys, shares, strict=True)}
         intake, match = intake_with(self._scenario, exact), self._match
-        amounts = metered_kwh(point.busbars + moved, match.dates, self._scenario.supply, intake, match.cut_s)
+        amounts = metered_kwh(
+            LoadSeries(match.dates, point.busbars + moved, match.cut_s), self._scenario.supply, intake
+        )
         return weighted(match, match.read(amounts) - match.kwh) / self._size
 
     def _cost(self, point: _Point, shares: np.ndarray) -> float:
@@ -160,11 +164,11 @@ class Fitter:
         return self._cost(point, self._solve(point, np.where(self._moving, 0.0, 1.0)))
 
     def _everywhere(self, values: Values, stage: str) -> _Point:
-        return _Point(values, busbars(self._days.rows([Trial(date, values) for date in self._match.dates], stage)))
+        return _Point(values, self._days.series(self._match, values, stage).busbars)
 
     def _on_typical(self, tried: list[Values], stage: str) -> np.ndarray:
         cases = [Trial(self._match.dates[at], values) for values in tried for at in self._typical]
-        found = busbars(self._days.rows(cases, stage))
+        found = np.concatenate([each.busbars for each in self._days.each_alone(cases, self._match.cut_s, stage)])
         return found.reshape(len(tried), -1, *found.shape[1:])
 
     def _spread(self, change: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from ectplus.errors import InputError
 from ectplus.inputs.meter.columns import WHOLE
 from ectplus.inputs.meter.reading import MeterFile, read_meter
+from ectplus.inputs.meter.stamps import date_of
 from ectplus.inputs.scenario.document import Document
 from ectplus.inputs.timetable.sources import dates_in
 from ectplus.studies.calibrate.choice import parse_days
@@ -50,6 +51,10 @@ class Inputs:
         self.dated = bool(self.logged or settings.timetable.gtfs)
         names = [each.name for each in settings.supply.substations]
         self.readings, notes = read_meter(request.meter, names, settings.timetable.date or ANY_DATE)
+        self.lacks_date = bool(settings.loads.months) and not (self.dated or settings.timetable.date)
+        """Whether the weather needs a date, which only the readings give."""
+        if self.lacks_date:
+            document = on_date(document, date_of(self.readings["start_s"].min()))
         self.document, ranges, added = prepared(document, request.fit, whole=WHOLE in self.readings["meter"])
         lengths_s = self.readings["end_s"] - self.readings["start_s"]
         self.interval_s = float(np.median(lengths_s))

@@ -1,17 +1,16 @@
 """Setting simulated days beside a meter's readings."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ectplus.inputs.meter.stamps import EPOCH, date_of
-from ectplus.railway.intake import Intake
 from ectplus.railway.supply import Supply
-from ectplus.results.intake import DAY_S, Busbars, on_meters_clock, other_j, substations_j
-from ectplus.units import HOUR_S, KWH
+from ectplus.results.load_series import DAY_S
+from ectplus.units import HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +19,9 @@ class Match:
 
     readings: np.ndarray
     cut_s: float = 0.0
-    """Until this time of night the meter still reads the service of the date before."""
+    """Readings before this time of night count for the date before, so that a day's service is judged as a whole."""
+    neighbours: frozenset[tuple[dt.date, dt.date]] = frozenset()
+    """Pairs of a date, and the one before or after it whose trains run during its readings."""
 
     @cached_property
     def spans(self) -> np.ndarray:
@@ -39,9 +40,15 @@ class Match:
 
     @cached_property
     def dates(self) -> list[dt.date]:
-        """Those to simulate. They are more than `days` if a reading lasts into another."""
+        """Those that the readings cover. They are more than `days` if a reading lasts into another."""
         touched = {day for first, last in set(map(tuple, self.spans.T.tolist())) for day in range(first, last + 1)}
         return [date_of(day * DAY_S) for day in sorted(touched)]
+
+    @cached_property
+    def service_dates(self) -> list[dt.date]:
+        """Those to simulate: the `dates`, and their neighbours whose trains run during the readings."""
+        covered = set(self.dates)
+        return sorted(covered | {neighbour for date, neighbour in self.neighbours if date in covered})
 
     @property
     def kwh(self) -> np.ndarray:
@@ -55,15 +62,24 @@ class Match:
         return replace(self, readings=self.readings[np.isin(self.spans[0], _numbers(days))])
 
     def within(self, dates: Collection[dt.date]) -> "Match":
-        """The readings that need no other date."""
+        """The readings that cover no other date."""
         known = np.sort(_numbers(dates))
         count = np.searchsorted(known, self.spans[1], "right") - np.searchsorted(known, self.spans[0])
         return replace(self, readings=self.readings[count == self.spans[1] - self.spans[0] + 1])
 
-    def read(self, amounts: np.ndarray, late_s: float = 0.0) -> np.ndarray:
-        """What each reading takes of `amounts`, which are by date, part of the day and meter; the whole intake last."""
-        parts, meters = amounts.shape[1], self.readings["meter"]
-        served = np.roll(amounts, -round((self.cut_s - late_s) / DAY_S * parts), axis=1).reshape(-1, amounts.shape[2])
+    def without(self, dates: Collection[dt.date]) -> "Match":
+        """The readings that cover none of these dates, which are no longer neighbours either."""
+        neighbours = frozenset((date, neighbour) for date, neighbour in self.neighbours if neighbour not in dates)
+        return replace(self.within(set(self.dates) - set(dates)), neighbours=neighbours)
+
+    def read(self, amounts: np.ndarray) -> np.ndarray:
+        """What each reading takes of `amounts`.
+
+        They are by date, part of the 24 hours from `cut_s`, and meter, with the whole intake last.
+        """
+        parts = amounts.shape[1]
+        meters = self.readings["meter"]
+        served = amounts.reshape(-1, amounts.shape[2])
         totals = np.concatenate((np.zeros_like(served[:1]), served.cumsum(axis=0)))
         places, found = self._places * parts, np.zeros(len(meters))
         for meter, own in self._meters.items():
@@ -84,22 +100,6 @@ class Match:
 
 def _numbers(dates: Collection[dt.date]) -> np.ndarray:
     return np.array([(date - EPOCH).days for date in dates], int)
-
-
-def metered_kwh(
-    busbars: np.ndarray, dates: Sequence[dt.date], supply: Supply, intake: Intake, cut_s: float = 0.0
-) -> np.ndarray:
-    """What each substation's meter reads on its AC side, and last the whole intake's, by date and part of the day.
-
-    The parts before `cut_s` stand for the night after the date, and have the next date's other loads.
-    """
-    own_j = np.sum(list(substations_j(Busbars(*busbars.swapaxes(0, 1)), supply, intake).values()), axis=0)
-    own_j, parts = on_meters_clock(own_j, intake), own_j.shape[1]
-    others_j = np.array([other_j(intake, date, parts) for date in dates])
-    if early := round(cut_s / DAY_S * parts):
-        others_j[:, :early] = [other_j(intake, date + dt.timedelta(1), parts)[:early] for date in dates]
-    whole_j = own_j.sum(axis=2) + others_j
-    return np.maximum(np.dstack((own_j, whole_j)), 0.0) / KWH
 
 
 def parts_for(readings: np.ndarray, supply: Supply, clocks_differ: bool) -> int:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import brentq, lsq_linear
 
-from ectplus.results.intake import DAY_S
+from ectplus.results.load_series import DAY_S
 from ectplus.studies.calibrate.fitting import Fit
 from ectplus.studies.calibrate.keys import Key, Values
 from ectplus.studies.calibrate.match import Match

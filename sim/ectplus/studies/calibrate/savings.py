@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from ectplus.railway.control import BASELINE
+from ectplus.results.intake import metered_kwh
 from ectplus.results.summary import share
 from ectplus.studies.calibrate.choice import typical
-from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with
+from ectplus.studies.calibrate.days import Days, Trial, intake_with
 from ectplus.studies.calibrate.fitting import Fit
 from ectplus.studies.calibrate.keys import Key, Values
-from ectplus.studies.calibrate.match import metered_kwh
 from ectplus.studies.calibrate.ranges import Region
 from ectplus.studies.runner.cases import Row
 
@@ -68,10 +68,12 @@ def savings(days: Days, weights: Mapping[dt.date, int], trials: Mapping[str, Val
 
 
 def _mean(days: Days, weights: Mapping[dt.date, int], values: Values, strategy: str | None) -> dict[str, float]:
-    dates = list(weights)
-    rows, scenario = days.rows([Trial(date, values, strategy) for date in dates]), days.scenario(dates[0], values)
+    trials = [Trial(date, values, strategy) for date in weights]
+    rows = days.rows(trials)
+    scenario = days.scenario(trials[0].date, values)
+    intake = intake_with(scenario, values)
     columns = {name: [row[name] for row in rows] for name in ("in_window_share", "mean_arrival_delay_s")}
-    kwh = metered_kwh(busbars(rows), dates, scenario.supply, intake_with(scenario, values))[:, :, -1].sum(axis=1)
+    kwh = [metered_kwh(series, scenario.supply, intake)[:, :, -1].sum() for series in days.each_alone(trials)]
     return {
         name: float(np.average(each, weights=[*weights.values()])) for name, each in (columns | {"kwh": kwh}).items()
     }

@@ -4,12 +4,16 @@ import datetime as dt
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from math import ceil
 
 from ectplus.errors import InputError
+from ectplus.inputs.scenario.document import document_of
 from ectplus.inputs.wording import counted, listed
+from ectplus.railway.scenario import Scenario
+from ectplus.railway.timetable import Trip
 from ectplus.results.files import Table, table_of
-from ectplus.results.intake import DAY_S
+from ectplus.results.load_series import DAY_S
 from ectplus.results.result import Result
 from ectplus.results.summary import heading, provenance
 from ectplus.stages import tell_stage
@@ -45,7 +49,7 @@ class _Study:
         self.request, self.inputs, self.days, self.notes = request, inputs, days, list(inputs.notes)
         self.failed: list[Row] = []
         self.start = {key.name: key.start for key in inputs.keys}
-        self.match = self._loaded(self._chosen())
+        self.match = self._with_neighbours(self._loaded(self._chosen()))
         self.aside = kept_aside(self.match.days, request.aside)
         self.fitted = self._simulated(
             self.match.of_days(set(self.match.days) - self.aside), self.start, "before the fit"
@@ -89,9 +93,34 @@ class _Study:
             return Match(self.inputs.readings, cut_s).within(match.dates)
         return match
 
+    def _with_neighbours(self, match: Match) -> Match:
+        """With the dates before and after whose trains run during the readings, as far as the timetable has them."""
+        if not self.inputs.dated:
+            return match
+        neighbours = set()
+        # No trip leaves before 00:00 of its own date, so the next date counts only if the readings last into it.
+        for date, days_later in product(match.dates, (-1, 1) if match.cut_s else (-1,)):
+            neighbour = date + dt.timedelta(days_later)
+            start_s = match.cut_s - days_later * DAY_S
+            if any(
+                trip.departures_s[0] < start_s + DAY_S and trip.arrivals_s[-1] > start_s
+                for trip in self._trips_on(neighbour)
+            ):
+                neighbours.add((date, neighbour))
+        return replace(match, neighbours=frozenset(neighbours))
+
+    def _trips_on(self, date: dt.date) -> tuple[Trip, ...]:
+        """No trips, where the timetable lacks that date."""
+        if self.inputs.logged and date not in self.inputs.logged:
+            return ()
+        try:
+            return self.days.scenario(date, {}).trips
+        except InputError:
+            return ()
+
     def _simulated(self, match: Match, values: dict[str, float], when: str) -> Match:
         """Without the dates that cannot be simulated."""
-        failed = self._failures([Trial(date, values) for date in match.dates], f"Simulating the days {when}")
+        failed = self._failures([Trial(date, values) for date in match.service_dates], f"Simulating the days {when}")
         self.match = _without(self.match, failed)
         return _without(match, failed)
 
@@ -132,7 +161,9 @@ class _Study:
         }
         tables: dict[str, Callable[[], Table]] = {"days": verdict.days_table, "readings": verdict.readings_table}
         tables |= {name: partial(table_of, each) for name, each in rows.items()}
-        given = on_date(self.request.document, shown) if self.inputs.dated else self.request.document
+        given = self.request.document
+        if self.inputs.dated or self.inputs.lacks_date:
+            given = on_date(given, shown)
         labels = dict.fromkeys(fit.values, f"fitted: {self._label()}")
         files = calibration_files(self.request, given.scenario(), self.days.scenario(shown, fit.values), labels)
         return Result(summary, tables, inputs=files)
@@ -143,7 +174,7 @@ class _Study:
             replace(each, label="fitted", note=label) if each.key in fit.values else each
             for each in scenario.assumptions
         ]
-        notes = tuple(dict.fromkeys([*self.notes, *scenario.notes]))
+        notes = tuple(dict.fromkeys([*self.notes, *self._notes_of_all_months(scenario)]))
         return {
             **heading(scenario, "calibrate"),
             "strategy": scenario.control.strategy,
@@ -157,11 +188,24 @@ class _Study:
             **provenance(replace(scenario, notes=notes, assumptions=tuple(assumptions))),
         }
 
+    def _notes_of_all_months(self, scenario: Scenario) -> list[str]:
+        """The scenario's notes, with those on the weather of every metered date in place of its own date's."""
+        loads = scenario.loads
+        own = loads.notes(document_of(scenario).scenario().date)
+        metered = [note for date in self.match.dates for note in loads.notes(date)]
+        if loads.months and loads.month and any(date.month != loads.month for date in self.match.dates):
+            metered.append(
+                f"loads.month gives every metered date the weather of month {loads.month}. Leave it out for each "
+                "date to have that of its own month."
+            )
+        return [note for note in scenario.notes if note not in own] + metered
+
     def _label(self) -> str:
         return f"to {counted(len(self.fitted.days), 'day')} of {self.request.meter.path.name}"
 
 
 def _without(match: Match, failed: dict[dt.date, str]) -> Match:
-    if failed and not (match := match.within(set(match.dates) - failed.keys())).days:
+    match = match.without(failed)
+    if failed and not match.days:
         raise InputError(f"{min(failed)}: {failed[min(failed)]}")
     return match

@@ -8,13 +8,14 @@ import numpy as np
 
 from ectplus.inputs.meter.columns import WHOLE
 from ectplus.results.files import Table
-from ectplus.results.intake import DAY_S
+from ectplus.results.intake import metered_kwh
+from ectplus.results.load_series import DAY_S, delayed, laid_on_dates
 from ectplus.results.summary import Summary
-from ectplus.studies.calibrate.days import Days, Trial, busbars, intake_with, unit_km
+from ectplus.studies.calibrate.days import Days, intake_with, unit_km
 from ectplus.studies.calibrate.fitting import weighted
 from ectplus.studies.calibrate.keys import Values
-from ectplus.studies.calibrate.match import Match, metered_kwh
-from ectplus.studies.calibrate.scores import by_day, peaks_kw, regression_kwh, scores
+from ectplus.studies.calibrate.match import Match
+from ectplus.studies.calibrate.scores import by_day, peaks_kw, regression, regression_scores, scores
 from ectplus.studies.runner.cases import Row
 from ectplus.units import HOUR_S
 
@@ -26,21 +27,27 @@ class Modelled:
     """A match's days, simulated with one set of values."""
 
     def __init__(self, days: Days, match: Match, values: Values) -> None:
-        self.match, scenario = match, days.scenario(match.dates[0], values)
-        rows, self.supply = days.rows([Trial(date, values) for date in match.dates]), scenario.supply
-        self._amounts = metered_kwh(busbars(rows), match.dates, self.supply, intake_with(scenario, values), match.cut_s)
+        scenario = days.scenario(match.dates[0], values)
+        self.match = match
+        self.supply = scenario.supply
+        self._amounts = metered_kwh(days.series(match, values), self.supply, intake_with(scenario, values))
         self.kwh = match.read(self._amounts)
 
     def doubts(self) -> Iterator[str]:
         """A mistaken stamp or time zone shows as a shift that fits better than none."""
-        match, interval_s = self.match, float(np.median(self.match.hours)) * HOUR_S
+        interval_s = float(np.median(self.match.hours)) * HOUR_S
         shifts_s = dict.fromkeys([0.0, interval_s, -interval_s, *(HOUR_S * np.arange(-12, 13))])
-        costs = {s: np.square(weighted(match, match.read(self._amounts, s) - match.kwh)).sum() for s in shifts_s}
+        costs = {shift_s: self._squared_error(shift_s) for shift_s in shifts_s}
         if interval_s <= HOUR_S and costs[best := min(costs, key=costs.__getitem__)] < SHIFT_GAIN * costs[0.0]:
             yield (
                 f"The readings would fit better {abs(best) / 60:g} minutes {'earlier' if best > 0 else 'later'}. "
                 "Check whether they are stamped at their start or their end (--stamped), and their zone (--zone)."
             )
+
+    def _squared_error(self, shift_s: float) -> float:
+        match = self.match
+        model_kwh = match.read(delayed(self._amounts, match.dates, shift_s))
+        return float(np.square(weighted(match, model_kwh - match.kwh)).sum())
 
 
 class Verdict:
@@ -49,9 +56,10 @@ class Verdict:
         match = model.match
         self._day_is_aside = np.array([day in aside for day in match.days])
         self._aside = self._day_is_aside[match.day_index]
-        km = np.array([unit_km(days.scenario(date, {}), days.parts) for date in match.dates])
-        self._unit_km = match.read(np.repeat(km[:, :, None], len(model.supply.substations) + 1, axis=2))
-        self._regression_kwh = regression_kwh(match, self._unit_km, ~self._aside)
+        services = {date: unit_km(days.scenario(date, {}), days.parts) for date in match.service_dates}
+        km = laid_on_dates(services, match.dates, days.parts, match.cut_s)
+        self._unit_km = match.read(np.repeat(km, len(model.supply.substations) + 1, axis=2))
+        self._regression = regression(match, self._unit_km, ~self._aside)
         self._before = Modelled(days, self._part(~self._aside), start)
 
     def errors(self) -> Summary:
@@ -71,7 +79,9 @@ class Verdict:
         ]
 
     def days_table(self) -> Table:
-        match, series = self._match, self._series()
+        match = self._match
+        series = self._series()
+        totals = series | {"regression": self._regression.days_kwh}
         meters = np.maximum(
             [len(set(match.readings["meter"][match.day_index == at])) for at in range(len(match.days))], 1
         )
@@ -80,7 +90,7 @@ class Verdict:
             "kept_aside": self._day_is_aside,
             "read_h": (by_day(match, match.hours) / meters).round(2),
             "unit_km": (by_day(match, self._unit_km) / meters).round(1),
-            **{f"{name}_kwh": by_day(match, kwh).round(1) for name, kwh in series.items()},
+            **{f"{name}_kwh": by_day(match, kwh).round(1) for name, kwh in totals.items()},
             "error_share": (by_day(match, series["model"]) / by_day(match, match.kwh) - 1).round(6),
             **{f"{name}_peak_kw": peaks_kw(match, kwh).round(1) for name, kwh in series.items()},
         }
@@ -98,14 +108,17 @@ class Verdict:
         }
 
     def _series(self) -> dict[str, np.ndarray]:
-        return {"meter": self._match.kwh, "model": self._model.kwh, "regression": self._regression_kwh}
+        return {"meter": self._match.kwh, "model": self._model.kwh, "regression": self._regression.readings_kwh}
 
     def _part(self, chosen: np.ndarray) -> Match:
         return replace(self._match, readings=self._match.readings[chosen])
 
     def _scores(self, chosen: np.ndarray) -> Summary:
-        series = self._series()
-        return {name: scores(self._part(chosen), series[name][chosen]) for name in ("model", "regression")}
+        part = self._part(chosen)
+        return {
+            "model": scores(part, self._model.kwh[chosen]),
+            "regression": regression_scores(part, self._regression.of(chosen)),
+        }
 
     def _name(self, meter: int) -> str:
         return "intake" if meter == WHOLE else self._model.supply.substations[meter].name
