@@ -1,6 +1,5 @@
 """Lower bounds on a day's energy, against exhaustive search in the engine, and against a closed form."""
 
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from math import inf, sqrt
@@ -8,7 +7,6 @@ from math import inf, sqrt
 import numpy as np
 import pytest
 
-import ectplus
 from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import run_day
 from ectplus.engine.strategies.steady import Cruise
@@ -102,13 +100,14 @@ def test_the_advised_bound_is_left_out_where_it_does_not_hold():
     assert list(bounds(day, advised=True)) == ["any_driving"]
 
 
-def test_the_bound_for_any_driving_is_below_every_strategy_on_random_railways():
-    gaps = []
-    for seed, strategy in product(range(8), ("flat-out", "coast", "network")):
-        with suppress(ectplus.InputError):  # Some of these railways cannot be worked.
-            found = bounds(day_of(random_railway(seed, tracks=seed > 5), strategy), advised=False)
-            gaps += [bound["gap_share"] for bound in found.values()]
-    assert len(gaps) >= 15 and min(gaps) >= 0
+@pytest.mark.parametrize(("seed", "strategy"), list(product(range(8), ("flat-out", "coast", "network"))))
+def test_the_bound_for_any_driving_is_below_every_strategy_on_random_railways(seed, strategy):
+    """None of them may be refused, since every train can start on every gradient and each network is fed."""
+    scenario = random_railway(seed, tracks=seed > 5)
+    steepest = max(abs(row.permille) for row in scenario.line.layout.gradients) / 1000
+    for train in scenario.trains.values():
+        assert 1000 * train.max_force_kn > train.resistance_a_n + 9810 * train.gross_t / train.units * steepest
+    assert bounds(day_of(scenario, strategy), advised=False)["any_driving"]["gap_share"] >= 0
 
 
 def tight_railway(seed):

@@ -10,7 +10,7 @@ import pytest
 from ectplus.errors import InputError
 from ectplus.optimise.driving.least_energy import energy_floor, least_energy, net_energy_j
 from ectplus.physics.train.course import course_of
-from ectplus.physics.train.motion import Leg, Plan, StallError, drive
+from ectplus.physics.train.motion import Leg, Plan, drive
 from ectplus.physics.train.vehicle import vehicle_of
 from ectplus.railway.track import Piece, Track
 from ectplus.studies.drive.case import load_case
@@ -91,12 +91,15 @@ def test_no_run_is_under_the_floor_or_much_better_than_the_optimum(seed):
     sizes = random.uniform((100, -0.02, 10), (900, 0.02, 30), (random.integers(1, 6), 3))
     track = Track.through([tuple(Piece(*each) for each in sizes.tolist())])
     course, value = course_of(track, vehicle, 0.0, track.stops_m[-1]), float(random.choice([0, 0.6, 1]))
+    # No plan may stall. A coasting train takes power again at 2 m/s, where 0.4 of its power climbs the steepest
+    # gradient, and its brakes hold it on the steepest descent.
+    slope_n = 0.02 * vehicle.weight_n
+    drag_n = vehicle.resistance_a + 2 * vehicle.resistance_b + 4 * vehicle.resistance_c
+    assert min(vehicle.force_n, *vehicle.effort_n[:2], 0.4 * vehicle.power_w / 2) > slope_n + drag_n
+    assert vehicle.friction_n > slope_n
     for _ in range(10):
         plan = Plan(*random.uniform((8, 0.3 * track.stops_m[-1], 0.2, 0.4), (30, track.stops_m[-1], 1.2, 1)).tolist())
-        try:
-            other = drive(vehicle, course, plan)
-        except StallError:
-            continue
+        other = drive(vehicle, course, plan)
         problem = vehicle, course, float(other[-1]["t"]), Leg(), value
         best = drive(vehicle, course, least_energy(*problem))
         best_j, other_j = (net_energy_j(vehicle, each, value) for each in (best, other))
