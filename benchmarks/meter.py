@@ -89,7 +89,7 @@ def print_errors(result):
     errors = result.summary["errors"]
     heading("Valparaíso's intake", "", "Days", "Bias", "A day's error", "Worst day", "Peak's error", "CV(RMSE)")
     for name, scores in (
-        ("Before any fit", errors["before"]),
+        ("With the fitted keys at their defaults", errors["before"]),
         ("Fitted, on the same days", errors["fit"]["model"]),
         ("Fitted, on the days kept aside", errors["aside"]["model"]),
         ("A straight line in unit-km, on those", errors["aside"]["regression"]),
@@ -97,10 +97,12 @@ def print_errors(result):
         row(name, scores["days"], *(f"{100 * scores[key]:.1f} %" for key in SCORES))
     row("Target before the fit", "", "10 %", "", "", "", "")
     row("Target on the days kept aside", "", "2 %", "3 %", "", "8 %", "11 %")
+    print("\nThe line is fitted to daily totals for the bias and the days' errors, and to quarter-hours for the rest.")
+    print("The first row is no blind test: the defaults and the scenario were chosen with the readings in view.")
     days = result.days.merge(pd.read_csv(DATA / "days.csv"), on="date")
     meter_kwh, other_kwh = days[~days["kept_aside"]][["meter_kwh", "non_traction_kwh"]].sum()
     bias = errors["before"]["bias_share"] * meter_kwh / (meter_kwh - other_kwh)
-    print(f"\nOf the intake less its logged non-traction part, the bias before any fit is {100 * bias:.1f} %.")
+    print(f"\nOf the intake less its logged non-traction part, the first row's bias is {100 * bias:.1f} %.")
     aside = days[days["kept_aside"]]
     unlogged = aside["error_share"] + (days["non_traction_kwh"].mean() - aside["non_traction_kwh"]) / aside["meter_kwh"]
     print(
