@@ -109,6 +109,18 @@ def print_errors(result):
         f"With the mean non-traction load in place of each day's, as from May on, the days kept aside are missed by "
         f"{100 * unlogged.abs().mean():.1f} % on average."
     )
+    print_lines_in_logged_km(days)
+
+
+def print_lines_in_logged_km(days):
+    """The operator logs each day's unit-km itself, and could draw this line without any model."""
+    fitted = days[~days["kept_aside"]]
+    aside = days[days["kept_aside"]]
+    for name, share in (("", 0), (", and given the logged non-traction load as the model is,", 1)):
+        line = np.polyfit(fitted["service_unit_km"], fitted["meter_kwh"] - share * fitted["non_traction_kwh"], 1)
+        kwh = np.polyval(line, aside["service_unit_km"]) + share * aside["non_traction_kwh"]
+        error = (kwh / aside["meter_kwh"] - 1).abs().mean()
+        print(f"A straight line in the operator's own unit-km{name} misses those days by {100 * error:.1f} %.")
 
 
 def main(folder):
