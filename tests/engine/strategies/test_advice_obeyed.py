@@ -49,6 +49,12 @@ def test_a_cap_on_the_electric_brake_is_obeyed_beside_any_figures(figures):
     assert most_kw(profile, "electric_j") == pytest.approx(300, rel=0.02)
 
 
+def test_a_cap_that_misses_the_window_by_a_second_is_obeyed_and_noted():
+    takes_s = driven(one_run(85), {"traction_kw": 200})[0][-1]["t"]
+    profile, notes = driven(one_run(takes_s - 9), {"traction_kw": 200})
+    assert most_kw(profile) <= 202 and "too slow for their window" in notes[0]
+
+
 def test_a_gentle_braking_rate_is_obeyed_though_the_train_is_then_late():
     # v²/2 + v²/0.2 = 1000, and the run takes v + 10 v.
     profile, _ = driven(one_run(85), {"braking_ms2": 0.1})

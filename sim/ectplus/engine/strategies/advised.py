@@ -15,8 +15,8 @@ from ectplus.physics.train.motion import Leg, Plan
 from ectplus.railway.advice import CLOCK_ROUNDING_S, Advice
 
 ROUNDING_S = 2.0
-"""Advice that overruns its window by less than this is taken to mean the window's end. Advice that misses the arrival
-that it states by more gets a note."""
+"""Advice that overruns its window by less than this is taken to mean the window's end, as far as its caps allow. Advice
+that misses the arrival that it states by more gets a note."""
 
 Adviser = Callable[[Run, float, Forecast], Advice | None]
 """Gives the advice for a run that leaves at a time, if it has any."""
@@ -117,8 +117,7 @@ class Advised(Strategy):
             self._missed_arrivals.append((abs(arrives_s - advice.arrival_s), advice.where))
         for column in followed.unmet:
             self._remarks[_unmet_remark(advice, column)][run] = advice.where
-        allowed_s = max(run.closes_s - run.departure_s, run.interstation.fastest_s)
-        if run.interstation.driving(followed.plan).duration_s > allowed_s + ROUNDING_S:
+        if _is_too_slow(run, followed):
             self._remarks[_TOO_SLOW][run] = advice.where
         delays = self.diagram.scenario.delays
         if followed.caps is not FLAT_OUT and (
@@ -134,6 +133,14 @@ def _meant_departure_s(run: Run, advice: Advice, now_s: float) -> float:
     if advice.asked_s is not None:
         return min(advice.asked_s, now_s)
     return min(run.departure_s if advice.departure_s is None else advice.departure_s, now_s)
+
+
+def _is_too_slow(run: Run, followed: Followed) -> bool:
+    """Whether the advice misses a window that the run could make. A slight overrun is made up, if the caps allow."""
+    allowed_s = max(run.closes_s - run.departure_s, run.interstation.fastest_s)
+    overrun_s = run.interstation.driving(followed.plan).duration_s - allowed_s
+    capped_overrun_s = run.interstation.driving(followed.caps).duration_s - allowed_s
+    return overrun_s > ROUNDING_S or min(overrun_s, capped_overrun_s) > 1e-3
 
 
 def _with_its_power(remark: str, advice: Advice) -> str:
