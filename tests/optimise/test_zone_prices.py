@@ -12,7 +12,6 @@ from ectplus.optimise.network.options import OPTION
 from ectplus.optimise.network.zones import WHOLE
 from ectplus.optimise.retiming import costs
 from ectplus.optimise.retiming.problem import BAND, KIND, RUN, Day
-from ectplus.physics.compiled import lean_kernel
 
 SAMPLES = 2
 ZONES = 3
@@ -58,14 +57,14 @@ def traffic(seed):
     return others, power, option
 
 
-@lean_kernel
-def _cost_beyond_standing(state, quote):
-    terms = descent.quote_for(state, 0, quote)
-    return descent.cost_of(state, 0, state.options[0], quote, terms) - descent.standing_cost(quote, terms, 0, SECONDS)
+def network_drives(others, power, option, lost, reward):
+    """Whether the kernel, given the choice between standing still and the run with a reward, takes the run.
 
-
-def by_network(others, power, option, lost):
-    """A surplus that is partly saved is a lower price on demand, and the rest of the price on the run's own energy."""
+    A surplus that is partly saved is a lower price on demand, and the rest of the price on the run's own energy.
+    """
+    standing = np.zeros(1, OPTION)
+    standing["first"] = SECONDS
+    standing["seconds"] = SECONDS
     links = np.zeros(1, descent.LINKS)
     links["count"] = ZONES
     links["turn_s"] = TURN_S
@@ -76,16 +75,21 @@ def by_network(others, power, option, lost):
     choices = np.zeros(1, descent.CHOICE)
     choices["start"] = START_S
     choices["seconds"] = SECONDS
+    choices["blocks"] = 1
+    choices["end"][0, 0] = 2
+    choices["option"] = 1
     state = descent.SearchState(
         choices=choices,
         shifts=np.zeros((1, SAMPLES, 2), np.int32),
         links=links,
-        options=option,
-        powers=power,
+        options=np.concatenate((option, standing)),
+        powers=np.concatenate((power, np.zeros_like(power))),
         demand=(WHOLE * others).astype(np.int32),
         prices=np.full((ZONES, 1), lost),
     )
-    return _cost_beyond_standing(state, descent.room_for_quote(SAMPLES, SECONDS)) / WHOLE
+    first = np.zeros(1, np.int64)
+    descent.descend(state, first, np.array([WHOLE * reward, 0.0]), first, descent.room_for_quote(SAMPLES, SECONDS))
+    return choices["option"][0] == 0
 
 
 def by_retiming(others, power, option, lost):
@@ -126,7 +130,8 @@ ROUNDING = 2 * SECONDS
 def test_the_kernel_that_chooses_a_driving_gives_the_formula(seed, lost):
     others, power, option = traffic(seed)
     expected = added_energy(others, power, START_S, [lost] * ZONES)
-    assert by_network(others, power, option, lost) == pytest.approx(expected, abs=ROUNDING)
+    assert network_drives(others, power, option, lost, reward=expected + ROUNDING)
+    assert not network_drives(others, power, option, lost, reward=expected - ROUNDING)
 
 
 @pytest.mark.parametrize("seed", range(3))
