@@ -38,13 +38,13 @@ class ByCard(Advised):
         power_w, phases = told.power_pct / 100 * vehicle.power_w, []
         if len(told.pulls) == 1:
             _, kmh, coast_km = told.pulls[0]
-            electric_w = (told.electric_pct or 0) / 100 * vehicle.electric_w
+            electric_w = told.electric_pct / 100 * vehicle.electric_w if told.electric_pct else None
             advice = Advice("card", (), kmh * KMH, power_w, coast_km and round(coast_km, 2), electric_w=electric_w)
-            return self.as_advised(run, advice, now_s)
+            return self.as_advised(run, advice, now_s).plan
         for from_km, kmh, coast_km in told.pulls:
             phases.append(Phase(round(from_km or 0, 2), "accelerate", kmh * KMH, power_w=power_w, by_km=bool(from_km)))
             phases += [Phase(round(coast_km, 2), "coast", by_km=True)] if coast_km else []
-        return self.as_advised(run, Advice("card", tuple(phases)), now_s)
+        return self.as_advised(run, Advice("card", tuple(phases)), now_s).plan
 
 
 def main(name="everyday", *sets):

@@ -82,7 +82,7 @@ class Assembly:
             advice=advice,
             date=date,
             assumptions=tuple(assumptions_of(settings, self._tree, Day(working, trips, date, self._is_reconstructed))),
-            notes=tuple(dict.fromkeys([*settings.notes, *self._findings.notes, *doubts])),
+            notes=tuple(dict.fromkeys([*settings.notes, *self._findings.notes, *settings.loads.notes(date), *doubts])),
             source=self._tree.where,
         )
 
