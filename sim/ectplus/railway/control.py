@@ -3,7 +3,6 @@
 from typing import Literal
 
 from ectplus.railway.settings import Settings, assumed, seed_setting, setting, sourced
-from ectplus.railway.strategies import BASELINE as BASELINE
 from ectplus.railway.strategies import StrategyName
 
 

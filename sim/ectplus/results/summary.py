@@ -17,7 +17,7 @@ from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel
 from ectplus.results.net import outside_charge_kwh
 from ectplus.results.period import period_of
 from ectplus.results.runs import PUNCTUAL_S, braking_work_j, times_of
-from ectplus.results.saving import share as share
+from ectplus.results.saving import share
 from ectplus.results.supply import substations_table
 from ectplus.results.units import fleet_figures
 from ectplus.units import KWH

@@ -15,7 +15,8 @@ from ectplus.physics.train.drive_losses import with_drive_losses
 from ectplus.physics.train.motion import Leg
 from ectplus.results.net import net_kwh
 from ectplus.results.runs import Times, times_of
-from ectplus.results.summary import Summary, figures, share
+from ectplus.results.saving import share
+from ectplus.results.summary import Summary, figures
 from ectplus.units import KWH
 
 MOST_SOLVED_S, SPREAD = 50e3, 0.75

@@ -6,8 +6,9 @@ from itertools import islice
 import numpy as np
 
 from ectplus.results.files import Table
-from ectplus.results.report.parts import Chart, Record, percent
+from ectplus.results.report.parts import Chart, Record
 from ectplus.results.report.plots import BLUE, GREY, INK, ORANGE, axis, figure, hover, named_rows, values
+from ectplus.results.wording.numbers import percent
 
 SERIES = {"meter": ("Meter", INK), "model": ("Model", BLUE), "regression": ("Unit-km", ORANGE)}
 MOST_VIEWS = 400

@@ -4,19 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from ectplus.results.files import Table
 from ectplus.results.report import calibrate_charts as charts
-from ectplus.results.report.parts import (
-    Alert,
-    Listing,
-    Page,
-    PageBlock,
-    Record,
-    Section,
-    Tile,
-    counted,
-    number,
-    percent,
-    rows_of,
-)
+from ectplus.results.report.parts import Alert, Listing, Page, PageBlock, Record, Section, Tile, rows_of
+from ectplus.results.wording.numbers import counted, number, percent
 
 SCORES = {
     "Bias": "bias_share",

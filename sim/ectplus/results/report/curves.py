@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ectplus.results.report.parts import Record, number, written
+from ectplus.results.report.parts import Record
 from ectplus.results.report.plots import (
     BLUE,
     GREEN,
@@ -22,6 +22,7 @@ from ectplus.results.report.plots import (
     plain,
     values,
 )
+from ectplus.results.wording.numbers import number, written
 
 STYLES = list(
     zip(

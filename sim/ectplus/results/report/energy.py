@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ectplus.results.files import Table
-from ectplus.results.report.parts import MOST_ROWS, Chart, Listing, PageBlock, Record, Section, kwh, percent, written
+from ectplus.results.report.parts import MOST_ROWS, Chart, Listing, PageBlock, Record, Section
 from ectplus.results.report.plots import (
     BLUE,
     GREEN,
@@ -26,6 +26,7 @@ from ectplus.results.report.plots import (
     values,
 )
 from ectplus.results.report.subject import Subject
+from ectplus.results.wording.numbers import kwh, percent, written
 from ectplus.units import HOUR_S
 
 SOURCES = {

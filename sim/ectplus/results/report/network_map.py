@@ -11,7 +11,7 @@ import numpy as np
 from ectplus.engine.simulation import Day
 from ectplus.railway.scenario import Scenario
 from ectplus.results.report.geography import Geography, Segment, segments_of
-from ectplus.results.report.parts import Chart, Record, number
+from ectplus.results.report.parts import Chart, Record
 from ectplus.results.report.plots import (
     BLUE,
     GREEN,
@@ -28,6 +28,7 @@ from ectplus.results.report.plots import (
     label,
     plain,
 )
+from ectplus.results.wording.numbers import number
 
 SCALE = ("#F6D36B", "#F0A23B", "#DD6B20", "#B3331F", "#6B1032")
 """From light to dark, so that it reads in grey too."""

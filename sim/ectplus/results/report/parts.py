@@ -9,11 +9,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ectplus.results.files import Table
 from ectplus.results.warnings import warnings_in
-from ectplus.results.wording.numbers import counted as counted
-from ectplus.results.wording.numbers import kwh as kwh
-from ectplus.results.wording.numbers import number as number
-from ectplus.results.wording.numbers import percent as percent
-from ectplus.results.wording.numbers import written as written
 
 if TYPE_CHECKING:
     from ectplus.engine.simulation import Day

@@ -9,9 +9,10 @@ from ectplus.railway.strategies import BASELINE
 from ectplus.railway.supply import Supply
 from ectplus.results.files import Table
 from ectplus.results.report.chainage import Chainage
-from ectplus.results.report.parts import Chart, Listing, PageBlock, Record, Section, number, written
+from ectplus.results.report.parts import Chart, Listing, PageBlock, Record, Section
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, RED, SKY, axis, faded, figure, hover, values
 from ectplus.results.report.subject import Subject
+from ectplus.results.wording.numbers import number, written
 from ectplus.units import clock
 
 MOST_SUBSTATIONS = 40

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ectplus.results.files import Table
-from ectplus.results.report.parts import Chart, Record, counted, kwh, percent
+from ectplus.results.report.parts import Chart, Record
 from ectplus.results.report.plots import BLUE, GREEN, INK, ORANGE, RED, axis, figure, hover, label, named_rows, values
+from ectplus.results.wording.numbers import counted, kwh, percent
 from ectplus.units import clock
 
 MOST_ROUTES, MOST_TICKS = 24, 12

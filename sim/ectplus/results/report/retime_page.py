@@ -6,20 +6,8 @@ from ectplus.railway.strategies import TRAITS
 from ectplus.results.files import Table
 from ectplus.results.period import period_in
 from ectplus.results.report import retime_charts as charts
-from ectplus.results.report.parts import (
-    Alert,
-    Listing,
-    Page,
-    PageBlock,
-    Record,
-    Section,
-    Tile,
-    alerts_in,
-    counted,
-    kwh,
-    number,
-    percent,
-)
+from ectplus.results.report.parts import Alert, Listing, Page, PageBlock, Record, Section, Tile, alerts_in
+from ectplus.results.wording.numbers import counted, kwh, number, percent
 
 BOUNDS = {"any_retiming": "Any timetable within the rules", "any_driving": "The new timetable"}
 NOTICEABLE_SHARE = 0.01

@@ -5,10 +5,11 @@ import numpy as np
 from ectplus.results.files import Table
 from ectplus.results.report.energy import energy_section
 from ectplus.results.report.opening import day_page
-from ectplus.results.report.parts import Listing, Page, Section, SlowListing, Trains, written
+from ectplus.results.report.parts import Listing, Page, Section, SlowListing, Trains
 from ectplus.results.report.power import power_section
 from ectplus.results.report.savings import savings_section
 from ectplus.results.report.subject import Subject
+from ectplus.results.wording.numbers import written
 from ectplus.units import clock
 
 MOST_LATE_ROWS = 10

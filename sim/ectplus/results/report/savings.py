@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from ectplus.railway.strategies import BASELINE, TRAITS
 from ectplus.results.net import net_kwh
-from ectplus.results.report.parts import Chart, Listing, Record, Section, kwh, number, percent
+from ectplus.results.report.parts import Chart, Listing, Record, Section
 from ectplus.results.report.plots import BLUE, GREEN, GREY, INK, PALE, axis, figure, named_rows
 from ectplus.results.report.subject import Subject
+from ectplus.results.wording.numbers import kwh, number, percent
 
 MEASURES = {
     "coasting_kwh": "Coasting, arriving on time",

@@ -18,12 +18,10 @@ from ectplus.results.report.parts import (
     Section,
     Tile,
     alerts_in,
-    counted,
-    number,
-    percent,
     rows_of,
 )
 from ectplus.results.report.plots import BLUE, RED, axis, figure, named_rows, values
+from ectplus.results.wording.numbers import counted, number, percent
 
 MOST_POINTS = 5000
 MOST_NAMES = 100

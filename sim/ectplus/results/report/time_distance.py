@@ -15,10 +15,11 @@ from ectplus.engine.diagram import Diagram
 from ectplus.engine.simulation import Day
 from ectplus.results.report.movement import Movement, busiest_time_s, trips_nearest
 from ectplus.results.report.outline import STANDING
-from ectplus.results.report.parts import Chart, Record, Trains, number
+from ectplus.results.report.parts import Chart, Record, Trains
 from ectplus.results.report.plots import axis, figure, hover, label, plain
 from ectplus.results.report.routes import routes_of, track_numbers
 from ectplus.results.report.style import PHASES, clock_ticks
+from ectplus.results.wording.numbers import number
 from ectplus.units import HOUR_S, clock
 
 MOST_RUNS = 8000

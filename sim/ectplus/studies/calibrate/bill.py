@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ectplus.results.intake import metered_kwh, other_j, substations_j
-from ectplus.results.summary import share
+from ectplus.results.saving import share
 from ectplus.studies.calibrate.days import Days, Trial, intake_with
 from ectplus.studies.calibrate.keys import Values
 from ectplus.studies.calibrate.savings import BEST

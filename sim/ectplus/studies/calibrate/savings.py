@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ectplus.railway.control import BASELINE
+from ectplus.railway.strategies import BASELINE
 from ectplus.results.intake import metered_kwh
-from ectplus.results.summary import share
+from ectplus.results.saving import share
 from ectplus.studies.calibrate.choice import typical
 from ectplus.studies.calibrate.days import Days, Trial, intake_with
 from ectplus.studies.calibrate.fitting import Fit

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.results.summary import Summary, share
+from ectplus.results.saving import share
+from ectplus.results.summary import Summary
 from ectplus.studies.calibrate.match import Match
 
 LONGEST_PEAK_H = 1.0

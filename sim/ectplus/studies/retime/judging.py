@@ -10,8 +10,9 @@ from ectplus.engine.diagram import Diagram, Run
 from ectplus.engine.disturbances import draw
 from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import Day
-from ectplus.railway.control import BASELINE, Delays
+from ectplus.railway.control import Delays
 from ectplus.railway.scenario import Scenario
+from ectplus.railway.strategies import BASELINE
 from ectplus.railway.timetable import Trip
 from ectplus.results.runs import times_of
 from ectplus.results.summary import Summary, checks, figures, verdicts

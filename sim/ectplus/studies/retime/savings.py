@@ -3,8 +3,8 @@
 from statistics import fmean
 
 from ectplus.railway.strategies import BASELINE, without_cooperation
-from ectplus.results.saving import parts_of
-from ectplus.results.summary import Summary, share
+from ectplus.results.saving import parts_of, share
+from ectplus.results.summary import Summary
 from ectplus.studies.day import BESIDE
 from ectplus.studies.retime.judging import FREE, PUBLISHED, RETIMED, SHARED, Judged
 

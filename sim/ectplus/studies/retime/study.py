@@ -14,8 +14,8 @@ from ectplus.railway.timetable import Trip
 from ectplus.results.files import Table, table_of
 from ectplus.results.net import net_kwh
 from ectplus.results.result import Result
-from ectplus.results.saving import days_for
-from ectplus.results.summary import Summary, flattened, heading, priced, provenance, share
+from ectplus.results.saving import days_for, share
+from ectplus.results.summary import Summary, flattened, heading, priced, provenance
 from ectplus.results.warnings import Gathered, warnings_about
 from ectplus.stages import tell_stage
 from ectplus.studies.inputs_folder import inputs_of

@@ -16,8 +16,8 @@ from ectplus.railway.settings import Assumption
 from ectplus.railway.strategies import BASELINE, CONTROLLER, without_cooperation
 from ectplus.results.net import net_kwh
 from ectplus.results.period import Period, period_of
-from ectplus.results.saving import parts_of
-from ectplus.results.summary import flattened, priced, share
+from ectplus.results.saving import parts_of, share
+from ectplus.results.summary import flattened, priced
 from ectplus.results.warnings import Gathered, warnings_about
 from ectplus.stages import tell_stage
 from ectplus.studies.runner.cases import Case, Outcome, Row

@@ -7,7 +7,7 @@ import numpy as np
 from ectplus.engine.simulation import Day
 from ectplus.railway.scenario import Scenario
 from ectplus.results.ledger import ledger_kwh
-from ectplus.results.summary import share
+from ectplus.results.saving import share
 from ectplus.units import HOUR_S
 
 Hours = tuple[int, int]
