@@ -9,7 +9,6 @@ import numpy as np
 
 from ectplus.engine.duties import Duty, Move, Spell
 from ectplus.engine.paths import Paths
-from ectplus.engine.portions import Working
 from ectplus.errors import InputError
 from ectplus.physics.train.motion import Plan, StallError, drive
 from ectplus.physics.train.revision import passing_s
@@ -17,6 +16,7 @@ from ectplus.physics.train.vehicle import Vehicle
 from ectplus.railway.line import Link
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip
+from ectplus.timetabling.portions import Working
 
 FLAT_OUT = Plan()
 

@@ -7,7 +7,6 @@ import numpy as np
 from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run, Stand, stall_error
 from ectplus.engine.duties import Duty, Move, Spell, duties_of
 from ectplus.engine.paths import Paths
-from ectplus.engine.portions import Working, workings_of
 from ectplus.engine.vehicles import Laden, auxiliary_w, laden_runs, laden_vehicle
 from ectplus.physics.supply.wiring import wire_stretches_of
 from ectplus.physics.train.course import course_of
@@ -17,6 +16,7 @@ from ectplus.railway.line import Line
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip
 from ectplus.railway.units import Units
+from ectplus.timetabling.portions import Working, workings_of
 from ectplus.units import KMH
 
 SHAPE_A_DIAGRAM = ("line", "supply", "trains", "trips", "reserve", "simulation", "loads", "units", "date")

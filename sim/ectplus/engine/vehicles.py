@@ -7,10 +7,10 @@ from itertools import pairwise
 from math import fsum
 from typing import NamedTuple
 
-from ectplus.engine.portions import Working
 from ectplus.physics.train.formation import coupled
 from ectplus.physics.train.vehicle import Vehicle, vehicle_of
 from ectplus.railway.scenario import Scenario
+from ectplus.timetabling.portions import Working
 from ectplus.units import HOUR_S
 
 

@@ -15,13 +15,13 @@ from ectplus.inputs.gtfs.feed import open_feed
 from ectplus.inputs.gtfs.routes import Mode
 from ectplus.inputs.gtfs.service_day import ServiceDay, read_day
 from ectplus.inputs.scenario.schema import LONGEST_DAY_S
-from ectplus.inputs.timetable.rounding import MINUTE_S
 from ectplus.inputs.wording import counted, listed
 from ectplus.inputs.writing.text import csv_text
 from ectplus.railway.timetable import Trip
 from ectplus.starter.feed_line import FeedLine, build_network
 from ectplus.starter.misplaced import with_sound_places
 from ectplus.starter.traffic import with_portions
+from ectplus.timetabling.rounding import MINUTE_S
 from ectplus.units import KMH, clock
 
 _FASTEST_KMH = 400

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.inputs.timetable.reconstruct import reconstruct
-from ectplus.inputs.timetable.rounding import dwells_s, roundings
 from ectplus.railway.layout import Layout, Stop, TrackCount
 from ectplus.railway.line import build_line
 from ectplus.railway.supply import Substation, Supply
@@ -19,6 +17,8 @@ from ectplus.starter.feed_line import FeedLine
 from ectplus.starter.substations import place_substations
 from ectplus.starter.track_counts import single_tracks, track_counts
 from ectplus.starter.traffic import passages
+from ectplus.timetabling.reconstruct import reconstruct
+from ectplus.timetabling.rounding import dwells_s, roundings
 
 LEEWAY_S = 60
 """Assumed: a public timetable is meant to the minute."""

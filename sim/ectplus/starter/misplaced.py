@@ -9,7 +9,7 @@ from ectplus.inputs.gtfs.calls import FeedCall, Journey
 from ectplus.inputs.gtfs.feed import Feed
 from ectplus.inputs.gtfs.service_day import ServiceDay
 from ectplus.inputs.gtfs.stations import Place, Platform, apart_m
-from ectplus.inputs.timetable.rounding import MINUTE_S
+from ectplus.timetabling.rounding import MINUTE_S
 from ectplus.units import KMH
 
 _FASTEST_KMH = {"tram": 110, "metro": 140, "rail": 200}

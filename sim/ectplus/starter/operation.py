@@ -8,14 +8,14 @@ from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from ectplus.inputs.timetable.rounding import Rounding, dwells_s, roundings, runs_s
-from ectplus.inputs.timetable.running import shortest_run_s
-from ectplus.inputs.timetable.seconds import SHORTEST_DWELL_S, longest_runs_s
 from ectplus.railway.layout import SpeedLimit
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
 from ectplus.starter.feed_line import FeedLine
 from ectplus.starter.traffic import Edge, Traffic
+from ectplus.timetabling.estimate import shortest_run_s
+from ectplus.timetabling.rounding import Rounding, dwells_s, roundings, runs_s
+from ectplus.timetabling.seconds import SHORTEST_DWELL_S, longest_runs_s
 from ectplus.units import KMH
 
 _STEP_KMH = 10

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.inputs.timetable.rounding import roundings
 from ectplus.railway.layout import TrackCount
 from ectplus.starter.feed_line import FeedLine
 from ectplus.starter.traffic import CALLS_AT_BOTH, Track, Traffic
+from ectplus.timetabling.rounding import roundings
 
 _HEADWAY_S = 90
 """Assumed: trains that stop follow each other no closer than this for long."""

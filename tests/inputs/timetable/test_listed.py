@@ -11,7 +11,7 @@ from pytest import approx
 from ectplus import InputError, simulate
 from ectplus.inputs.timetable.listed import read_listed
 from ectplus.inputs.timetable.sources import sources_of
-from ectplus.inputs.timetable.trips import stop_finder
+from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.units import clock
 from support import DATA, needs_data
 from support.small_line import HILLY, noted, small_line, write

@@ -11,7 +11,7 @@ from ectplus import load_result, load_scenario, retime
 from ectplus.inputs.timetable.listed import read_listed
 from ectplus.inputs.timetable.listing import call_rows
 from ectplus.inputs.timetable.sources import sources_of
-from ectplus.inputs.timetable.trips import stop_finder
+from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.results.files import table_of, write_csv
 from ectplus.results.summary import figures
 from ectplus.studies.retime.feed import feed_copy

@@ -16,7 +16,7 @@ from ectplus.inputs.scenario.timetables import TimetableStages
 from ectplus.inputs.scenario.validation import locate
 from ectplus.inputs.tables.reading import Table
 from ectplus.inputs.timetable.listed import Listed
-from ectplus.inputs.timetable.trips import stop_finder
+from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.railway.advice import AdviceRow
 from ectplus.railway.control import Delays
 from ectplus.railway.layout import Layout

@@ -12,13 +12,14 @@ from ectplus.inputs.scenario.given import Given
 from ectplus.inputs.scenario.schema import Timetable
 from ectplus.inputs.scenario.stages import Stages
 from ectplus.inputs.timetable.listed import Listed, read_listed
-from ectplus.inputs.timetable.pattern import refuse_too_many
-from ectplus.inputs.timetable.reconstruct import reconstruct
 from ectplus.inputs.timetable.sources import Source, sources_of
-from ectplus.inputs.timetable.trips import day_of, pattern_trips, stop_finder
+from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
+from ectplus.timetabling.day import day_of, pattern_trips
+from ectplus.timetabling.patterns import refuse_too_many
+from ectplus.timetabling.reconstruct import reconstruct
 
 _NOT_IN_RUNNING_TIMES = {
     "name",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from math import inf
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.timetable.trips import stop_finder
+from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.railway.retime import Connection
 from ectplus.railway.scenario import Scenario
 

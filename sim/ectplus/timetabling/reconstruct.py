@@ -10,7 +10,11 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from ectplus.inputs.timetable.rounding import (
+from ectplus.railway.line import Line
+from ectplus.railway.timetable import Trip
+from ectplus.railway.train import Train
+from ectplus.timetabling.estimate import fastest_run_s, shortest_run_s
+from ectplus.timetabling.rounding import (
     EXACT,
     MINUTE_S,
     WHOLE_MINUTES,
@@ -22,11 +26,7 @@ from ectplus.inputs.timetable.rounding import (
     runs_s,
     usual_roundings,
 )
-from ectplus.inputs.timetable.running import fastest_run_s, shortest_run_s
-from ectplus.inputs.timetable.seconds import SHORTEST_DWELL_S, Prior, draw, pace_of
-from ectplus.railway.line import Line
-from ectplus.railway.timetable import Trip
-from ectplus.railway.train import Train
+from ectplus.timetabling.seconds import SHORTEST_DWELL_S, Prior, draw, pace_of
 from ectplus.units import KMH
 
 _TELLING_STEP_S, _TELLING_RUNS, _TOO_FAST_SHARE = 15, 10, 0.02
@@ -57,7 +57,7 @@ def reconstruct(
     if street_kmh and leeway_s != 0:
         result = _with_lights(result, line, train, fastest, street_kmh, notes)
     if leeway_s:
-        from ectplus.inputs.timetable.spacing import spaced
+        from ectplus.timetabling.spacing import spaced
 
         steps_s = [prior.rounding.step_s for prior in priors]
         result = spaced(trips, result, steps_s, line, train, fastest, leeway_s, notes)

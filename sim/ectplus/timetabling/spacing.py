@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.inputs.timetable.blocking import Blocking
-from ectplus.inputs.timetable.conflicts import Conflicts
-from ectplus.inputs.timetable.seconds import SHORTEST_DWELL_S
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
+from ectplus.timetabling.headways import Conflicts
+from ectplus.timetabling.occupation import Blocking
+from ectplus.timetabling.seconds import SHORTEST_DWELL_S
 
 _BOOKINGS, _ROUNDS = 3, 12
 _RESERVE, _USUAL_DWELL_S = 1.05, 20

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.inputs.timetable.running import run_up
 from ectplus.railway.blocks import Block, Blocks
 from ectplus.railway.lanes import book_lanes
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
+from ectplus.timetabling.estimate import run_up
 
 _HOLD = np.dtype(
     [(name, "i4") for name in ("block", "tracks", "side", "from_run", "to_run")] + [("from_m", "f8"), ("to_m", "f8")]

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.inputs.timetable.rounding import Rounding, dwells_s, runs_s
 from ectplus.railway.timetable import Trip
+from ectplus.timetabling.rounding import Rounding, dwells_s, runs_s
 
 SHORTEST_DWELL_S = 10
 """Assumed: a supplied dwell shrinks to this before a run becomes too fast for the train."""

@@ -6,11 +6,11 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
-from ectplus.inputs.timetable.reconstruct import reconstruct
-from ectplus.inputs.timetable.rounding import Rounding, roundings
-from ectplus.inputs.timetable.running import shortest_run_s
 from ectplus.railway.layout import Stop
 from ectplus.railway.timetable import Trip
+from ectplus.timetabling.estimate import shortest_run_s
+from ectplus.timetabling.reconstruct import reconstruct
+from ectplus.timetabling.rounding import Rounding, roundings
 from support import ideal_train
 from support.feeds import NAMES, assert_sound, line_of
 

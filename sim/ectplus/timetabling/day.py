@@ -7,9 +7,11 @@ from itertools import pairwise
 from math import inf
 
 from ectplus.errors import InputError, suggest
-from ectplus.inputs.names import Likeness, likeness
 from ectplus.inputs.scenario.schema import LONGEST_DAY_S, Service, Timetable
-from ectplus.inputs.timetable.pattern import (
+from ectplus.inputs.timetable.stops import stop_finder
+from ectplus.railway.line import Line
+from ectplus.railway.timetable import MAIN_TRAIN, Trip
+from ectplus.timetabling.patterns import (
     Stream,
     at_headway,
     refuse_too_many,
@@ -19,35 +21,7 @@ from ectplus.inputs.timetable.pattern import (
     streams_like,
     trips_of,
 )
-from ectplus.railway.line import Line
-from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.units import clock
-
-
-def stop_finder(line: Line) -> Callable[[str], str]:
-    """A function that gives the line's own name for a stop, or raises an error that offers the nearest."""
-
-    @cache
-    def match(name: str) -> str | None:
-        if name in line.graph:
-            return name
-        alike = {
-            (likeness(name, known), stop.name) for stop in line.layout.stops for known in (stop.name, *stop.aliases)
-        }
-        best = max(alike)[0]
-        stops = [stop for how, stop in alike if how == best]
-        return stops[0] if best >= Likeness.SHORTENED and len(stops) == 1 else None
-
-    @cache
-    def cure(name: str) -> str:
-        return suggest(name, line.graph)
-
-    def stop_called(name: str) -> str:
-        if stop := match(name):
-            return stop
-        raise InputError(f"the line has no stop {name!r}. {cure(name)}")
-
-    return stop_called
 
 
 def pattern_trips(timetable: Timetable, line: Line) -> list[Trip]:

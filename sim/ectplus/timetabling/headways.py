@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ectplus.inputs.timetable.blocking import Blocking, Holds, Moments
 from ectplus.railway.timetable import Trip
+from ectplus.timetabling.occupation import Blocking, Holds, Moments
 
 _CLEAR_S, _MARGIN_S = 2, 5
 """Assumed: holds closer than the first conflict, as their times are only estimates, and are parted by the second."""
