@@ -18,13 +18,14 @@ WRITING = {"atomic", "folders", "spreadsheets"}
 MAY_IMPORT = {
     "railway": BASICS,
     "physics": {"units", "railway"},
-    "inputs": BASICS | WRITING | {"railway", "physics"},
-    "starter": BASICS | WRITING | {"railway", "physics", "inputs"},
+    "timetabling": BASICS | {"railway", "physics"},
+    "inputs": BASICS | WRITING | {"railway", "timetabling", "physics"},
+    "starter": BASICS | WRITING | {"railway", "physics", "timetabling", "inputs"},
     "optimise": {"units", "cores", "stages", "railway", "physics"},
-    "engine": BASICS | {"railway", "physics", "optimise"},
+    "engine": BASICS | {"railway", "physics", "timetabling", "optimise"},
     "results": BASICS | WRITING | {"railway", "physics", "engine"},
-    "studies": BASICS | WRITING | {"railway", "physics", "inputs", "optimise", "engine", "results"},
-    "cli": BASICS | {"folders", "railway", "physics", "inputs", "starter", "results", "studies"},
+    "studies": BASICS | WRITING | {"railway", "physics", "timetabling", "inputs", "optimise", "engine", "results"},
+    "cli": BASICS | {"folders", "railway", "physics", "timetabling", "inputs", "starter", "results", "studies"},
 }
 WITHIN_A_LAYER = {
     "physics/train": {"supply"},
@@ -38,6 +39,7 @@ FILES = {"pathlib", "os", "io", "csv", "json", "tomllib", "shutil", "tempfile"}
 MUST_NOT_USE = {
     "railway": FILES | {"simpy", "pandas", "numba"},
     "physics": FILES | {"simpy", "pandas"},
+    "timetabling": FILES | {"simpy", "pandas"},
     "optimise": FILES | {"simpy", "pandas"},
     "engine": FILES | {"pandas"},
 }

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ectplus.railway.layout import Stop
-from ectplus.railway.timetable import Trip
+from ectplus.railway.timetable import MAIN_TRAIN, Trip
+from ectplus.timetabling import reconstruct as reconstruction
 from ectplus.timetabling.estimate import shortest_run_s
-from ectplus.timetabling.reconstruct import reconstruct
 from ectplus.timetabling.rounding import Rounding, roundings
 from support import ideal_train
 from support.feeds import NAMES, assert_sound, line_of
@@ -17,6 +17,10 @@ from support.feeds import NAMES, assert_sound, line_of
 LINE, TRAIN = line_of(), ideal_train()
 FASTEST_S = 2000 / 20 + 20 / (2 * 1.0) + 20 / (2 * 0.5)
 """2 km at 20 m/s, accelerating at 1 m/s² and braking at 0.5."""
+
+
+def reconstruct(trips, line, train, *rules, **named_rules):
+    return reconstruction.reconstruct(trips, line, {MAIN_TRAIN: train}, reconstruction.Rules(*rules, **named_rules))
 
 
 def without_dwells(*times_s, start_s=28_800, name="t"):

@@ -8,15 +8,15 @@ from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run, Stand, 
 from ectplus.engine.duties import Duty, Move, Spell, duties_of
 from ectplus.engine.paths import Paths
 from ectplus.engine.vehicles import Laden, auxiliary_w, laden_runs, laden_vehicle
+from ectplus.errors import InputError
 from ectplus.physics.supply.wiring import wire_stretches_of
-from ectplus.physics.train.course import course_of
 from ectplus.physics.train.motion import Plan, StallError
 from ectplus.physics.train.vehicle import Vehicle
-from ectplus.railway.line import Line
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip
 from ectplus.railway.units import Units
 from ectplus.timetabling.portions import Working, workings_of
+from ectplus.timetabling.running import Courses, sure_braking_ms2
 from ectplus.units import KMH
 
 SHAPE_A_DIAGRAM = ("line", "supply", "trains", "trips", "reserve", "simulation", "loads", "units", "date")
@@ -42,14 +42,17 @@ class _Builder:
         self._wire_stretches: list[np.ndarray] = []
         self._wire_rows: dict[tuple[object, ...], tuple[int, int]] = {}
         self._wire_count = 0
-        self._courses: dict[tuple[object, ...], tuple[tuple[str, ...], np.ndarray]] = {}
+        self._courses = Courses(scenario.line, scenario.simulation.step_s)
         self._by_calls: dict[tuple[object, ...], Interstation] = {}
         self._by_shape: dict[tuple[object, ...], Interstation] = {}
         self._empty: dict[tuple[str, str, str], Interstation] = {}
 
     def diagram(self) -> Diagram:
         scenario = self.scenario
-        workings = workings_of(scenario)
+        try:
+            workings = workings_of(scenario.trips, scenario.trains)
+        except InputError as error:
+            raise InputError(f"{scenario.source}: {error}") from None
         for working, ladens in zip(workings, laden_runs(scenario, workings), strict=True):
             self._add(working, ladens)
         paths = Paths(scenario.line, self.trips, self._wires)
@@ -85,7 +88,7 @@ class _Builder:
         self.trips.append(runs)
 
     def _shared_interstation(self, trip: Trip, call: int, laden: Laden) -> Interstation:
-        route, course = self._course(trip, call, self._vehicle(laden))
+        route, course = self._courses.of(trip.stops, call, self._vehicle(laden))
         shape = (laden, route, course["x"].round(3).tobytes(), course["limit"].tobytes())
         if shape not in self._by_shape:
             self._by_shape[shape] = self._interstation(len(self.interstations), trip, laden, route, course)
@@ -97,24 +100,11 @@ class _Builder:
             self._vehicles[laden] = laden_vehicle(self.scenario, laden)
         return self._vehicles[laden]
 
-    def _course(self, trip: Trip, call: int, vehicle: Vehicle) -> tuple[tuple[str, ...], np.ndarray]:
-        """The route of a run and its course, which trains of one length and top speed share."""
-        key = (vehicle.length_m, vehicle.top_ms, trip.stops[max(call - 1, 0) : call + 2])
-        if key not in self._courses:
-            line, step_s = self.scenario.line, self.scenario.simulation.step_s
-            route = tuple(line.route(trip.stops[call], trip.stops[call + 1]))
-            # The tail may still be under a limit of the track behind.
-            behind = line.route(trip.stops[call - 1], trip.stops[call])[-2:-1] if call else _approach(line, route)
-            track = line.track([*behind, *route])
-            self._courses[key] = route, course_of(track, vehicle, track.stops_m[len(behind)], track.stops_m[-1], step_s)
-        return self._courses[key]
-
     def _interstation(
         self, index: int, trip: Trip, laden: Laden, route: tuple[str, ...], course: np.ndarray
     ) -> Interstation:
         line, vehicle = self.scenario.line, self._vehicle(laden)
         links = line.links(route)
-        held_n = vehicle.friction_n + vehicle.resistance_a + vehicle.weight_n * float(course["grade"].min())
         interstation = Interstation(
             index,
             "+".join(dict.fromkeys(laden.formation)),
@@ -123,7 +113,7 @@ class _Builder:
             links,
             course,
             self._wires(route, (0,) * len(links)),
-            min(vehicle.braking_ms2, max(held_n / vehicle.inertia_kg, 0.05)),
+            sure_braking_ms2(vehicle, course),
             float(course["x"][-1]),
         )
         try:
@@ -146,7 +136,7 @@ class _Builder:
     def _time_empty_run(self, kind: str, start: str, end: str) -> tuple[float, float]:
         if (kind, start, end) not in self._empty:
             trip, laden = Trip(f"of an empty {kind}", (start, end), (), ()), Laden((kind,), 0.0)
-            route, course = self._course(trip, 0, self._vehicle(laden))
+            route, course = self._courses.of(trip.stops, 0, self._vehicle(laden))
             self._empty[kind, start, end] = self._interstation(-1, trip, laden, route, course)
         interstation = self._empty[kind, start, end]
         return interstation.driving(self.empty_plan).duration_s, interstation.length_m
@@ -190,11 +180,3 @@ class _Builder:
         place["along"] = (place["along"] + (start != stop) * link.length_m * place["along_per_m"]).clip(0, 1)
         place["along_per_m"] = 0.0
         return Stand(*self._other(f"standing at {stop}"), self._add_wires(place)[0])
-
-
-def _approach(line: Line, route: tuple[str, ...]) -> list[str]:
-    """The stop behind a train that starts on `route`, if any; at a junction the one on its own branch."""
-    branch = line.links(route[:2])[0].branch
-    behind = [stop for stop in line.graph.predecessors(route[0]) if stop != route[1]]
-    same = [stop for stop in behind if line.links((stop, route[0]))[0].branch == branch]
-    return same[:1] or (behind if len(behind) == 1 else [])

@@ -1,16 +1,16 @@
 """The vehicle of each run: its formation, with the passengers of that run."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 from math import fsum
 from typing import NamedTuple
 
-from ectplus.physics.train.formation import coupled
-from ectplus.physics.train.vehicle import Vehicle, vehicle_of
+from ectplus.physics.train.vehicle import Vehicle
 from ectplus.railway.scenario import Scenario
 from ectplus.timetabling.portions import Working
+from ectplus.timetabling.running import formation_vehicle
 from ectplus.units import HOUR_S
 
 
@@ -34,8 +34,9 @@ def laden_runs(scenario: Scenario, workings: Sequence[Working]) -> list[list[Lad
 
     runs: list[list[Laden]] = []
     bands: dict[tuple[tuple[str, ...], int], list[tuple[int, int, float]]] = defaultdict(list)
-    for number, (trip, unsorted, _) in enumerate(workings):
-        formation = tuple(sorted(unsorted))
+    for number, working in enumerate(workings):
+        trip = working.trip
+        formation = tuple(sorted(working.formation))
         runs.append([Laden(formation, None)] * (len(trip.stops) - 1))
         if not (trip.passengers or loads.hours):
             continue
@@ -57,17 +58,11 @@ def laden_runs(scenario: Scenario, workings: Sequence[Working]) -> list[list[Lad
 
 
 def laden_vehicle(scenario: Scenario, laden: Laden) -> Vehicle:
-    """Passengers spread over the units by their empty mass. The auxiliaries are those of the day's mean."""
-    trains, parts = scenario.trains, []
-    empty_t = sum(trains[kind].mass_t for kind in laden.formation)
-    for kind, count in Counter(laden.formation).items():
-        changes: dict[str, float] = {"units": count}
-        if laden.payload_t is not None:
-            changes |= {"load": 1.0, "payload_t": laden.payload_t * trains[kind].mass_t / empty_t}
-        parts.append(vehicle_of(trains[kind].model_copy(update=changes)))
+    """The auxiliaries are those of the day's mean."""
+    vehicle = formation_vehicle(scenario.trains, laden.formation, laden.payload_t)
     hours = range(24 if scenario.loads.outside_c(scenario.date, 0.0) is not None else 1)
     mean_w = fsum(auxiliary_w(scenario, laden.formation, hour * HOUR_S) for hour in hours) / len(hours)
-    return coupled(parts)._replace(auxiliary_w=mean_w)
+    return vehicle._replace(auxiliary_w=mean_w)
 
 
 def auxiliary_w(scenario: Scenario, formation: Sequence[str], time_s: float) -> float:

@@ -1,11 +1,12 @@
 """The day's trips, and the reserve that their arrivals may use."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from ectplus.railway.settings import Settings, assumed, sourced
 from ectplus.railway.train import Train
 
+LONGEST_DAY_S = 48 * 3600
 MAIN_TRAIN = "train"
 """The key, in a scenario's `trains`, of the train that works every trip not given to another."""
 
@@ -31,6 +32,21 @@ class Trip:
     """On board on leaving each call, if they were counted."""
     coupled_to: str = ""
     """The trip with which it runs as one train, wherever the two share a run."""
+    published_arrivals_s: tuple[float, ...] = ()
+    """The arrivals that the public was told, if the times above have been moved from them."""
+
+    @property
+    def arrivals_as_published_s(self) -> tuple[float, ...]:
+        return self.published_arrivals_s or self.arrivals_s
+
+    def moved_to(self, arrivals_s: Iterable[float], departures_s: Iterable[float]) -> "Trip":
+        """The trip at other times. It remembers the arrivals that were published."""
+        return replace(
+            self,
+            arrivals_s=tuple(arrivals_s),
+            departures_s=tuple(departures_s),
+            published_arrivals_s=self.arrivals_as_published_s,
+        )
 
 
 def formation_of(trip: Trip, trains: Mapping[str, Train]) -> tuple[str, ...]:

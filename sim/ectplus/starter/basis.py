@@ -14,13 +14,12 @@ from ectplus.inputs.gtfs.distances import STRAIGHT
 from ectplus.inputs.gtfs.feed import open_feed
 from ectplus.inputs.gtfs.routes import Mode
 from ectplus.inputs.gtfs.service_day import ServiceDay, read_day
-from ectplus.inputs.scenario.schema import LONGEST_DAY_S
 from ectplus.inputs.wording import counted, listed
 from ectplus.inputs.writing.text import csv_text
-from ectplus.railway.timetable import Trip
+from ectplus.railway.timetable import LONGEST_DAY_S, Trip
 from ectplus.starter.feed_line import FeedLine, build_network
 from ectplus.starter.misplaced import with_sound_places
-from ectplus.starter.traffic import with_portions
+from ectplus.timetabling.portions import with_couplings
 from ectplus.timetabling.rounding import MINUTE_S
 from ectplus.units import KMH, clock
 
@@ -61,12 +60,10 @@ def from_feed(path: Path, date: datetime.date, routes: Sequence[str]) -> Basis:
     taken = listed(sorted({journey.route.name or journey.route.id for journey in day.journeys}))
     network, left_out = _runnable(network, day)
     notes = [*dict.fromkeys([*day.notes, *feed.notes]), *left_out, *_shape_notes(network)]
-    if set(modes) == {"rail"}:
-        network = with_portions(network)
-    if coupled := [trip.name for trip in network.trips if trip.coupled_to]:
-        notes.append(
-            f"Taken as coupled to another trip, whose times they share over a part of the way: {listed(coupled, 3)}."
-        )
+    on_railways = {journey.name for journey in day.journeys if journey.route.is_railway}
+    trips, coupling_notes = with_couplings(network.trips, on_railways)
+    network = replace(network, trips=trips)
+    notes += coupling_notes
     if len(modes) > 1:
         notes.append(f"The routes mix {' and '.join(modes)}, but all share one train and one supply.")
     timetable = (

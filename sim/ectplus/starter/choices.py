@@ -9,6 +9,7 @@ import numpy as np
 from ectplus.railway.layout import Layout, Stop, TrackCount
 from ectplus.railway.line import build_line
 from ectplus.railway.supply import Substation, Supply
+from ectplus.railway.timetable import MAIN_TRAIN
 from ectplus.railway.train import Train
 from ectplus.starter import operation
 from ectplus.starter.basis import Basis
@@ -17,7 +18,7 @@ from ectplus.starter.feed_line import FeedLine
 from ectplus.starter.substations import place_substations
 from ectplus.starter.track_counts import single_tracks, track_counts
 from ectplus.starter.traffic import passages
-from ectplus.timetabling.reconstruct import reconstruct
+from ectplus.timetabling.reconstruct import Rules, reconstruct
 from ectplus.timetabling.rounding import dwells_s, roundings
 
 LEEWAY_S = 60
@@ -93,7 +94,8 @@ def _needs_leeway(network: FeedLine, chosen: Choices) -> bool:
     ):
         return True
     line = build_line(chosen.layout, Supply(**chosen.supply.values, substations=tuple(chosen.substations)))
-    fitted, _ = reconstruct(trips, line, Train(**chosen.train.values), 1, 0, LEEWAY_S)
+    trains = {MAIN_TRAIN: Train(**chosen.train.values)}
+    fitted = reconstruct(trips, line, trains, Rules(seed=1, dwell_s=0, leeway_s=LEEWAY_S)).trips
     moves_s = np.abs(
         np.concatenate([np.subtract(a.arrivals_s, b.arrivals_s) for a, b in zip(trips, fitted, strict=True)])
     )

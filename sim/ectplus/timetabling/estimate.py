@@ -1,9 +1,10 @@
-"""A quick estimate of the shortest running time, for readers that must judge a timetable before anything is driven."""
+"""A rough estimate of the shortest running time, which compiles nothing.
+
+It takes one mean limit and one mean slope for a run, and may be several seconds off. So it serves only to choose the
+speed limits that `new` writes, and to judge whether a timetable is plausible. No train is timed by it.
+"""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from ectplus.railway.line import Line
 from ectplus.railway.train import Train
@@ -25,21 +26,6 @@ def _acceleration_ms2(train: Train, speed_ms: float, slope: float) -> float:
     force_n -= train.resistance_a_n + speed_ms * (train.resistance_b_ns_m + speed_ms * train.resistance_c_ns2_m2)
     net_ms2 = (force_n / mass_kg - GRAVITY * slope) / train.rotating_mass_factor
     return max(0.01, min(net_ms2, train.max_acceleration_ms2))
-
-
-class RunUp(NamedTuple):
-    """The time and the distance in which a train reaches each speed from rest, on the level."""
-
-    speeds_ms: np.ndarray
-    times_s: np.ndarray
-    places_m: np.ndarray
-
-
-def run_up(train: Train) -> RunUp:
-    speeds_ms = np.linspace(0, train.max_speed_kmh * KMH, _STEPS + 1)
-    middles_ms = (speeds_ms[1:] + speeds_ms[:-1]) / 2
-    steps_s = np.diff(speeds_ms) / [_acceleration_ms2(train, speed_ms, 0.0) for speed_ms in middles_ms]
-    return RunUp(speeds_ms, np.r_[0, steps_s.cumsum()], np.r_[0, (steps_s * middles_ms).cumsum()])
 
 
 def shortest_run_s(train: Train, length_m: float, limit_ms: float, slope: float = 0.0) -> float:

@@ -1,94 +1,104 @@
-"""Trains that want a block at the same time, and which of them goes first."""
+"""Which of two trains in conflict goes first, and how far apart their times must then be."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.railway.timetable import Trip
-from ectplus.timetabling.occupation import Blocking, Holds, Moments
+from ectplus.timetabling.conflicts import conflicts_in
+from ectplus.timetabling.occupation import BlockingTimes, Holds, Occupation
 
-_CLEAR_S, _MARGIN_S = 2, 5
-"""Assumed: holds closer than the first conflict, as their times are only estimates, and are parted by the second."""
+_CLEAR_S = 2
+"""Assumed: holds closer than this conflict, since a block is given up only at the end of a step of the simulation."""
+_MARGIN_S = 5
+"""Assumed: holds that conflict are parted by this much."""
 _DECISIVE_S = 60
+"""Assumed: a train that leads another by this much is meant to go first there, whatever their order elsewhere."""
 _NEAR_S = 20
-_DAY_S = 1e6
+"""Holds that are this close may come into conflict as times move, so their order is kept too."""
 
 
-class Conflicts:
+class Demands(NamedTuple):
+    """Each of the `later` times is at least its gap after the `earlier` one. Times are named by their places."""
+
+    earlier: np.ndarray
+    later: np.ndarray
+    gaps_s: np.ndarray
+
+
+class _CommonWay(NamedTuple):
+    """The blocks that two trains use one after the other, as offsets from their holds on one of them."""
+
+    whole: np.ndarray
+    one_track: np.ndarray
+    """The part around that block on which neither can pass the other."""
+
+
+class Headways:
     """Gathers pairs of holds, the leader's and the follower's, that must stay apart."""
 
-    def __init__(
-        self, blocking: Blocking, holds: Holds, trips: Sequence[Trip], times_s: np.ndarray, most_s: float
-    ) -> None:
+    def __init__(self, occupation: Occupation, holds: Holds, times_s: np.ndarray, most_s: float) -> None:
         """Trains keep the order that they have at `times_s`. An overlap over `most_s` is left to the signals."""
-        self._blocking, self._holds, self._most_s = blocking, holds, most_s
-        self._meant_s = blocking.moments(holds, times_s)[0].times_s
-        self._firsts = holds.trips.searchsorted(np.arange(len(trips) + 1))
-        numbers = {trip.name: number for number, trip in enumerate(trips)}
-        self._trains = np.array([numbers.get(trip.coupled_to, number) for number, trip in enumerate(trips)])
+        self._occupation = occupation
+        self._holds = holds
+        self._most_s = most_s
+        self._meant_s = occupation.timed(holds, times_s).begins.times_s
+        self._firsts = holds.workings.searchsorted(np.arange(len(occupation.workings) + 1))
         self._pairs = np.zeros((0, 2), int)
         self._hopeless: set[tuple[int, int]] = set()
 
-    def demands(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        """The earlier times, the later times and their gaps that part all pairs so far; None if no more can be."""
-        begins, ends = self._blocking.moments(self._holds, times_s)
-        done = np.zeros(len(begins.times_s), bool)
+    def demands(self, times_s: np.ndarray) -> Demands | None:
+        """What parts all pairs that have been found so far, or None if these times have no conflict left to part."""
+        table = self._occupation.timed(self._holds, times_s)
+        conflicts = conflicts_in(table, self._occupation.workings, _CLEAR_S)
+        done: set[tuple[int, int]] = set()
         found = [
-            self._ordered(one, other, begins.times_s, ends.times_s, done)
-            for one, other in self._overlapping(begins, ends).tolist()
-            if not done[other] and (one, other) not in self._hopeless
+            self._ordered(*pair, table, done)
+            for pair in zip(conflicts.leaders.tolist(), conflicts.followers.tolist(), strict=True)
+            if pair not in done and pair not in self._hopeless
         ]
         if not sum(map(len, found)):
             return None
         self._pairs = np.unique(np.concatenate([self._pairs, *found]), axis=0)
-        leader, follower = self._pairs.T
-        earlier, later = ends.events[leader], begins.events[follower]
-        free_s = begins.times_s[follower] - ends.times_s[leader]
+        leaders, followers = self._pairs.T
+        earlier = table.ends.events[leaders]
+        later = table.begins.events[followers]
+        free_s = table.begins.times_s[followers] - table.ends.times_s[leaders]
         wanted_s = np.where(free_s < _CLEAR_S, _MARGIN_S, np.minimum(free_s, _MARGIN_S))
-        return earlier, later, np.ceil(times_s[later] - times_s[earlier] + wanted_s - free_s)
+        return Demands(earlier, later, np.ceil(times_s[later] - times_s[earlier] + wanted_s - free_s))
 
-    def _overlapping(self, begins: Moments, ends: Moments) -> np.ndarray:
-        """Each hold that begins while its block is full, after the hold that will first make room."""
-        blocks, tracks, sides, *_, trips = self._holds
-        by_begin = np.argsort(blocks * _DAY_S + begins.times_s, kind="stable")
-        by_end = np.argsort(blocks * _DAY_S + ends.times_s, kind="stable")
-        room = tracks[by_begin]
-        place = np.arange(len(room)) - room
-        leaders = np.where(room == 1, by_begin[place], by_end[place % len(room)])
-        leaders = np.where(leaders == by_begin, by_end[(place + 1) % len(room)], leaders)
-        full = (place >= 0) & (blocks[leaders] == blocks[by_begin])
-        full &= ends.times_s[leaders] + _CLEAR_S > begins.times_s[by_begin]
-        full &= self._trains[trips[leaders]] != self._trains[trips[by_begin]]
-        full &= sides[leaders] * sides[by_begin] <= 0
-        return np.c_[leaders[full], by_begin[full]]
-
-    def _ordered(self, one: int, other: int, begins_s: np.ndarray, ends_s: np.ndarray, done: np.ndarray) -> np.ndarray:
-        """Pairs for the blocks on which the two cannot pass each other, and are close. Marks those as `done`."""
-        shared, alone = self._shared(one, other)
-        lead_s = (self._meant_s[other + alone] - self._meant_s[one + alone]).mean()
-        if self._holds.tracks[one] > 1:
-            lead_s = 1.0
-        elif abs(lead_s) < _DECISIVE_S:  # too little to mean that they change places before or after
-            lead_s = (self._meant_s[other + shared] - self._meant_s[one + shared]).mean()
-        leader, follower = (one, other) if (lead_s, other) > (0, one) else (other, one)
-        overlaps_s = ends_s[leader + alone] - begins_s[follower + alone]
+    def _ordered(self, one: int, other: int, table: BlockingTimes, done: set[tuple[int, int]]) -> np.ndarray:
+        """Pairs for the blocks on which the two cannot pass each other, and are close. Adds those to `done`."""
+        way = self._common_way(one, other)
+        leader, follower = (one, other) if self._goes_first(one, other, way) else (other, one)
+        overlaps_s = table.ends.times_s[leader + way.one_track] - table.begins.times_s[follower + way.one_track]
         if overlaps_s.max() > self._most_s:
             self._hopeless.add((one, other))
             return np.zeros((0, 2), int)
-        near = alone[overlaps_s > -_NEAR_S]
-        done[other + near] = True
+        near = way.one_track[overlaps_s > -_NEAR_S]
+        done.update((one + offset, other + offset) for offset in near.tolist())
         return np.c_[leader + near, follower + near]
 
-    def _shared(self, one: int, other: int) -> tuple[np.ndarray, np.ndarray]:
-        """Offsets from two holds of a block: over all that the trips share in a row, and its part with one track."""
-        (blocks, tracks, sides, *_, trips), firsts = self._holds, self._firsts
-        first, second = trips[one], trips[other]
-        back = min(one - firsts[first], other - firsts[second])
-        offsets = np.arange(-back, min(firsts[first + 1] - one, firsts[second + 1] - other))
-        same = (blocks[one + offsets] == blocks[other + offsets]) & (sides[one + offsets] == 0)
+    def _goes_first(self, one: int, other: int, way: _CommonWay) -> bool:
+        """Whether the train of `one` is meant to lead. At a stop with several platforms it does, as it is there."""
+        if self._holds.tracks[one] > 1:
+            return True
+        lead_s = (self._meant_s[other + way.one_track] - self._meant_s[one + way.one_track]).mean()
+        if abs(lead_s) < _DECISIVE_S:
+            lead_s = (self._meant_s[other + way.whole] - self._meant_s[one + way.whole]).mean()
+        return bool(lead_s > 0) if lead_s else one < other
+
+    def _common_way(self, one: int, other: int) -> _CommonWay:
+        holds = self._holds
+        first = holds.workings[one]
+        second = holds.workings[other]
+        back = min(one - self._firsts[first], other - self._firsts[second])
+        onward = min(self._firsts[first + 1] - one, self._firsts[second + 1] - other)
+        offsets = np.arange(-back, onward)
+        same = (holds.blocks[one + offsets] == holds.blocks[other + offsets]) & (holds.sides[one + offsets] == 0)
 
         def around(kept: np.ndarray) -> np.ndarray:
-            stretches = (~kept).cumsum()
-            return offsets[kept & (stretches == stretches[back])] if kept[back] else offsets[back : back + 1]
+            """The unbroken row of `kept` offsets that holds 0, or else 0 alone."""
+            rows = (~kept).cumsum()
+            return offsets[kept & (rows == rows[back])] if kept[back] else offsets[back : back + 1]
 
-        return around(same), around(same & (tracks[one + offsets] == 1))
+        return _CommonWay(around(same), around(same & (holds.tracks[one + offsets] == 1)))

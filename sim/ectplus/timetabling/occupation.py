@@ -1,9 +1,11 @@
-"""When each train holds each signal block, estimated for a whole timetable at once.
+"""The table of when each train holds each signal block, for a whole timetable at once.
 
 These are the blocking times of Pachl's Railway Operation and Control: from the last moment to brake for a block's
-signal until the tail has left it. Trains are taken to hold one steady speed on level track.
+signal until the tail has left it. Each train keeps its timetable at a steady speed, as under `cruise`, and is timed
+by the motion model with its own formation. No train waits for another here: `conflicts` finds where one would have to.
 
-Times are one array for the day, in which run `r` leaves at `2 r` and arrives at `2 r + 1`.
+Times are one array for the day, in which run `r` leaves at `2 r` and arrives at `2 r + 1`. The runs are those of the
+workings, in their order, so that coupled trips are one train.
 """
 
 from bisect import bisect_left
@@ -16,127 +18,167 @@ import numpy as np
 
 from ectplus.railway.blocks import Block, Blocks
 from ectplus.railway.lanes import book_lanes
-from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
-from ectplus.railway.train import Train
-from ectplus.timetabling.estimate import run_up
-
-_HOLD = np.dtype(
-    [(name, "i4") for name in ("block", "tracks", "side", "from_run", "to_run")] + [("from_m", "f8"), ("to_m", "f8")]
-)
-"""One train's hold on one block: where its signal stands, and where the head is when the tail leaves it.
-
-A whole stretch of single track counts as a block too, with a `side` of 1 or -1. Trains of one side share it.
-"""
+from ectplus.timetabling.portions import Working
+from ectplus.timetabling.running import SPEED_SHARES, RunningTimes, TimedRun
 
 Lanes = tuple[int, ...]
+_SHORTEST_TRAIN_M = 1.0
 
 
 class Holds(NamedTuple):
-    """The holds of a day, trip by trip and in the order of travel, as the columns of `_HOLD`."""
+    """The holds of a day as columns, working by working and in the order of travel.
+
+    A hold is one train's use of one block. A whole stretch of single track counts as a block too.
+    """
 
     blocks: np.ndarray
+    """The number of the block."""
     tracks: np.ndarray
+    """How many trains may hold it at once, which is more than one only at a stop's platforms."""
     sides: np.ndarray
+    """On a single stretch the direction, 1 or -1, and elsewhere 0. Trains of one side share the stretch."""
     from_run: np.ndarray
     to_run: np.ndarray
-    from_m: np.ndarray
-    to_m: np.ndarray
-    trips: np.ndarray
+    """The runs on which the hold begins and ends."""
+    from_mark: np.ndarray
+    to_mark: np.ndarray
+    """For those two moments, the rows of the occupation's table of passing times."""
+    workings: np.ndarray
+
+
+_HOLD = np.dtype([(name, "i4") for name in Holds._fields[:-1]])
 
 
 class Moments(NamedTuple):
-    """A time for each hold, and the departure or arrival that it is nearest to, with which it moves."""
+    """For each hold a time, the run on which it lies, and the share of that run's time that has then gone."""
 
     times_s: np.ndarray
-    events: np.ndarray
+    runs: np.ndarray
+    shares: np.ndarray
+
+    @property
+    def events(self) -> np.ndarray:
+        """The departure or arrival that each is nearest to, by its place in the day's times."""
+        return 2 * self.runs + (self.shares > 0.5)
 
 
-class Blocking:
-    """A day's trips on a line. A run that is `towed` is part of another train, and holds nothing."""
+class BlockingTimes(NamedTuple):
+    """The holds of a day, and when each begins and ends."""
 
-    def __init__(self, trips: Sequence[Trip], line: Line, train: Train, towed: np.ndarray) -> None:
-        self._line, self._train, self._run_up, self._towed = line, train, run_up(train), towed
-        route = cache(lambda start, end: tuple(line.route(start, end)))
-        length_m = cache(lambda way: sum(link.length_m for link in line.links(way)))
-        self._routes = [route(*run) for trip in trips for run in pairwise(trip.stops)]
-        self._lengths_m = np.array(list(map(length_m, self._routes)))
-        self._firsts = list(accumulate((len(trip.stops) - 1 for trip in trips), initial=0))
-        ways = (self._routes[start:end] for start, end in pairwise(self._firsts))
-        self._blocks = Blocks(line, ((way[0][0], *(stop for each in way for stop in each[1:])) for way in ways))
+    holds: Holds
+    begins: Moments
+    ends: Moments
+
+
+class Occupation:
+    """A day's workings on a line. Their blocks are laid once, and can then be timed for any times of the day."""
+
+    def __init__(self, workings: Sequence[Working], running: RunningTimes) -> None:
+        self.workings = workings
+        self._line = running.line
+        self._timed = [running.of(working) for working in workings]
+        self.firsts = list(accumulate(map(len, self._timed), initial=0))
+        """The number of each working's first run, and then the number of runs."""
+        self.routes = [run.route for runs in self._timed for run in runs]
+        self._blocks = Blocks(self._line, map(cache(_journey), self._timed))
         self._along = cache(self._blocks.along)
+        self._durations_s = np.concatenate(list(map(cache(_durations_s), self._timed)))
         self._numbers: dict[object, int] = {}
+        self._marks_s: list[list[float]] = []
+        self._marks: dict[tuple[object, ...], int] = {}
+        self._marks_table_s = np.zeros((0, len(SPEED_SHARES)))
         self._laid: dict[object, np.ndarray] = {}
+
+    def as_timetabled(self) -> BlockingTimes:
+        """The table at the workings' own times."""
+        times_s = times_of([working.trip for working in self.workings])
+        return self.timed(self.holds(self.lanes(times_s)), times_s)
 
     def lanes(self, times_s: np.ndarray) -> list[Lanes]:
         """The tracks on which the simulation would book each run at these times."""
-        return book_lanes(
-            self._line, list(zip(self._routes, times_s[::2].tolist(), times_s[1::2].tolist(), strict=True))
-        )
+        bookings = zip(self.routes, times_s[::2].tolist(), times_s[1::2].tolist(), strict=True)
+        return book_lanes(self._line, list(bookings))
 
     def holds(self, lanes: list[Lanes]) -> Holds:
         laid = []
-        for start, end in pairwise(self._firsts):
-            if (key := (*self._routes[start:end], *lanes[start:end])) not in self._laid:
-                self._laid[key] = self._lay(self._routes[start:end], lanes[start:end], self._lengths_m[start:end])
+        for runs, (start, end) in zip(self._timed, pairwise(self.firsts), strict=True):
+            key = (runs, *lanes[start:end])
+            if key not in self._laid:
+                self._laid[key] = self._lay(runs, lanes[start:end])
             laid.append(self._laid[key])
-        holds, trips = np.concatenate(laid), np.repeat(np.arange(len(laid)), list(map(len, laid)))
+        self._marks_table_s = np.array(self._marks_s)
+        rows = np.concatenate(laid)
+        workings = np.repeat(np.arange(len(laid)), list(map(len, laid)))
+        columns = {name: rows[name].copy() for name in _HOLD.names or ()}
         for name in ("from_run", "to_run"):
-            holds[name] += np.array(self._firsts, "i4")[trips]
-        kept = ~self._towed[holds["from_run"]]
-        return Holds._make([*(holds[name][kept] for name in _HOLD.names or ()), trips[kept]])
+            columns[name] += np.array(self.firsts, "i4")[workings]
+        return Holds(**columns, workings=workings)
 
-    def _lay(self, routes: list[tuple[str, ...]], lanes: list[Lanes], lengths_m: np.ndarray) -> np.ndarray:
-        """The holds of one trip."""
-        starts_m = list(accumulate(lengths_m.tolist(), initial=0.0))
-        train_m = max(1.0, self._train.units * self._train.length_m)
-        blocks = [(0, self._blocks.origin(routes[0]))]
-        blocks += [(run, block) for run, route in enumerate(routes) for block in self._along(route, lanes[run])]
+    def timed(self, holds: Holds, times_s: np.ndarray) -> BlockingTimes:
+        """When each hold begins and ends. A run that has less time than its train needs is squeezed evenly into it."""
+        takes_s = times_s[1::2] - times_s[::2]
+        slower = (self._durations_s < takes_s[:, None]).sum(axis=1).clip(1, len(SPEED_SHARES) - 1)
+        faster_s = self._durations_s[np.arange(len(slower)), slower - 1]
+        slower_s = self._durations_s[np.arange(len(slower)), slower]
+        weights = ((takes_s - faster_s) / np.maximum(slower_s - faster_s, 1e-9)).clip(0, 1)
+        spans_s = np.maximum(takes_s, faster_s)
 
-        def hold(key: object, side: int, run: int, block: Block, clear_m: float) -> tuple[float, ...]:
-            last = min(bisect_left(starts_m, clear_m - 1e-6, 1), len(routes)) - 1
-            number = self._numbers.setdefault(key, len(self._numbers))
-            return number, block.tracks, side, run, last, block.start_m, min(clear_m, starts_m[-1]) - starts_m[last]
+        def moments(runs: np.ndarray, marks: np.ndarray) -> Moments:
+            early_s = self._marks_table_s[marks, slower[runs] - 1]
+            late_s = self._marks_table_s[marks, slower[runs]]
+            shares = (early_s + weights[runs] * (late_s - early_s)) / spans_s[runs]
+            return Moments(times_s[2 * runs] + shares * takes_s[runs], runs, shares)
+
+        return BlockingTimes(holds, moments(holds.from_run, holds.from_mark), moments(holds.to_run, holds.to_mark))
+
+    def _lay(self, runs: tuple[TimedRun, ...], lanes: list[Lanes]) -> np.ndarray:
+        """The holds of one working, with its runs numbered from 0."""
+        starts_m = list(accumulate((run.length_m for run in runs), initial=0.0))
+        train_m = max(runs[0].train_m, _SHORTEST_TRAIN_M)
+        blocks = [(0, self._blocks.origin(runs[0].route))]
+        for number, run in enumerate(runs):
+            blocks += [(number, block) for block in self._along(run.route, lanes[number])]
+
+        def hold(key: object, side: int, first: int, block: Block, clear_m: float) -> tuple[int, ...]:
+            """`clear_m` is where the head is when the block is given up, measured from the working's start."""
+            last = min(bisect_left(starts_m, clear_m - 1e-6, 1), len(runs)) - 1
+            begins = self._mark(runs[first], block.start_m, runs[first].braking_ms2)
+            ends = self._mark(runs[last], round(clear_m - starts_m[last], 6), np.inf)
+            return self._numbers.setdefault(key, len(self._numbers)), block.tracks, side, first, last, begins, ends
 
         rows = [hold(block.key, 0, run, block, starts_m[run] + block.end_m + train_m) for run, block in blocks]
-        inside = (pair for pair in blocks if pair[1].stretch or not pair[1].single)
-        for stretch, group in groupby(inside, key=lambda pair: pair[1].stretch):
+        # A halt on single track does not end the stretch.
+        but_halts = ((run, block) for run, block in blocks if block.stretch or not block.single)
+        for stretch, group in groupby(but_halts, key=lambda pair: pair[1].stretch):
             if stretch:
-                (run, first), (last_run, last) = (pairs := list(group))[0], pairs[-1]
-                clear_m = min(starts_m[last_run] + last.end_m + train_m, starts_m[last_run + 1])
-                rows.append(hold(stretch[0], 1 if stretch[1] else -1, run, first, clear_m))
+                on_it = list(group)
+                first_run, first_block = on_it[0]
+                last_run, last_block = on_it[-1]
+                clear_m = min(starts_m[last_run] + last_block.end_m + train_m, starts_m[last_run + 1])
+                single, is_rising = stretch
+                rows.append(hold(single, 1 if is_rising else -1, first_run, first_block, clear_m))
         return np.array(rows, _HOLD)
 
-    def moments(self, holds: Holds, times_s: np.ndarray) -> tuple[Moments, Moments]:
-        """When each hold begins and ends."""
-        speeds_ms, reached_s, reached_m = self._run_up
-        braking = self._train.braking_ms2
-        takes_s = times_s[1::2] - times_s[::2]
-        steady_ms = self._steady_ms(takes_s)
-        up_s, up_m = np.interp(steady_ms, speeds_ms, reached_s), np.interp(steady_ms, speeds_ms, reached_m)
+    def _mark(self, run: TimedRun, place_m: float, braking_ms2: float) -> int:
+        """The row that says, for each steady speed, when the run passes a place or must brake for it."""
+        key = (run, place_m, braking_ms2)
+        if key not in self._marks:
+            self._marks[key] = len(self._marks_s)
+            self._marks_s.append(run.passing_s(place_m, braking_ms2))
+        return self._marks[key]
 
-        def moments(run: np.ndarray, after_s: np.ndarray) -> Moments:
-            return Moments(times_s[2 * run] + np.minimum(after_s, takes_s[run]), 2 * run + (2 * after_s > takes_s[run]))
 
-        run, place_m = holds.from_run, holds.from_m
-        onward_s = (place_m - (up_m + steady_ms**2 / (2 * braking))[run]) / steady_ms[run]
-        early_s = np.interp(place_m, reached_m + speeds_ms**2 / (2 * braking), reached_s)
-        begins = moments(run, np.where(onward_s > 0, up_s[run] + onward_s, early_s))
+def times_of(trips: Sequence[Trip]) -> np.ndarray:
+    """The departure and the arrival of each run, trip by trip."""
+    runs = (run for trip in trips for run in zip(trip.departures_s, trip.arrivals_s[1:], strict=False))
+    return np.array(list(runs), float).ravel()
 
-        run, place_m = holds.to_run, holds.to_m
-        onward_s, left_m = (place_m - up_m[run]) / steady_ms[run], np.maximum(self._lengths_m[run] - place_m, 0)
-        passes_s = np.where(onward_s > 0, up_s[run] + onward_s, np.interp(place_m, reached_m, reached_s))
-        slowing = 2 * braking * left_m < steady_ms[run] ** 2
-        return begins, moments(run, np.where(slowing, takes_s[run] - np.sqrt(2 * left_m / braking), passes_s))
 
-    def _steady_ms(self, takes_s: np.ndarray) -> np.ndarray:
-        """The speed at which each run takes its time, by bisection."""
-        speeds_ms, reached_s, reached_m = self._run_up
-        braking = self._train.braking_ms2
-        steady_ms, step_ms = np.full(len(takes_s), speeds_ms[-1] / 2), speeds_ms[-1] / 4
-        for _ in range(12):
-            held_m = self._lengths_m - np.interp(steady_ms, speeds_ms, reached_m) - steady_ms**2 / (2 * braking)
-            needs_s = np.interp(steady_ms, speeds_ms, reached_s) + held_m / steady_ms + steady_ms / braking
-            steady_ms += np.where((needs_s > takes_s) & (held_m > 0), step_ms, -step_ms)
-            step_ms /= 2
-        return steady_ms
+def _journey(runs: tuple[TimedRun, ...]) -> tuple[str, ...]:
+    """Every stop that the runs pass."""
+    return runs[0].route[0], *(stop for run in runs for stop in run.route[1:])
+
+
+def _durations_s(runs: tuple[TimedRun, ...]) -> np.ndarray:
+    return np.array([run.durations_s for run in runs])

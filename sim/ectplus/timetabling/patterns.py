@@ -10,8 +10,8 @@ from typing import TypeVar
 import networkx as nx
 
 from ectplus.errors import InputError
-from ectplus.inputs.scenario.schema import Service, Timetable
 from ectplus.railway.line import Line
+from ectplus.railway.services import Service
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.units import clock
 
@@ -33,8 +33,17 @@ class Stream:
 
 
 def shifted(trip: Trip, by_s: float) -> Trip:
-    arrivals_s, departures_s = ([time_s + by_s for time_s in each] for each in (trip.arrivals_s, trip.departures_s))
-    return replace(trip, arrivals_s=tuple(arrivals_s), departures_s=tuple(departures_s))
+    """The same trip at another time of the day, as if it had been published so."""
+
+    def later(times_s: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple([time_s + by_s for time_s in times_s])
+
+    return replace(
+        trip,
+        arrivals_s=later(trip.arrivals_s),
+        departures_s=later(trip.departures_s),
+        published_arrivals_s=later(trip.published_arrivals_s),
+    )
 
 
 def spread(shares: Mapping[T, float], count: int) -> list[T]:
@@ -69,11 +78,11 @@ def trips_of(streams: Sequence[Stream]) -> list[Trip]:
     ]
 
 
-def at_headway(stream: Stream, timetable: Timetable, headway_min: float) -> Stream:
+def at_headway(stream: Stream, headway_min: float, first: float | None, last: float | None) -> Stream:
     """`first` and `last` are departures of the trips that come from furthest back; the others keep to their slots."""
     lead_s = -min(shape.departures_s[0] for shape in stream.shapes)
-    first_s = max(stream.slots_s[0], lead_s) if timetable.first is None else timetable.first + lead_s
-    last_s = stream.slots_s[-1] if timetable.last is None else timetable.last + lead_s
+    first_s = max(stream.slots_s[0], lead_s) if first is None else first + lead_s
+    last_s = stream.slots_s[-1] if last is None else last + lead_s
     return replace(stream, slots_s=_every(headway_min, first_s, last_s))
 
 

@@ -9,6 +9,7 @@ from ectplus.inputs.gtfs.feed import open_feed
 from ectplus.inputs.gtfs.service_day import ServiceDay, read_day
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
+from ectplus.timetabling.portions import with_couplings
 
 
 def read_service_day(feed: Path, date: datetime.date, routes: Sequence[str]) -> ServiceDay:
@@ -18,6 +19,10 @@ def read_service_day(feed: Path, date: datetime.date, routes: Sequence[str]) -> 
 
 
 def trips_on(line: Line, day: ServiceDay) -> tuple[list[Trip], list[str]]:
-    """The parts of the day's trips that run on `line`, with their published times, and notes on what was left out."""
-    trips, notes = clip(day, line)
-    return trips, [*day.notes, *notes]
+    """The parts of the day's trips that run on `line`, with their published times, and notes on what was left out.
+
+    A feed lists each portion of a train that divides as a trip of its own, and those are marked as coupled.
+    """
+    clipped = clip(day, line)
+    trips, notes = with_couplings(clipped.trips, clipped.on_railways)
+    return trips, [*clipped.notes, *notes]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 import networkx as nx
 
@@ -17,6 +18,13 @@ from ectplus.railway.timetable import Trip
 _CURE = "If they are the same stops, add the feed's names or ids to the aliases of the line's stops."
 
 
+class Clipped(NamedTuple):
+    trips: list[Trip]
+    notes: list[str]
+    on_railways: set[str]
+    """The names of the trips that are neither a metro's nor a tram's."""
+
+
 def as_trip(name: str, block: str, calls: Iterable[tuple[str, FeedCall]]) -> Trip:
     """Calls that follow each other at one stop become one."""
     stops, arrivals_s, departures_s = [], [], []
@@ -29,7 +37,7 @@ def as_trip(name: str, block: str, calls: Iterable[tuple[str, FeedCall]]) -> Tri
     return Trip(name, tuple(stops), tuple(arrivals_s), tuple(departures_s), block=block)
 
 
-def clip(day: ServiceDay, line: Line) -> tuple[list[Trip], list[str]]:
+def clip(day: ServiceDay, line: Line) -> Clipped:
     """A trip that leaves the line and comes back becomes two, the second named `name (2)`."""
     patterns = dict.fromkeys(journey.pattern for journey in day.journeys)
     matched, loose = match_stops(patterns | dict.fromkeys(day.faults), line)
@@ -39,12 +47,15 @@ def clip(day: ServiceDay, line: Line) -> tuple[list[Trip], list[str]]:
     parts = {stop: index for index, stops in enumerate(nx.weakly_connected_components(line.graph)) for stop in stops}
     trips, routes, beyond, between = [], [], [], []
     counts: Counter[str] = Counter()
+    on_railways = set()
     for journey in day.journeys:
         stops = matched[journey.pattern]
         calls, spans = list(zip(stops, journey.calls, strict=True)), list(_spans(stops, parts))
         for number, span in enumerate(spans, 1):
             name = journey.name if number == 1 else f"{journey.name} ({number})"
             trips.append(as_trip(name, journey.block, calls[span]))
+            if journey.route.is_railway:
+                on_railways.add(name)
         counts["outside"] += not spans
         if spans and spans[0] != slice(0, len(calls)):
             counts.update(clipped=1, split=len(spans) > 1)
@@ -67,7 +78,7 @@ def clip(day: ServiceDay, line: Line) -> tuple[list[Trip], list[str]]:
         notes.append(
             f"No trip calls at {listed(unserved)}. If the feed has other names for them, add those as aliases."
         )
-    return trips, [*notes, *_left_out(counts, beyond, between)]
+    return Clipped(trips, [*day.notes, *notes, *_left_out(counts, beyond, between)], on_railways)
 
 
 def _spans(stops: list[str], parts: dict[str, int]) -> Iterator[slice]:

@@ -27,6 +27,11 @@ class Route(NamedTuple):
             return "rail"
         return None
 
+    @property
+    def is_railway(self) -> bool:
+        """Whether it is neither a metro nor a tram. Only a railway's trains are taken to divide on their way."""
+        return self.mode in ("rail", None)
+
     def is_called(self, word: str) -> bool:
         return word.casefold() in {name.casefold() for name in (self.id, self.name, self.long_name) if name}
 

@@ -46,7 +46,7 @@ class Assembly:
         trains = {name: train for name, train in {MAIN_TRAIN: settings.train, **settings.fleet}.items() if train}
         track = self.track(settings.line) if settings.line else None
         line = self._fed_line(settings.line, settings.supply) if track and settings.supply else None
-        trips = self._trips(settings, track) if track and settings.timetable else ()
+        trips = self._trips(settings, track, trains) if track and settings.timetable else ()
         date = self.published.date
         delays = self._delays(settings.delays, track, trips) if track and settings.delays else Delays()
         if settings.supply:
@@ -102,12 +102,14 @@ class Assembly:
             self._refuse(error.problems)
             return None
 
-    def _trips(self, settings: ScenarioFile, track: Line) -> tuple[Trip, ...]:
+    def _trips(self, settings: ScenarioFile, track: Line, trains: Mapping[str, Train]) -> tuple[Trip, ...]:
+        """Trains are timed only if nothing is wrong so far, since the fault may be in a train or in the line."""
+        sound_trains = None if self._findings.problems else trains
         shares = {name: train.share if train else 0.0 for name, train in settings.fleet.items()}
         stages = TimetableStages(settings.timetable, self._tree.value["timetable"], self._stages)
         try:
             self.published = stages.published(track)
-            runnable = stages.runnable(self.published, track, settings.train, settings.seed)
+            runnable = stages.runnable(self.published, track, sound_trains, shares, settings.seed)
             self._is_reconstructed = bool(runnable.repairs)
             self._findings.notes += [*self._idle_date(), *self.published.notes, *runnable.repairs]
             return stages.of_the_day(runnable, track, shares)

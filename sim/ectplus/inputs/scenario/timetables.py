@@ -1,29 +1,29 @@
 """The stages from a timetable's source to the trips that are run.
 
-    the feed or the tables → published trips → runnable trips → the day's trips
+    the feed or the tables → published trips → trips with trains → runnable trips → the day's trips
 
 None of them knows the supply or the prices, so changing those reads no feed and reconstructs no second.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from ectplus.inputs.scenario.given import Given
 from ectplus.inputs.scenario.schema import Timetable
 from ectplus.inputs.scenario.stages import Stages
 from ectplus.inputs.timetable.listed import Listed, read_listed
+from ectplus.inputs.timetable.services import streams_of
 from ectplus.inputs.timetable.sources import Source, sources_of
 from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.railway.line import Line
 from ectplus.railway.timetable import Trip
 from ectplus.railway.train import Train
-from ectplus.timetabling.day import day_of, pattern_trips
-from ectplus.timetabling.patterns import refuse_too_many
-from ectplus.timetabling.reconstruct import reconstruct
+from ectplus.timetabling.day import Hours, day_of, train_shares, with_trains
+from ectplus.timetabling.patterns import Stream, refuse_too_many, trips_of
+from ectplus.timetabling.reconstruct import Rules, Runnable, reconstruct, reconstruct_as_pattern
 
 _NOT_IN_RUNNING_TIMES = {
     "name",
-    "numbers",
+    "share",
     "auxiliary_kw",
     "heating_kw",
     "cooling_kw",
@@ -32,13 +32,6 @@ _NOT_IN_RUNNING_TIMES = {
     "fixed_loss_share",
 }
 """The keys of a train that have no bearing on how fast it is."""
-
-
-class Runnable(NamedTuple):
-    """Trips with plausible seconds and dwells, and notes on what had to be reconstructed."""
-
-    trips: list[Trip]
-    repairs: list[str]
 
 
 class TimetableStages:
@@ -66,34 +59,57 @@ class TimetableStages:
                 lambda: read_listed(sources, timetable.date, line, stop_finder(line)),
             )
         else:
-            listed = self._stages.get(
-                "published",
-                (timetable.services, timetable.dwell_s, line),
-                lambda: Listed(pattern_trips(timetable, line), [], None, is_exact=True),
-            )
+            streams = self._streams(line)
+            listed = self._stages.get("published", streams, lambda: Listed(trips_of(streams), [], None, is_exact=True))
         refuse_too_many(len(listed.trips), sum(len(trip.stops) - 1 for trip in listed.trips))
         return listed
 
-    def runnable(self, published: Listed, line: Line, train: Train | None, seed: int) -> Runnable:
-        """A faulty train is None, and then the times are left as they are."""
+    def runnable(
+        self, published: Listed, line: Line, trains: Mapping[str, Train] | None, shares: Mapping[str, float], seed: int
+    ) -> Runnable:
+        """The trips with their trains, at times that those can keep. Without `trains` the times stay as they are.
+
+        At one headway these trips are only the pattern for others, which `of_the_day` makes and gives trains.
+        """
         timetable = self._timetable
-        if train is None or published.is_exact:
-            return Runnable(published.trips, [])
+        trips = published.trips
+        if not timetable.headway_min:
+            uses = (published.trips, line, list(shares.items()))
+            trips = self._stages.get("trains of trips", uses, lambda: with_trains(published.trips, line, shares))
+        if trains is None or published.is_exact:
+            return Runnable(trips, [])
         seed = seed if timetable.seed is None else timetable.seed
-        rules = (seed, timetable.dwell_s, timetable.leeway_s, timetable.street_kmh)
+        rules = Rules(seed, timetable.dwell_s, timetable.leeway_s, timetable.street_kmh)
+        speeds = [(name, train.model_dump(exclude=_NOT_IN_RUNNING_TIMES)) for name, train in trains.items()]
+        if timetable.headway_min:
+            sharing = list(train_shares(trips, shares))
+            return self._stages.get(
+                "runnable pattern",
+                (trips, line, speeds, rules, sharing),
+                lambda: reconstruct_as_pattern(trips, line, trains, rules, sharing),
+            )
         return self._stages.get(
-            "runnable",
-            (published, line, train.model_dump(exclude=_NOT_IN_RUNNING_TIMES), rules),
-            lambda: Runnable(*reconstruct(published.trips, line, train, *rules)),
+            "runnable", (trips, line, speeds, rules), lambda: reconstruct(trips, line, trains, rules)
         )
 
     def of_the_day(self, runnable: Runnable, line: Line, shares: Mapping[str, float]) -> tuple[Trip, ...]:
-        """The trips at the scenario's headway, hours and offset, each with its train."""
+        """The trips at the scenario's headway, hours and offset."""
+        timetable = self._timetable
+        offset_s = timetable.offset_s + timetable.offset_share * 60 * (timetable.headway_min or 0)
+        hours = Hours(timetable.headway_min, timetable.first, timetable.last, offset_s)
+        services = self._streams(line)
         return self._stages.get(
             "trips",
-            (runnable.trips, self._timetable, line, list(shares.items())),
-            lambda: day_of(self._timetable, runnable.trips, line, shares),
+            (runnable.trips, line, hours, list(shares.items()), services),
+            lambda: day_of(runnable.trips, line, hours, shares, services),
         )
+
+    def _streams(self, line: Line) -> list[Stream]:
+        """Those of the service pattern, if the timetable is one."""
+        services = self._timetable.services
+        dwell_s = self._timetable.dwell_s
+        uses = (list(services.items()), dwell_s, line)
+        return self._stages.get("services", uses, lambda: streams_of(services, dwell_s, line))
 
     def _from_feed(self, line: Line) -> Listed:
         from ectplus.inputs.gtfs import read_service_day, trips_on

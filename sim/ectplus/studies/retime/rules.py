@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise, product
 from math import floor, inf
 from typing import NamedTuple
@@ -13,8 +12,13 @@ from ectplus.engine.diagram import FLAT_OUT, Diagram, Run
 from ectplus.optimise.retiming.problem import ARRIVAL, DEPARTURE, Limits
 from ectplus.railway.timetable import Trip
 from ectplus.studies.retime.requests import connections_of, pinned_stops
+from ectplus.timetabling.conflicts import conflicts_in
+from ectplus.timetabling.occupation import Moments, Occupation
+from ectplus.timetabling.running import RunningTimes
 
 AT_STOP_M = 1.0
+AT_STOP_SHARE = 1e-3
+"""A moment that lies within this share of a run's time from one of its ends moves with that end alone."""
 
 
 class Moment(NamedTuple):
@@ -46,7 +50,7 @@ def moved_trips(diagram: Diagram, shifts: np.ndarray) -> tuple[Trip, ...]:
     trips = []
     for trip, events in zip(diagram.scenario.trips, events_of(diagram), strict=True):
         arrivals_s, departures_s = (np.array([trip.arrivals_s, trip.departures_s]) + shifts.ravel()[events].T).tolist()
-        trips.append(replace(trip, arrivals_s=tuple(arrivals_s), departures_s=tuple(departures_s)))
+        trips.append(trip.moved_to(arrivals_s, departures_s))
     return tuple(trips)
 
 
@@ -81,14 +85,14 @@ def _leaving(run: Run) -> int:
     return 2 * (run.index + run.trip_index) + DEPARTURE
 
 
-def _passing(run: Run, place_m: float, braking_ms2: float = inf) -> Moment:
-    """When a run passes a place, or must brake for it, with its reserve spread evenly."""
+def _passing(run: Run, place_m: float) -> Moment:
+    """When a run passes a place, with its reserve spread evenly."""
     interstation, leaving = run.interstation, _leaving(run)
     if place_m < AT_STOP_M:
         return Moment(run.departure_s, (leaving,))
     if place_m > interstation.length_m - AT_STOP_M:
         return Moment(run.arrival_s, (leaving + 1,))
-    share = interstation.driving(FLAT_OUT).passing_s(place_m, braking_ms2) / interstation.fastest_s
+    share = interstation.driving(FLAT_OUT).passing_s(place_m) / interstation.fastest_s
     return Moment(run.departure_s + share * (run.arrival_s - run.departure_s), (leaving, leaving + 1))
 
 
@@ -124,20 +128,22 @@ def _meeting_places(run: Run) -> Iterator[tuple[object, float]]:
 
 def _blocks(diagram: Diagram) -> Iterator[Gap]:
     """No train comes up to a signal before the train ahead has cleared its block, even at the end of its window."""
-    uses: dict[tuple[object, int], list[tuple[Moment, Moment]]] = defaultdict(list)
-    for run in diagram.runs:
-        interstation = run.interstation
-        for block in diagram.paths.of[run.index].blocks:
-            last, clear_m = run, block.end_m + interstation.vehicle.length_m
-            while clear_m > last.interstation.length_m and not last.is_last:
-                last, clear_m = diagram.runs[last.index + 1], clear_m - last.interstation.length_m
-            asks = _passing(run, block.start_m, interstation.sure_braking_ms2)
-            uses[block.key, block.tracks].append((asks, _passing(last, clear_m)))
-    reserve = diagram.scenario.reserve
-    for (_, tracks), each in uses.items():
-        each.sort()
-        for (_, clears), (asks, _) in zip(each, each[tracks:], strict=False):
-            yield clears, asks, reserve.early_s + reserve.late_s
+    scenario = diagram.scenario
+    kept_s = scenario.reserve.early_s + scenario.reserve.late_s
+    table = Occupation(diagram.workings, RunningTimes(scenario.line, scenario.trains)).as_timetabled()
+    within_reach = conflicts_in(table, diagram.workings, kept_s + scenario.retime.later_s + scenario.retime.earlier_s)
+    for leader, follower in zip(within_reach.leaders.tolist(), within_reach.followers.tolist(), strict=True):
+        yield _of_a_hold(diagram, table.ends, leader), _of_a_hold(diagram, table.begins, follower), kept_s
+
+
+def _of_a_hold(diagram: Diagram, moments: Moments, hold: int) -> Moment:
+    leaving = _leaving(diagram.runs[moments.runs[hold]])
+    time_s = float(moments.times_s[hold])
+    if moments.shares[hold] < AT_STOP_SHARE:
+        return Moment(time_s, (leaving,))
+    if moments.shares[hold] > 1 - AT_STOP_SHARE:
+        return Moment(time_s, (leaving + 1,))
+    return Moment(time_s, (leaving, leaving + 1))
 
 
 def _turns(diagram: Diagram) -> Iterator[Gap]:
