@@ -55,7 +55,7 @@ class _Builder:
             raise InputError(f"{scenario.source}: {error}") from None
         for working, ladens in zip(workings, laden_runs(scenario, workings), strict=True):
             self._add(working, ladens)
-        paths = Paths(scenario.line, self.trips, self._wires)
+        paths = Paths(scenario, workings, self.trips, self._wires)
         duties = duties_of(scenario, workings, self._time_empty_run)
         self._add_duties(duties)
         return Diagram(

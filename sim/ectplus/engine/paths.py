@@ -7,10 +7,15 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
-from ectplus.engine.loops import AT_STOP_M, Journey, Passage, Sense, plan_passages
+import numpy as np
+
+from ectplus.engine.loops import AT_STOP_M, Journey, Passage, plan_passages
 from ectplus.railway.blocks import Block, Blocks, Key
 from ectplus.railway.lanes import book_lanes
-from ectplus.railway.line import Line
+from ectplus.railway.scenario import Scenario
+from ectplus.timetabling.occupation import BlockingTimes, Occupation
+from ectplus.timetabling.portions import Working
+from ectplus.timetabling.running import RunningTimes
 
 if TYPE_CHECKING:
     from ectplus.engine.diagram import Run
@@ -46,9 +51,16 @@ class Paths:
     """`of` has a path for each run. `origins`, `passages` and `booked_s` have an item for each trip."""
 
     def __init__(
-        self, line: Line, trips: Sequence[Sequence["Run"]], wires: Callable[[Route, Lanes], tuple[int, int]]
+        self,
+        scenario: Scenario,
+        workings: Sequence[Working],
+        trips: Sequence[Sequence["Run"]],
+        wires: Callable[[Route, Lanes], tuple[int, int]],
     ) -> None:
-        self._line, self._wires, self._paths = line, wires, dict[tuple[Route, Lanes], Path]()
+        line = scenario.line
+        self._line = line
+        self._wires = wires
+        self._paths: dict[tuple[Route, Lanes], Path] = {}
         routes = [tuple([run.interstation.route for run in runs]) for runs in trips]
         journeys = {each: (each[0][0], *(stop for route in each for stop in route[1:])) for each in set(routes)}
         self._blocks = Blocks(line, [journeys[each] for each in routes])
@@ -63,6 +75,7 @@ class Paths:
                 b for stops in journeys.values() for a, b, c in zip(stops, stops[1:], stops[2:], strict=False) if a == c
             }
             self._plan_single_track(trips, routes, turns)
+            self._book_single_track(trips, Occupation(workings, RunningTimes(line, scenario.trains)))
 
     @property
     def room(self) -> int:
@@ -92,26 +105,22 @@ class Paths:
         junctions = {stop for stop, junction in self._line.graph.nodes(data="junction") if junction}
         passages = dict(zip(journeys, plan_passages(list(journeys.values()), junctions | turns), strict=True))
         self.passages = [passages[kind] for kind in kinds]
-        self.booked_s = [
-            [self._passing(runs, authority.block)[1] for authority in passage.authorities]
-            for runs, passage in zip(trips, self.passages, strict=True)
-        ]
-        self._keep_crossings(trips)
 
-    def _keep_crossings(self, trips: Sequence[Sequence["Run"]]) -> None:
-        """Close each window early enough that no arrival within it holds up a train that is booked the other way."""
-        entries_s: dict[Sense, list[float]] = defaultdict(list)
+    def _book_single_track(self, trips: Sequence[Sequence["Run"]], occupation: Occupation) -> None:
+        """A train is booked to use an authority when the timetable has it ask for that authority's block."""
+        table = occupation.as_timetabled()
+        firsts = table.holds.workings.searchsorted(np.arange(len(trips))).tolist()
+        begins_s = table.begins.times_s.tolist()
+        self.booked_s = [
+            [begins_s[first + authority.block] for authority in passage.authorities]
+            for first, passage in zip(firsts, self.passages, strict=True)
+        ]
+        entries_s: dict[tuple[int, bool], list[float]] = defaultdict(list)
         for passage, times_s in zip(self.passages, self.booked_s, strict=True):
             for authority, time_s in zip(passage.authorities, times_s, strict=True):
-                for entered in authority.senses:
-                    insort(entries_s[entered], time_s)
-        for runs, passage, times_s in zip(trips, self.passages, self.booked_s, strict=True):
-            for block, parts in passage.ends.items():
-                for number, sense, beyond_m in parts:
-                    opposed_s = entries_s[sense[0], not sense[1]] if sense else []
-                    if (then := bisect_right(opposed_s, times_s[number])) < len(opposed_s):
-                        run, clear_s = self._passing(runs, block, beyond_m)
-                        run.closes_s = min(run.closes_s, run.arrival_s + max(opposed_s[then] - clear_s, 0.0))
+                for stretch, is_rising in authority.senses:
+                    insort(entries_s[occupation.number_of(stretch), is_rising], time_s)
+        _keep_crossings([run for runs in trips for run in runs], table, entries_s)
 
     def _journey(self, routes: tuple[Route, ...]) -> list[Block]:
         runs = [self._blocks.along(route) for route in routes]
@@ -122,17 +131,21 @@ class Paths:
             for block in blocks
         ]
 
-    def _passing(self, runs: Sequence["Run"], number: int, beyond_m: float | None = None) -> tuple["Run", float]:
-        """On which run, and when, the timetable has a trip reach its block of that number, or a place beyond that
-        block's end. The speed is taken as even between calls."""
-        for run in runs if number else ():
-            blocks = self.of[run.index].blocks
-            if number <= len(blocks):
-                block = blocks[number - 1]
-                share = min((block.start_m if beyond_m is None else block.end_m + beyond_m) / blocks[-1].end_m, 1.0)
-                return run, run.departure_s + share * (run.arrival_s - run.departure_s)
-            number -= len(blocks)
-        return runs[0], runs[0].departure_s
+
+def _keep_crossings(runs: list["Run"], table: BlockingTimes, entries_s: dict[tuple[int, bool], list[float]]) -> None:
+    """Close each window early enough that no arrival within it holds up a train that is booked the other way.
+
+    `entries_s` has the times at which trains are given each single stretch, by its number and whether they run
+    towards higher kilometres.
+    """
+    holds = table.holds
+    for hold in np.flatnonzero(holds.sides).tolist():
+        opposed_s = entries_s[int(holds.blocks[hold]), bool(holds.sides[hold] < 0)]
+        then = bisect_right(opposed_s, table.begins.times_s[hold])
+        if then < len(opposed_s):
+            run = runs[table.ends.runs[hold]]
+            spare_s = max(opposed_s[then] - float(table.ends.times_s[hold]), 0.0)
+            run.closes_s = min(run.closes_s, run.arrival_s + spare_s)
 
 
 def train_length_m(runs: Sequence["Run"]) -> float:

@@ -19,6 +19,7 @@ import numpy as np
 from ectplus.railway.blocks import Block, Blocks
 from ectplus.railway.lanes import book_lanes
 from ectplus.railway.timetable import Trip
+from ectplus.railway.track_counts import Counted
 from ectplus.timetabling.portions import Working
 from ectplus.timetabling.running import SPEED_SHARES, RunningTimes, TimedRun
 
@@ -95,6 +96,10 @@ class Occupation:
         times_s = times_of([working.trip for working in self.workings])
         return self.timed(self.holds(self.lanes(times_s)), times_s)
 
+    def number_of(self, stretch: Counted) -> int:
+        """What the holds that have been laid call a single stretch."""
+        return self._numbers[stretch]
+
     def lanes(self, times_s: np.ndarray) -> list[Lanes]:
         """The tracks on which the simulation would book each run at these times."""
         bookings = zip(self.routes, times_s[::2].tolist(), times_s[1::2].tolist(), strict=True)
@@ -148,16 +153,15 @@ class Occupation:
             return self._numbers.setdefault(key, len(self._numbers)), block.tracks, side, first, last, begins, ends
 
         rows = [hold(block.key, 0, run, block, starts_m[run] + block.end_m + train_m) for run, block in blocks]
+        way = [block._replace(end_m=starts_m[run] + block.end_m) for run, block in blocks]
         # A halt on single track does not end the stretch.
-        but_halts = ((run, block) for run, block in blocks if block.stretch or not block.single)
-        for stretch, group in groupby(but_halts, key=lambda pair: pair[1].stretch):
+        but_halts = (place for place, block in enumerate(way) if block.stretch or not block.single)
+        for stretch, places in groupby(but_halts, key=lambda place: way[place].stretch):
             if stretch:
-                on_it = list(group)
-                first_run, first_block = on_it[0]
-                last_run, last_block = on_it[-1]
-                clear_m = min(starts_m[last_run] + last_block.end_m + train_m, starts_m[last_run + 1])
+                on_it = list(places)
                 single, is_rising = stretch
-                rows.append(hold(single, 1 if is_rising else -1, first_run, first_block, clear_m))
+                clear_m = _clear_of_single_track_m(way[on_it[-1] :], train_m)
+                rows.append(hold(single, 1 if is_rising else -1, *blocks[on_it[0]], clear_m))
         return np.array(rows, _HOLD)
 
     def _mark(self, run: TimedRun, place_m: float, braking_ms2: float) -> int:
@@ -173,6 +177,21 @@ def times_of(trips: Sequence[Trip]) -> np.ndarray:
     """The departure and the arrival of each run, trip by trip."""
     runs = (run for trip in trips for run in zip(trip.departures_s, trip.arrivals_s[1:], strict=False))
     return np.array(list(runs), float).ravel()
+
+
+def _clear_of_single_track_m(way: list[Block], train_m: float) -> float:
+    """Where the head is when a train has left a single stretch, from its last block there and all those after it.
+
+    That is when the tail is out, or sooner if the head reaches a stop outside. A stretch that ends at a platform
+    may reach in beside it, so there the head must be at the stop.
+    """
+    if way[1].single and way[1].stop:
+        way = way[1:]
+    tail_out_m = way[0].end_m + train_m
+    stop = next((block for block in way if block.stop and not block.single), None)
+    if stop is None:
+        return tail_out_m
+    return stop.end_m if stop is way[1] else min(stop.end_m, tail_out_m)
 
 
 def _journey(runs: tuple[TimedRun, ...]) -> tuple[str, ...]:

@@ -24,6 +24,9 @@ _ROUNDS = 12
 _RESERVE = 1.05
 _USUAL_DWELL_S = 20
 """Assumed: a train that is pushed makes it up out of what its runs and dwells have beyond these."""
+_WORTH_PARTING = 2.5
+"""Assumed: two trains are moved apart if they overlap by no more than this many leeways. Each may move by one, so at
+most a fifth of the overlap remains. A longer overlap is left to the signals."""
 _APART_S = 1e6
 """Longer than any day, so that one trip's last time never pushes the next trip's first."""
 
@@ -87,7 +90,7 @@ def _parted(
         if lanes == booked:
             break
         booked = lanes
-        headways = Headways(occupation, occupation.holds(lanes), times_s[events], 2 * leeway_s)
+        headways = Headways(occupation, occupation.holds(lanes), times_s[events], _WORTH_PARTING * leeway_s)
         for _ in range(_ROUNDS):
             found = headways.demands(times_s[events])
             if not found:

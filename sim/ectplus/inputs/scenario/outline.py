@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from ectplus.inputs.wording import counted
 from ectplus.railway.scenario import Scenario
+from ectplus.timetabling.portions import towed_runs
 from ectplus.units import clock
 
 
@@ -28,7 +29,13 @@ def outline(scenario: Scenario) -> Iterator[tuple[str, str]]:
         name = f"{train.units} x " * (train.units > 1) + (train.name or key)
         yield "Train", f"{name}: {train.gross_t:,.0f} t, {counted(number, 'trip')}"
 
-    runs = Counter(run for trip in trips for run in pairwise(trip.stops))
+    towed = towed_runs(trips)
+    runs = Counter(
+        run
+        for number, trip in enumerate(trips)
+        for call, run in enumerate(pairwise(trip.stops))
+        if (number, call) not in towed
+    )
     km = sum(number * link.length_m for run, number in runs.items() for link in line.links(line.route(*run))) / 1000
     hours = f"{clock(min(trip.departures_s[0] for trip in trips))} to {clock(max(t.arrivals_s[-1] for t in trips))}"
     yield "Timetable", f"{counted(len(trips), 'trip')}, {counted(runs.total(), 'run')}, {km:,.0f} train-km, {hours}"
