@@ -1,11 +1,12 @@
 """A feed lists each portion of a train that divides as a trip of its own."""
 
+import pandas as pd
 import pytest
 
 import ectplus
 from ectplus.inputs.scenario.outline import outline
 from support import feeds
-from support.documents import small
+from support.documents import TRIPS, small
 from support.railways import day_of
 
 STOPS = [{"name": name, "km": 2 * at} for at, name in enumerate(feeds.NAMES)]
@@ -33,3 +34,10 @@ def test_portions_keep_the_same_times_when_seconds_are_reconstructed(tmp_path):
     trips = {trip.name: trip for trip in dividing(tmp_path).trips}
     assert trips["R:portion"].departures_s[:2] == trips["R:whole"].departures_s[:2]
     assert trips["R:portion"].arrivals_s == trips["R:whole"].arrivals_s[:3]
+
+
+def test_coupled_trips_that_have_the_same_unit_are_refused_when_they_are_read():
+    together = TRIPS[TRIPS.trip == "007"].assign(units="1")
+    trips = pd.concat([together, together.assign(trip="rear", coupled_to="007")])
+    with pytest.raises(ectplus.InputError, match="coupled trips rear and 007 both have unit 1"):
+        ectplus.load_scenario(small(trips=trips))

@@ -45,6 +45,12 @@ def test_a_train_that_works_no_trip_moves_no_time(timetable):
     assert usual.trips != loaded(timetable, fleet={"x": QUICK | SLUGGISH}).trips
 
 
+def test_the_store_of_a_train_that_works_no_trip_keeps_no_surplus():
+    storing = {"use": "metro", "storage": {"use": "li-ion"}}
+    assert loaded(fleet={"x": storing | {"share": 0.5}}).keeps_surplus
+    assert not loaded(fleet={"x": storing}).keeps_surplus
+
+
 @pytest.mark.parametrize("timetable", [{}, {"headway_min": 5}])
 def test_a_slow_train_among_quick_ones_keeps_its_times(timetable):
     slow = SLUGGISH | {"max_acceleration_ms2": 0.2, "share": 0.25}

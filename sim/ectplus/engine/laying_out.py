@@ -8,7 +8,6 @@ from ectplus.engine.diagram import FLAT_OUT, Diagram, Interstation, Run, Stand, 
 from ectplus.engine.duties import Duty, Move, Spell, duties_of
 from ectplus.engine.paths import Paths
 from ectplus.engine.vehicles import Laden, auxiliary_w, laden_runs, laden_vehicle
-from ectplus.errors import InputError
 from ectplus.physics.supply.wiring import wire_stretches_of
 from ectplus.physics.train.motion import Plan, StallError
 from ectplus.physics.train.vehicle import Vehicle
@@ -49,10 +48,7 @@ class _Builder:
 
     def diagram(self) -> Diagram:
         scenario = self.scenario
-        try:
-            workings = workings_of(scenario.trips, scenario.trains)
-        except InputError as error:
-            raise InputError(f"{scenario.source}: {error}") from None
+        workings = workings_of(scenario.trips, scenario.trains)
         for working, ladens in zip(workings, laden_runs(scenario, workings), strict=True):
             self._add(working, ladens)
         paths = Paths(scenario, workings, self.trips, self._wires)

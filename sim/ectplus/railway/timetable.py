@@ -58,6 +58,13 @@ def formation_of(trip: Trip, trains: Mapping[str, Train]) -> tuple[str, ...]:
     )
 
 
+def working_trains(trips: Iterable[Trip], trains: Mapping[str, Train]) -> dict[str, Train]:
+    """The trains that work a trip. No other may have a bearing on a day."""
+    unlike = {(trip.train, trip.units): trip for trip in trips}.values()
+    kinds = {kind for trip in unlike for kind in formation_of(trip, trains)}
+    return {name: train for name, train in trains.items() if name in kinds}
+
+
 class Reserve(Settings):
     """The window in which a run may arrive. No strategy moves a departure."""
 

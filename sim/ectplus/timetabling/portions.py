@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ectplus.errors import InputError
 from ectplus.railway.timetable import Trip, formation_of
 from ectplus.railway.train import Train
 
@@ -89,17 +88,23 @@ def workings_of(trips: Sequence[Trip], trains: Mapping[str, Train]) -> list[Work
     return cut
 
 
+def coupling_problems(trips: Sequence[Trip]) -> Iterator[str]:
+    named = {trip.name: trip for trip in trips}
+    for trip in trips:
+        leader = named.get(trip.coupled_to, trip)
+        both = sorted({*trip.units} & {*leader.units})
+        if both and leader is not trip:
+            yield (
+                f"timetable: coupled trips {trip.name} and {leader.name} both have unit {both[0]}. "
+                "Give each trip only the units of its own portion."
+            )
+            return
+
+
 def _coupled_stretches(trips: Sequence[Trip]) -> Iterator[tuple[Origins, int]]:
     """The stretches of all trips that are coupled somewhere, each with its number of runs."""
     numbers = {trip.name: i for i, trip in enumerate(trips)}
     pairs = [(i, numbers[trip.coupled_to]) for i, trip in enumerate(trips) if trip.coupled_to in numbers]
-    for one, other in ((trips[i], trips[j]) for i, j in pairs if i != j):
-        both = sorted({*one.units} & {*other.units})
-        if both:
-            raise InputError(
-                f"timetable: coupled trips {one.name} and {other.name} both have unit {both[0]}. "
-                "Give each trip only the units of its own portion."
-            )
     for group in nx.connected_components(nx.Graph(pairs)):
         members = sorted(group, key=lambda i: (trips[i].coupled_to in numbers, i))
         yield from _stretches(trips, members).items()

@@ -21,7 +21,10 @@ _SLOWEST = 1.5
 """Assumed: a run that would take longer than this, relative to the trip's usual pace, ends in a wait at the stop."""
 _LONG_WAIT_S = 120
 _FIRMNESS = 1.5
-"""Fitted: with it, exact timetables that are rounded and then reconstructed take about the energy that they did."""
+"""Fitted: with it, exact timetables that are rounded and then reconstructed take about the energy that they did.
+
+That is also the check by which the reconstruction is validated, so the check is not independent of this number.
+"""
 _ROUND_START = 10
 """Assumed: the odds that a trip is planned to start at the round time that is published."""
 

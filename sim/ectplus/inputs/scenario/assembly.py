@@ -23,9 +23,10 @@ from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, build_line
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.supply import Supply
-from ectplus.railway.timetable import MAIN_TRAIN, Trip, formation_of
+from ectplus.railway.timetable import MAIN_TRAIN, Trip, working_trains
 from ectplus.railway.train import Train
 from ectplus.railway.units import Units
+from ectplus.timetabling.portions import coupling_problems
 
 
 class Assembly:
@@ -59,7 +60,7 @@ class Assembly:
             self._refuse(["loads.months: the day has no date. Set loads.month or timetable.date."])
         self._findings.stop_if_any()
         assert line and track
-        working = self._working(trips, trains)
+        working = working_trains(trips, trains)
         doubts = self._doubts(settings, track, trips, working)
         return Scenario(
             name=settings.name or default_name,
@@ -128,15 +129,13 @@ class Assembly:
 
     def _trip_problems(self, trips: tuple[Trip, ...], track: Line, trains: Mapping[str, Train]) -> list[str]:
         def find() -> list[str]:
-            return [*plausibility.trip_problems(trips, track, trains), *plausibility.unit_problems(trips, trains)]
+            return [
+                *plausibility.trip_problems(trips, track, trains),
+                *plausibility.unit_problems(trips, trains),
+                *coupling_problems(trips),
+            ]
 
         return self._stages.get("problems of trips", (trips, track, trains), find)
-
-    def _working(self, trips: tuple[Trip, ...], trains: Mapping[str, Train]) -> dict[str, Train]:
-        """The trains that work a trip."""
-        unlike = {(trip.train, trip.units): trip for trip in trips}.values()
-        kinds = {kind for trip in unlike for kind in formation_of(trip, trains)}
-        return {name: train for name, train in trains.items() if name in kinds}
 
     def _doubts(
         self, settings: ScenarioFile, track: Line, trips: tuple[Trip, ...], working: Mapping[str, Train]
