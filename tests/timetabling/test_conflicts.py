@@ -65,8 +65,8 @@ def random_pair(seed):
     """Two unlike trains on a hilly line with a restriction. On odd seeds they meet at a stretch of single track."""
     random = np.random.default_rng(seed)
     kms = np.cumsum([0, *random.uniform(0.8, 2.5, 3)]).round(3).tolist()
-    beside_m = random.choice([0, 0.3])
-    single = [{"from_km": kms[1] + beside_m, "to_km": kms[2] - beside_m, "count": 1}] if seed % 2 else []
+    from_stops_km = 0.3 if seed % 4 == 3 else 0.0
+    single = [{"from_km": kms[1] + from_stops_km, "to_km": kms[2] - from_stops_km, "count": 1}] if seed % 2 else []
     layout = layout_of(
         kms,
         block_m=random.choice([300, 700, 2000]),
