@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ectplus.engine.portions import Working
 from ectplus.engine.roster import Unit, roster_of
 from ectplus.engine.vehicles import Laden, auxiliary_w, laden_vehicle
 from ectplus.railway.loads import DAY_S
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import MAIN_TRAIN, formation_of
 from ectplus.railway.units import Units
+from ectplus.timetabling.portions import Working
 from ectplus.units import HOUR_S, KMH
 
 STATES = ("layover", "preparation", "stabled", "shunting")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from ectplus.railway.scenario import Scenario
-from ectplus.railway.timetable import Trip, formation_of
+from ectplus.railway.timetable import Trip, formation_of, working_trains
 from ectplus.railway.units import Units
 from ectplus.units import KMH
 
@@ -91,7 +91,8 @@ def _join(
 
 
 def _empty_times(scenario: Scenario, rules: Units) -> Callable[[str], dict[str, float]]:
-    speed_ms = KMH * min(rules.empty_speed_kmh, *(train.max_speed_kmh for train in scenario.trains.values()))
+    trains = working_trains(scenario.trips, scenario.trains)
+    speed_ms = KMH * min(rules.empty_speed_kmh, *(train.max_speed_kmh for train in trains.values()))
     times_s = {
         (start, end): sum(piece.length_m / min(piece.limit_ms, speed_ms) for piece in link.pieces)
         for start, end, link in scenario.line.graph.edges(data="link")

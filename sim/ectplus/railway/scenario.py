@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from pydantic import model_validator
@@ -17,7 +18,7 @@ from ectplus.railway.loads import Loads
 from ectplus.railway.retime import Retime
 from ectplus.railway.settings import Assumption, Settings, setting
 from ectplus.railway.supply import Supply
-from ectplus.railway.timetable import Reserve, Trip
+from ectplus.railway.timetable import Reserve, Trip, working_trains
 from ectplus.railway.train import Train
 from ectplus.railway.units import Units
 
@@ -162,10 +163,11 @@ class Scenario:
     def search_seed(self) -> int:
         return self.seed if self.control.seed is None else self.control.seed
 
-    @property
+    @cached_property
     def keeps_surplus(self) -> bool:
         """Whether storage or an inverter can take braking energy that no train does."""
-        return self.supply.model == "load-flow" and is_equipped(self.supply, self.trains.values())
+        trains = working_trains(self.trips, self.trains)
+        return self.supply.model == "load-flow" and is_equipped(self.supply, trains.values())
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.trips)} trips under {self.control.strategy}>"

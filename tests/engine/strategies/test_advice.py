@@ -9,7 +9,7 @@ import pytest
 
 import ectplus
 from ectplus.inputs.advice import advice_rows, read_advice_table
-from ectplus.inputs.timetable.trips import stop_finder
+from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.railway.control import Control, Delays
 from ectplus.results.runs import runs_table
 from support import ideal_train

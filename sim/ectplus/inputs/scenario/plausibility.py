@@ -8,7 +8,6 @@ from functools import cache
 from itertools import pairwise
 
 from ectplus.errors import suggest
-from ectplus.inputs.timetable.running import fastest_run_s
 from ectplus.railway.control import Incident
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, Link
@@ -17,6 +16,7 @@ from ectplus.railway.storage import Storage
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train
+from ectplus.timetabling.estimate import fastest_run_s
 from ectplus.units import GRAVITY, KMH, clock
 
 FASTEST_TRIP_KMH = 600
