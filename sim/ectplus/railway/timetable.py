@@ -1,11 +1,12 @@
 """The day's trips, and the reserve that their arrivals may use."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from ectplus.railway.settings import Settings, assumed, sourced
 from ectplus.railway.train import Train
 
+LONGEST_DAY_S = 48 * 3600
 MAIN_TRAIN = "train"
 """The key, in a scenario's `trains`, of the train that works every trip not given to another."""
 
@@ -31,6 +32,21 @@ class Trip:
     """On board on leaving each call, if they were counted."""
     coupled_to: str = ""
     """The trip with which it runs as one train, wherever the two share a run."""
+    published_arrivals_s: tuple[float, ...] = ()
+    """The arrivals that the public was told, if the times above have been moved from them."""
+
+    @property
+    def arrivals_as_published_s(self) -> tuple[float, ...]:
+        return self.published_arrivals_s or self.arrivals_s
+
+    def moved_to(self, arrivals_s: Iterable[float], departures_s: Iterable[float]) -> "Trip":
+        """The trip at other times. It remembers the arrivals that were published."""
+        return replace(
+            self,
+            arrivals_s=tuple(arrivals_s),
+            departures_s=tuple(departures_s),
+            published_arrivals_s=self.arrivals_as_published_s,
+        )
 
 
 def formation_of(trip: Trip, trains: Mapping[str, Train]) -> tuple[str, ...]:
@@ -40,6 +56,13 @@ def formation_of(trip: Trip, trains: Mapping[str, Train]) -> tuple[str, ...]:
     return tuple(
         next((key for key, train in trains.items() if train.has_number(unit)), trip.train) for unit in trip.units
     )
+
+
+def working_trains(trips: Iterable[Trip], trains: Mapping[str, Train]) -> dict[str, Train]:
+    """The trains that work a trip. No other may have a bearing on a day."""
+    unlike = {(trip.train, trip.units): trip for trip in trips}.values()
+    kinds = {kind for trip in unlike for kind in formation_of(trip, trains)}
+    return {name: train for name, train in trains.items() if name in kinds}
 
 
 class Reserve(Settings):

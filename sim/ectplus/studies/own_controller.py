@@ -63,10 +63,6 @@ class Departure:
 Controller = Callable[[Departure], Mapping[str, Any] | str | None]
 
 
-CONTROLLER = "controller"
-"""What results call the strategy."""
-
-
 def controlled_by(controller: Controller) -> StrategyMaker:
     """The strategy that asks `controller` at each departure."""
     if not callable(controller):

@@ -17,16 +17,18 @@ from ectplus.inputs.scenario.timetables import TimetableStages
 from ectplus.inputs.scenario.validation import locate
 from ectplus.inputs.tables.reading import Table
 from ectplus.inputs.timetable.listed import Listed
-from ectplus.inputs.timetable.trips import stop_finder
+from ectplus.inputs.timetable.stops import stop_finder
 from ectplus.railway.advice import AdviceRow
 from ectplus.railway.control import Delays
 from ectplus.railway.layout import Layout
 from ectplus.railway.line import Line, build_line
 from ectplus.railway.scenario import Scenario
+from ectplus.railway.strategies import TRAITS
 from ectplus.railway.supply import Supply
-from ectplus.railway.timetable import MAIN_TRAIN, Trip, formation_of
+from ectplus.railway.timetable import MAIN_TRAIN, Trip, working_trains
 from ectplus.railway.train import Train
 from ectplus.railway.units import Units
+from ectplus.timetabling.portions import coupling_problems
 
 
 class Assembly:
@@ -47,7 +49,7 @@ class Assembly:
         trains = {name: train for name, train in {MAIN_TRAIN: settings.train, **settings.fleet}.items() if train}
         track = self.track(settings.line) if settings.line else None
         line = self._fed_line(settings.line, settings.supply) if track and settings.supply else None
-        trips = self._trips(settings, track) if track and settings.timetable else ()
+        trips = self._trips(settings, track, trains) if track and settings.timetable else ()
         date = self.published.date
         delays = self._delays(settings.delays, track, trips) if track and settings.delays else Delays()
         if settings.supply:
@@ -60,7 +62,7 @@ class Assembly:
             self._refuse(["loads.months: the day has no date. Set loads.month or timetable.date."])
         self._findings.stop_if_any()
         assert line and track
-        working = self._working(trips, trains)
+        working = working_trains(trips, trains)
         doubts = self._doubts(settings, track, trips, working)
         return Scenario(
             name=settings.name or default_name,
@@ -107,12 +109,14 @@ class Assembly:
             self._refuse(error.problems)
             return None
 
-    def _trips(self, settings: ScenarioFile, track: Line) -> tuple[Trip, ...]:
+    def _trips(self, settings: ScenarioFile, track: Line, trains: Mapping[str, Train]) -> tuple[Trip, ...]:
+        """Trains are timed only if nothing is wrong so far, since the fault may be in a train or in the line."""
+        sound_trains = None if self._findings.problems else trains
         shares = {name: train.share if train else 0.0 for name, train in settings.fleet.items()}
         stages = TimetableStages(settings.timetable, self._tree.value["timetable"], self._stages)
         try:
             self.published = stages.published(track)
-            runnable = stages.runnable(self.published, track, settings.train, settings.seed)
+            runnable = stages.runnable(self.published, track, sound_trains, shares, settings.seed)
             self._is_reconstructed = bool(runnable.repairs)
             self._findings.notes += [*self._idle_date(), *self.published.notes, *runnable.repairs]
             return stages.of_the_day(runnable, track, shares)
@@ -131,15 +135,13 @@ class Assembly:
 
     def _trip_problems(self, trips: tuple[Trip, ...], track: Line, trains: Mapping[str, Train]) -> list[str]:
         def find() -> list[str]:
-            return [*plausibility.trip_problems(trips, track, trains), *plausibility.unit_problems(trips, trains)]
+            return [
+                *plausibility.trip_problems(trips, track, trains),
+                *plausibility.unit_problems(trips, trains),
+                *coupling_problems(trips),
+            ]
 
         return self._stages.get("problems of trips", (trips, track, trains), find)
-
-    def _working(self, trips: tuple[Trip, ...], trains: Mapping[str, Train]) -> dict[str, Train]:
-        """The trains that work a trip."""
-        unlike = {(trip.train, trip.units): trip for trip in trips}.values()
-        kinds = {kind for trip in unlike for kind in formation_of(trip, trains)}
-        return {name: train for name, train in trains.items() if name in kinds}
 
     def _doubts(
         self, settings: ScenarioFile, track: Line, trips: tuple[Trip, ...], working: Mapping[str, Train]
@@ -186,7 +188,7 @@ class Assembly:
     def _advice(self, control: ControlTable, line: Line) -> tuple[AdviceRow, ...]:
         path = control.advice
         if path is None:
-            if control.strategy == "advice":
+            if "control.advice" in TRAITS[control.strategy].reads:
                 self._refuse(["control.advice: the advice strategy needs a table like advice.csv. Give its path."])
             return ()
         given = self._tree.nearest(("control", "advice"))

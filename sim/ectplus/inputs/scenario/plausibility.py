@@ -9,7 +9,6 @@ from functools import cache
 from itertools import pairwise
 
 from ectplus.errors import suggest
-from ectplus.inputs.timetable.running import fastest_run_s
 from ectplus.inputs.wording import listed
 from ectplus.railway.control import Incident
 from ectplus.railway.layout import Layout
@@ -19,6 +18,7 @@ from ectplus.railway.storage import Storage
 from ectplus.railway.supply import Substation, SubstationValues, Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train
+from ectplus.timetabling.estimate import fastest_run_s
 from ectplus.units import GRAVITY, KMH, clock
 
 FASTEST_TRIP_KMH = 600

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ectplus.results.files import Table
 from ectplus.results.report import calibrate_charts as charts
-from ectplus.results.report.parts import Alert, Listing, Page, PageBlock, Record, Section, Tile, rows_of
+from ectplus.results.report.parts import Alert, Listing, Page, PageBlock, Record, Section, Tile, alerts_in, rows_of
 from ectplus.results.wording.numbers import counted, number, percent
 
 SCORES = {
@@ -45,7 +45,8 @@ def page_of_calibrate(summary: Record, tables: Mapping[str, Table]) -> Page:
     ]
     sections = [_match(summary, tables), _values(fitted), _bill(tables["bill"])]
     sections += [_savings(summary, savings)] if savings else []
-    return Page(facts, headline, detail + _about_savings(savings), tiles, list(_alerts(summary, fitted)), sections)
+    alerts = [*_alerts(summary, fitted), *alerts_in(summary)]
+    return Page(facts, headline, detail + _about_savings(savings), tiles, alerts, sections)
 
 
 def _signed(share: float) -> str:

@@ -14,8 +14,10 @@ from ectplus.errors import InputError
 from ectplus.inputs.scenario.document import Document, document_of
 from ectplus.railway.intake import Intake
 from ectplus.railway.scenario import Scenario
+from ectplus.railway.strategies import BASELINE
 from ectplus.results.load_series import DAY_S, LoadSeries, ServiceDay, load_series, service_day_of
 from ectplus.results.summary import flattened
+from ectplus.results.warnings import warnings_about
 from ectplus.stages import tell_stage
 from ectplus.studies.calibrate.inputs import on_date
 from ectplus.studies.calibrate.keys import Values
@@ -40,14 +42,17 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class AtBusbars:
-    """Measures a day's figures, and its `ServiceDay`."""
+    """Measures a day's figures and warnings, and its `ServiceDay`."""
 
     parts: int
+    strategy: str
 
     def __call__(self, day: Day) -> Row:
         service = service_day_of(day, self.parts)
         load = {"first_part": service.first_part, "busbars": service.amounts.round(1).tolist()}
-        return flattened(sound_figures(day)) | load
+        figures = sound_figures(day)
+        fault = figures["timetable_fault"] if self.strategy == BASELINE else None
+        return flattened(figures) | load | {"warnings": warnings_about({self.strategy: figures}, fault)}
 
 
 class Days:
@@ -115,7 +120,8 @@ class Days:
     def _case(self, trial: Trial) -> Case:
         """The intake acts after the simulation, so no day is simulated again for its sake."""
         scenario = replace(self.scenario(trial.date, _simulated(trial.values)), intake=None)
-        return Case(scenario, trial.strategy or scenario.control.strategy, AtBusbars(self.parts))
+        strategy = trial.strategy or scenario.control.strategy
+        return Case(scenario, strategy, AtBusbars(self.parts, strategy))
 
 
 def _simulated(values: Values) -> Values:

@@ -9,6 +9,7 @@ from ectplus.errors import InputError
 from ectplus.inputs.scenario.document import Document
 from ectplus.inputs.scenario.schema import ScenarioFile
 from ectplus.inputs.tables.cells import shown
+from ectplus.railway.strategies import TRAITS
 
 Ranges = Mapping[str, tuple[float, float] | None]
 """None stands for the key's usual range."""
@@ -104,10 +105,10 @@ def prepared(document: Document, ranges: Ranges, whole: bool) -> tuple[Document,
         if getattr(settings, table) is None:
             added[table] = {}
             notes.append(f"The scenario has no [{table}] table, so one with its default values was added.")
-    if "driver" in tables and settings.control.strategy != "driver":
+    if "driver" in tables and "driver" not in TRAITS[settings.control.strategy].reads:
         added["control.strategy"] = "driver"
         notes.append(f"The days are driven by driver, whose habits are fitted, and not by {settings.control.strategy}.")
-    elif settings.control.strategy not in ("driver", "cruise", "flat-out"):
+    elif TRAITS[settings.control.strategy].advice_from != "nobody":
         notes.append(
             f"The metered days are taken to have been driven by {settings.control.strategy}, as the scenario says. "
             "If people drove them without advice, add --set control.strategy=driver."

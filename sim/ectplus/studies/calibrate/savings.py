@@ -7,7 +7,7 @@ import numpy as np
 
 from ectplus.railway.strategies import BASELINE
 from ectplus.results.intake import metered_kwh
-from ectplus.results.saving import share
+from ectplus.results.saving import saving_of, share
 from ectplus.studies.calibrate.choice import typical
 from ectplus.studies.calibrate.days import Days, Trial, intake_with
 from ectplus.studies.calibrate.fitting import Fit
@@ -48,8 +48,11 @@ def savings(days: Days, weights: Mapping[dt.date, int], trials: Mapping[str, Val
     """Each row sets two simulated days, or weighted means of them, against each other."""
     rows = []
     for name, values in trials.items():
-        driven, cruise, *advised = (_mean(days, weights, values, each) for each in (None, BASELINE, *ADVISED))
-        for strategy, own in zip(ADVISED, advised, strict=True):
+        driven = _mean(days, weights, values, None)
+        means = {each: _mean(days, weights, values, each) for each in (BASELINE, *ADVISED)}
+        for strategy in ADVISED:
+            own = means[strategy]
+            beyond_cruise = saving_of({each: mean["kwh"] for each, mean in means.items()}, strategy)
             rows.append(
                 {
                     "values": name,
@@ -57,8 +60,8 @@ def savings(days: Days, weights: Mapping[dt.date, int], trials: Mapping[str, Val
                     "driven_kwh": round(driven["kwh"], 1),
                     "saving_kwh": round(driven["kwh"] - own["kwh"], 1),
                     "saving_share": share(driven["kwh"] - own["kwh"], driven["kwh"]),
-                    "cooperation_kwh": round(advised[0]["kwh"] - own["kwh"], 1),
-                    "beyond_cruise_kwh": round(cruise["kwh"] - own["kwh"], 1),
+                    "cooperation_kwh": round(beyond_cruise["cooperation_kwh"], 1),
+                    "beyond_cruise_kwh": round(beyond_cruise["grid_kwh"], 1),
                     "in_window_share": round(own["in_window_share"], 6),
                     "driven_in_window_share": round(driven["in_window_share"], 6),
                     "added_delay_s": round(own["mean_arrival_delay_s"] - driven["mean_arrival_delay_s"], 2),

@@ -16,6 +16,7 @@ from ectplus.results.files import Table, table_of
 from ectplus.results.load_series import DAY_S
 from ectplus.results.result import Result
 from ectplus.results.summary import heading, provenance
+from ectplus.results.warnings import Gathered
 from ectplus.stages import tell_stage
 from ectplus.studies.calibrate.bill import bill
 from ectplus.studies.calibrate.choice import kept_aside, thinned, typical
@@ -185,8 +186,17 @@ class _Study:
             "settled": fit.settled,
             "doubts": doubts,
             "failed": self.failed,
+            "warnings": self._warnings(fit),
             **provenance(replace(scenario, notes=notes, assumptions=tuple(assumptions))),
         }
+
+    def _warnings(self, fit: Fit) -> list[Row]:
+        """Those of the metered days, simulated with the fitted values."""
+        gathered = Gathered("day")
+        trials = [Trial(date, fit.values) for date in self.match.dates]
+        for trial, row in zip(trials, self.days.rows(trials), strict=True):
+            gathered.add(str(trial.date), row["warnings"])
+        return gathered.warnings()
 
     def _notes_of_all_months(self, scenario: Scenario) -> list[str]:
         """The scenario's notes, with those on the weather of every metered date in place of its own date's."""

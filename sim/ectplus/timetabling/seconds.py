@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.inputs.timetable.rounding import Rounding, dwells_s, runs_s
 from ectplus.railway.timetable import Trip
+from ectplus.timetabling.rounding import Rounding, dwells_s, runs_s
 
 SHORTEST_DWELL_S = 10
 """Assumed: a supplied dwell shrinks to this before a run becomes too fast for the train."""
@@ -21,7 +21,10 @@ _SLOWEST = 1.5
 """Assumed: a run that would take longer than this, relative to the trip's usual pace, ends in a wait at the stop."""
 _LONG_WAIT_S = 120
 _FIRMNESS = 1.5
-"""Fitted: with it, exact timetables that are rounded and then reconstructed take about the energy that they did."""
+"""Fitted: with it, exact timetables that are rounded and then reconstructed take about the energy that they did.
+
+That is also the check by which the reconstruction is validated, so the check is not independent of this number.
+"""
 _ROUND_START = 10
 """Assumed: the odds that a trip is planned to start at the round time that is published."""
 
