@@ -9,7 +9,7 @@ import pytest
 
 from ectplus import InputError, load_scenario
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
-from ectplus.results.published import delay_against_published
+from ectplus.results.summary import figures
 from ectplus.timetabling.reconstruct import Rules, reconstruct
 from ectplus.timetabling.rounding import runs_s
 from ectplus.units import clock
@@ -119,15 +119,15 @@ def test_a_train_on_time_by_moved_times_is_late_by_the_published_ones(offset_s):
         supply={"use": "3kv", "substations": [{"name": "S", "km": 1}]},
         timetable={"trips": too_fast, "leeway_s": 60, "offset_s": offset_s},
     )
-    found = delay_against_published(day_of(load_scenario(document), "cruise"))
-    assert found == pytest.approx({"mean_published_delay_s": 11, "max_published_delay_s": 11}, abs=0.01)
+    found = figures(day_of(load_scenario(document), "cruise"))["punctuality"]
+    assert (found["mean_published_delay_s"], found["max_published_delay_s"]) == pytest.approx((11, 11), abs=0.01)
 
 
 def test_times_that_were_not_moved_are_the_published_ones():
     """Of two runs that need 130 s, the second has 100."""
     day = day_of(railway(layout_of([0, 2, 4]), [trip("t", "ABC", 0, [140, 100])]), "cruise")
-    found = delay_against_published(day)
-    assert found == pytest.approx({"mean_published_delay_s": 15, "max_published_delay_s": 30}, abs=0.01)
+    found = figures(day)["punctuality"]
+    assert (found["mean_published_delay_s"], found["max_published_delay_s"]) == pytest.approx((15, 30), abs=0.01)
 
 
 def test_trips_at_one_headway_were_never_published():

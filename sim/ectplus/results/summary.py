@@ -16,6 +16,7 @@ from ectplus.results.lateness import timetable_fault
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
 from ectplus.results.net import outside_charge_kwh
 from ectplus.results.period import period_of
+from ectplus.results.published import published_delays_s
 from ectplus.results.runs import PUNCTUAL_S, braking_work_j, times_of
 from ectplus.results.saving import share
 from ectplus.results.supply import substations_table
@@ -23,6 +24,8 @@ from ectplus.results.units import fleet_figures
 from ectplus.units import KWH
 
 Summary = dict[str, Any]
+LAST_COLUMNS = ("work_used_share", "mean_published_delay_s", "max_published_delay_s")
+"""These come at the end of a row, so that the columns of earlier releases keep their places."""
 
 
 def heading(scenario: Scenario, kind: str) -> Summary:
@@ -78,16 +81,15 @@ def flattened(day: Summary) -> dict[str, float]:
         "train_km": day["train_km"],
         **day["energy"],
         "kwh_per_train_km": round(day["energy"]["grid_kwh"] / day["train_km"], 6),
-        "used_share": day["braking"]["used_share"],
-        "offered_used_share": day["braking"]["offered_used_share"],
+        **day["braking"],
         **day["punctuality"],
         **supply,
         **({"intake_kwh": intake["total_kwh"], "intake_peak_15min_kw": intake["peak_15min_kw"]} if intake else {}),
         "cost": day["cost"]["total"],
         "co2_kg": day["cost"]["co2_kg"],
         "needed_units": day["fleet"]["needed_units"],
-        "work_used_share": day["braking"]["work_used_share"],
     }
+    row |= {name: row.pop(name) for name in LAST_COLUMNS}
     return {name: np.nan if value is None else value for name, value in row.items()}
 
 
@@ -128,6 +130,7 @@ def _punctuality(day: Day) -> Summary:
     times = times_of(day)
     arrival_s = np.maximum(times.arrival_s - times.scheduled_arrival_s, 0.0)
     departure_s = times.departure_s - times.scheduled_departure_s
+    published_s = published_delays_s(day)
     return {
         "in_window_share": round(1 - float(times.missed_window.mean()), 6),
         "missed_windows": int(times.missed_window.sum()),
@@ -137,6 +140,8 @@ def _punctuality(day: Day) -> Summary:
         "mean_departure_delay_s": round(float(departure_s.mean()), 3),
         "max_departure_delay_s": round(float(departure_s.max()), 3),
         "signal_checks": sum(record.signal_checks for record in day.records),
+        "mean_published_delay_s": round(float(published_s.mean()), 3),
+        "max_published_delay_s": round(float(published_s.max()), 3),
     }
 
 

@@ -148,6 +148,15 @@ def test_days_kept_aside_move_no_value_and_saved_days_are_used_again(railway, me
     assert "WARNING: The model does not match this meter" in printed
 
 
+def test_the_warnings_of_the_metered_days_are_passed_on(railway, meter, calibrated, out):
+    assert not any(warning["is_grave"] for warning in calibrated[0].summary["warnings"])
+    sets = [f"--set={key}={value}" for key, value in (TRUTH | {"supply.rating_a": 20}).items()]
+    result, printed = calibrate(railway, meter, out, "--fit=intake.other_kw=0..200", *sets, *QUICK)
+    [overload] = [warning for warning in result.summary["warnings"] if warning["is_grave"]]
+    assert (overload["kind"], overload["cases"]) == ("overload", len(DATES))
+    assert "WARNING: A substation is overloaded." in printed
+
+
 def test_two_constant_loads_cannot_be_told_apart(railway, meter, out):
     """The substations are rated at 24,276 kW, so 40 kW and 0.2 % of that are 88.55 kW in all."""
     sets = [f"--set={key}={value}" for key, value in TRUTH.items()]

@@ -112,6 +112,10 @@ def _punctuality(day: Record) -> Iterator[KeyFigure]:
     late = f"of arrivals are in their window; {missed:,} {'is' if missed == 1 else 'are'} late"
     yield KeyFigure("Punctuality", percent(within), late, is_chief=True)
     yield KeyFigure("Mean delay", arrivals, f"for arrivals; {departures} for departures", is_chief=True)
+    if figures.get("mean_published_delay_s") not in (None, figures["mean_arrival_delay_s"]):
+        latest = number(figures["max_published_delay_s"], 0, "s")
+        about = f"on average, and {latest} at most; the times were moved so that they can be run"
+        yield KeyFigure("After published times", number(figures["mean_published_delay_s"], 1, "s"), about, True)
 
 
 def _fleet(day: Record) -> Iterator[KeyFigure]:

@@ -14,7 +14,7 @@ from ectplus.railway.control import Delays
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.strategies import BASELINE
 from ectplus.railway.timetable import Trip
-from ectplus.results.runs import times_of
+from ectplus.results.published import published_delays_s
 from ectplus.results.summary import Summary, checks, figures, verdicts
 from ectplus.studies.bounds import bounds
 from ectplus.studies.retime.bound import any_retiming_j
@@ -41,20 +41,16 @@ class Judge:
     """Measures a day's figures, and how late its trains are by the published timetable."""
 
     timetable: str
-    published_runs: tuple[Portion, ...]
-    published_arrivals_s: tuple[float, ...]
     rules: str
     """The scenario's [retime], on which the bound depends, and by which a saved day is not told otherwise."""
     is_first: bool
     """Whether it is the timetable's first day, from which the findings that need only one day are taken."""
 
     def __call__(self, day: Day) -> Row:
-        arrivals_s = times_of(day).arrival_s[_numbers_in(day.diagram, self.published_runs)]
-        late_s = np.maximum(arrivals_s - self.published_arrivals_s, 0)
         own = figures(day)
         own["against_published"] = {
-            "mean_arrival_delay_s": round(float(late_s.mean()), 3),
-            "within_60_s_share": round(float((late_s <= 60).mean()), 6),
+            "mean_arrival_delay_s": own["punctuality"]["mean_published_delay_s"],
+            "within_60_s_share": round(float((published_delays_s(day) <= 60).mean()), 6),
         }
         return {"figures": own, "findings": self._findings(day) if self.is_first else {}}
 
@@ -69,14 +65,12 @@ class Judge:
         return found
 
 
-def cases_of(published: Diagram, timetable: str, scenario: Scenario, strategies: Sequence[str]) -> list[Case]:
+def cases_of(timetable: str, scenario: Scenario, strategies: Sequence[str]) -> list[Case]:
     """A day for each seed and strategy. The scenario's own seed comes first, so `ectplus run` repeats that day."""
-    runs = tuple(_portions(published, run)[0] for run in published.runs)
-    arrivals_s = tuple(run.arrival_s for run in published.runs)
     cases: list[Case] = []
     for later in range(scenario.retime.judged_days if scenario.delays.are_random else 1):
         for strategy in dict.fromkeys(strategies):
-            judge = Judge(timetable, runs, arrivals_s, repr(scenario.retime), is_first=not cases)
+            judge = Judge(timetable, repr(scenario.retime), is_first=not cases)
             cases.append(Case(_on_a_later_seed(scenario, later), strategy, judge))
     return cases
 
@@ -100,8 +94,8 @@ def with_trips(published: Diagram, trips: Sequence[Trip]) -> Scenario:
     for name, incident in scenario.delays.incidents.items():
         held_s = draw(published, Delays(incidents={name: incident.model_copy(update={"duration_s": 1})})).held_s
         held = _portions(published, published.runs[np.argmax(held_s)])[0]
-        [number] = _numbers_in(diagram, [held])
-        incidents[name] = incident.model_copy(update={"at_s": diagram.runs[number].departure_s // 1})
+        run = next(run for run in diagram.runs if held in _portions(diagram, run))
+        incidents[name] = incident.model_copy(update={"at_s": run.departure_s // 1})
     return replace(scenario, delays=scenario.delays.model_copy(update={"incidents": incidents}))
 
 
@@ -113,8 +107,3 @@ def _portions(diagram: Diagram, run: Run) -> list[Portion]:
     """A run of coupled trips has one for each of them."""
     origins = diagram.workings[run.trip_index].origins
     return [(diagram.scenario.trips[trip].name, call + run.call) for trip, call in origins]
-
-
-def _numbers_in(diagram: Diagram, portions: Sequence[Portion]) -> list[int]:
-    numbers = {portion: run.index for run in diagram.runs for portion in _portions(diagram, run)}
-    return [numbers[portion] for portion in portions]

@@ -41,12 +41,12 @@ def retimed_result(scenario: Scenario, runner: Runner) -> Result:
     published = diagram_of(scenario)
     tell_stage("Laying out the timetable", 1.0)
     strategy = scenario.control.strategy
-    cases = cases_of(published, PUBLISHED, scenario, days_for(strategy))
+    cases = cases_of(PUBLISHED, scenario, days_for(strategy))
     runner.start(cases)
     timetables = _timetables(published)
     moved = {name: with_trips(published, trips) for name, trips in timetables.items()}
     for name, each in moved.items():
-        cases += cases_of(published, name, each, [strategy])
+        cases += cases_of(name, each, [strategy])
     days, findings = _judged(cases, runner)
     trips = timetables[RETIMED]
     retimed = moved[RETIMED]
