@@ -1,10 +1,9 @@
 """Which unit works which trips."""
 
 from bisect import bisect_right
-from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from functools import cache
-from itertools import accumulate
 from math import inf
 from typing import Any, NamedTuple
 
@@ -12,11 +11,15 @@ import networkx as nx
 
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import Trip, formation_of
+from ectplus.railway.train import Train
 from ectplus.railway.units import Units
 from ectplus.units import KMH
 
 START_AND_STOP_S = 60.0
 """What an empty run is allowed beyond its time at steady speed."""
+
+SAY_HOW_IT_IS_USED = {"name", "numbers", "units", "share", "load"}
+"""The keys of a train that say how its units are called and used, and not how they are built."""
 
 Chain = list[int]
 """Numbers of the scenario's trips, in the order in which one unit works them."""
@@ -25,8 +28,17 @@ Chain = list[int]
 class Unit(NamedTuple):
     name: str
     kind: str
-    """Its type, as a key of the scenario's trains."""
+    """Its type, as the key of the first of the scenario's trains that is made of such units."""
     trips: Chain
+
+
+def unit_kinds(trains: Mapping[str, Train]) -> dict[str, str]:
+    """For each train's key, the key of the first train whose units are built the same.
+
+    A long train and a short one of the same units draw on one pool, since those units can work alone or coupled.
+    """
+    builds = {key: train.model_dump(exclude=SAY_HOW_IT_IS_USED) for key, train in trains.items()}
+    return {key: next(first for first in builds if builds[first] == build) for key, build in builds.items()}
 
 
 def roster_of(scenario: Scenario, named: bool = True) -> list[Unit]:
@@ -37,11 +49,13 @@ def roster_of(scenario: Scenario, named: bool = True) -> list[Unit]:
     Then, where a unit's day could follow another's after an empty run, the nearest such two are joined.
     """
     trips, rules = scenario.trips, scenario.units or Units()
+    kinds = unit_kinds(scenario.trains)
     units: dict[str, Unit] = {}
     chains: dict[str, list[Chain]] = {kind: [] for kind in scenario.trains}
     blocks: dict[tuple[str, str, int], Chain] = {}
     for i in sorted(range(len(trips)), key=lambda i: trips[i].departures_s[0]):
-        trip, formation = trips[i], formation_of(trips[i], scenario.trains)
+        trip = trips[i]
+        formation = [kinds[key] for key in formation_of(trip, scenario.trains)]
         for place, kind in enumerate(formation):
             key = (trip.block, kind, formation[:place].count(kind))
             if named and trip.units:
@@ -106,13 +120,3 @@ def _empty_times(scenario: Scenario, rules: Units) -> Callable[[str], dict[str, 
         return {end: time_s + START_AND_STOP_S for end, time_s in found.items()}
 
     return reach_s
-
-
-def most_in_service(scenario: Scenario) -> int:
-    """The most units that work trips at one moment."""
-    changes: Counter[float] = Counter()
-    for trip in scenario.trips:
-        count = len(formation_of(trip, scenario.trains))
-        changes[trip.departures_s[0]] += count
-        changes[trip.arrivals_s[-1]] -= count
-    return max(accumulate(changes[time_s] for time_s in sorted(changes)))

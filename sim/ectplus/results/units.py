@@ -2,12 +2,13 @@
 
 from collections import Counter
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from ectplus.engine.duties import STATES, Move, Turn
-from ectplus.engine.roster import most_in_service, roster_of
+from ectplus.engine.roster import roster_of
 from ectplus.engine.simulation import Day
 from ectplus.railway.scenario import Scenario
 from ectplus.results.files import Table
@@ -17,8 +18,12 @@ from ectplus.units import HOUR_S, KWH
 def fleet_figures(day: Day) -> dict[str, Any]:
     """What summary.json has under `fleet`. The figures of units between their trips need `[units]`."""
     scenario = day.diagram.scenario
-    needed, most = _needs(scenario)
-    figures = {"needed_units": sum(needed.values()), "needed_by_type": dict(needed), "most_in_service": most}
+    needed = _needed(scenario)
+    figures = {
+        "needed_units": sum(needed.values()),
+        "needed_by_type": dict(needed),
+        "most_in_service": _most_in_service(day),
+    }
     if not scenario.units:
         return figures
     table = units_table(day)
@@ -33,10 +38,22 @@ def fleet_figures(day: Day) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=1)
-def _needs(scenario: Scenario) -> tuple[Counter[str], int]:
+def _needed(scenario: Scenario) -> Counter[str]:
     """The same for all days of a scenario. The timetable's own units count where they are fewer than the rule's."""
     rosters = [roster_of(scenario, named) for named in {False, any(trip.units for trip in scenario.trips)}]
-    return Counter(unit.kind for unit in min(rosters, key=len)), most_in_service(scenario)
+    return Counter(unit.kind for unit in min(rosters, key=len))
+
+
+def _most_in_service(day: Day) -> int:
+    """The most units that were at one moment between a trip's real departure and its real last arrival."""
+    changes: Counter[float] = Counter()
+    for working, runs in zip(day.diagram.workings, day.diagram.trips, strict=True):
+        first = day.records[runs[0].index]
+        last = day.records[runs[-1].index]
+        # Rounding lets a unit arrive and leave again in one moment, without being counted twice.
+        changes[round(first.departure_s, 3)] += len(working.formation)
+        changes[round(last.departure_s + last.driving.duration_s, 3)] -= len(working.formation)
+    return max(accumulate(changes[time_s] for time_s in sorted(changes)))
 
 
 def units_table(day: Day) -> Table:
