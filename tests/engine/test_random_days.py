@@ -3,18 +3,19 @@
 import os
 from collections import Counter
 
-import networkx as nx
 import pytest
 
 from ectplus.errors import InputError
 from ectplus.results.summary import checks, figures
 from ectplus.studies.day import TABLES
 from support.audit import faults, two_way_uses
-from support.railways import day_of, long_railway, random_railway
+from support.railways import day_of, long_railway, random_railway, turning_railway
 
 QUICK = 12
 STRATEGIES = ["flat-out", "cruise", "coast", "ect", "network"]
 SEEDS = range(int(os.environ.get("ECTPLUS_SEEDS", QUICK)))
+JAMMING = [29, 35, 59, 64]
+"""On mixed tracks these jam under the signals alone: at a junction, on a ring, and twice where trips reverse."""
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -25,9 +26,15 @@ def test_a_random_day_is_safe_and_its_books_close(seed, strategy):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *JAMMING}))
 def test_so_is_one_on_any_tracks(seed):
     check(seed, random_railway(seed, tracks=True), [*STRATEGIES, "smooth", "driver"][seed % 7])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_so_is_one_whose_units_lay_over_anywhere(seed):
+    check(seed, turning_railway(seed), ["flat-out", "cruise"][seed % 2])
 
 
 def test_the_random_tracks_are_really_used():
@@ -50,21 +57,13 @@ def test_no_step_fails_on_a_long_line(seed):
     assert day.accounts.progress[0]["failed"] == 0 and checks(day)["worst_section_imbalance"] < 1e-5
 
 
-def can_jam(scenario):
-    """Trains can only wait for each other in a circle if they go round a ring, or reverse on their way."""
-    reverses = any(len(set(trip.stops)) < len(trip.stops) for trip in scenario.trips)
-    return reverses or not nx.is_forest(scenario.line.graph.to_undirected())
-
-
 def check(seed, scenario, strategy):
     try:
         day = day_of(scenario, strategy)
     except InputError as error:
-        excuses = ["the voltage is too low to move", *["wait for each other"] * can_jam(scenario)]
-        causes = [cause for cause in excuses if cause in str(error)]
-        if seed < QUICK or not causes:
+        if seed < QUICK or seed in JAMMING or "the voltage is too low to move" not in str(error):
             raise
-        pytest.skip(f"this day cannot be run, and ectplus says so: {causes[0]}")
+        pytest.skip("the supply is too weak for this day, and ectplus says so")
     summary, closed = figures(day), checks(day)
     assert not faults(day)
     assert summary["supply"]["failed_steps"] == 0

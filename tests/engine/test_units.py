@@ -13,6 +13,7 @@ from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.roster import roster_of
 from ectplus.railway.control import Delays
 from ectplus.railway.timetable import Trip
+from ectplus.railway.train import FleetTrain
 from ectplus.railway.units import Units
 from ectplus.results.ledger import imbalance, totals_kwh
 from ectplus.results.runs import exchanges_table
@@ -208,3 +209,17 @@ def test_a_joined_train_waits_for_its_late_portion():
     assert (day.diagram.runs[-1].trip.name, day.diagram.runs[-1].departure_s) == ("one+two", 1140)
     assert day.records[-1].departure_s == pytest.approx(1010 + 300 + 80 + 16)
     assert units_table(day)["worked"] == ["one; one+two", "two; one+two"]
+
+
+@pytest.mark.parametrize(("changes", "needed"), [({}, {"train": 2}), ({"mass_t": 90}, {"train": 2, "short": 2})])
+def test_a_train_is_uncoupled_into_two_short_ones_if_their_units_are_alike(changes, needed):
+    trips = [trip("peak", "AB", 0), trip("one", "BA", 400, train="short"), trip("two", "BC", 500, train="short")]
+    short = FleetTrain(**ideal_train(**changes).model_dump() | {"name": "Evening", "share": 0.3, "load": 0.2})
+    day = day_of(line(trips, train=ideal_train(units=2), fleet={"short": short}))
+    assert fleet_figures(day)["needed_by_type"] == needed
+
+
+def test_the_units_in_service_are_those_that_really_left():
+    """Ten trips are timetabled at once. A line of one block and one platform has room for two."""
+    day = day_of(line([trip(f"T{i}", "AB", i) for i in range(10)]))
+    assert fleet_figures(day)["most_in_service"] == 2

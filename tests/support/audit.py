@@ -77,15 +77,27 @@ def _blocks(day, runs):
 
 
 def shared_blocks(day):
-    """Each block that ever holds more trains than it has tracks. A train is in it from its head to its tail."""
+    """Each block that ever holds more trains than it has tracks. A train is in it from its head to its tail.
+
+    One that lays over at a platform is there until its next trip is due, or until that leaves from the same platform.
+    """
     changes, room = defaultdict(list), {}
     for runs, t, x in journeys(day):
+        clear_s = {}
         for name, room[name], start_m, end_m in _blocks(day, runs):
             enters_s = _reaches_s(day, runs, start_m + MARGIN_M) if start_m >= 0 else t[0]
             leaves_s = _reaches_s(day, runs, min(end_m + runs[0].interstation.vehicle.length_m, x[-1]) - MARGIN_M)
             if end_m + runs[0].interstation.vehicle.length_m >= x[-1]:
                 leaves_s = t[-1]
-            changes[name] += [(enters_s, 1), (max(leaves_s, enters_s), -1)]
+            # A train that reverses onto track where its tail still is does not count twice.
+            enters_s = max(enters_s, clear_s.get(name, enters_s))
+            clear_s[name] = max(leaves_s, enters_s)
+            changes[name] += [(enters_s, 1), (clear_s[name], -1)]
+        if runs[0].trip_index in day.layovers.at_platform:
+            onward = day.diagram.trips[day.layovers.at_platform[runs[0].trip_index]]
+            stays = next(_blocks(day, onward))[0] == name
+            until_s = day.records[onward[0].index].departure_s if stays else onward[0].departure_s
+            changes[name] += [(t[-1], 1), (max(until_s, t[-1]), -1)]
     return [name for name, events in changes.items() if np.cumsum([n for _, n in sorted(events)]).max() > room[name]]
 
 
@@ -165,8 +177,11 @@ def motion_faults(day):
 def unbooked(day):
     """How far the ledger's traction and regeneration are from those of the recorded runs, as a share of traction."""
     joules = np.zeros(2)
-    for run, record in zip(day.diagram.runs, day.records, strict=True):
-        vehicle, end = run.interstation.vehicle, record.driving.profile[-1]
+    driven = [(run, record.driving) for run, record in zip(day.diagram.runs, day.records, strict=True)]
+    driven += [(run, run.interstation.driving(day.diagram.empty_plan)) for run in day.diagram.empty_runs.values()]
+    for run, driving in driven:
+        vehicle = run.interstation.vehicle
+        end = driving.profile[-1]
         joules += end["traction_j"] / vehicle.traction_efficiency, end["electric_j"] * vehicle.regeneration_efficiency
     booked = [day.accounts.ledger[term].sum() for term in ("traction", "regenerated")]
     return np.abs(joules - booked).max() / joules[0]

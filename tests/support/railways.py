@@ -1,6 +1,7 @@
 """Small railways for tests: built to order, or drawn at random from a seed."""
 
 import tomllib
+from dataclasses import replace
 from itertools import pairwise
 
 import networkx as nx
@@ -17,6 +18,7 @@ from ectplus.railway.scenario import Scenario, Simulation
 from ectplus.railway.supply import Supply
 from ectplus.railway.timetable import MAIN_TRAIN, Trip
 from ectplus.railway.train import Train
+from ectplus.railway.units import Units
 from support import ROOT, ideal_train
 
 SYSTEMS = {"600v": ("tram", 0.6), "750v": ("metro", 1.0), "1500v": ("metro", 1.5), "3kv": ("impuls-45we", 2.5)}
@@ -231,9 +233,28 @@ def random_railway(seed, tracks=False):
     return railway(line.layout, trips, supply, bundled_train(name), fleet, step_s, delays=delays, seed=seed)
 
 
-def _random_trip(random, line, name, departure_s, trains):
+def turning_railway(seed):
+    """A random day on mixed tracks, in which each train works up to three trips and lays over wherever they end."""
+    scenario = random_railway(seed, tracks=True)
+    random = np.random.default_rng([seed, 1])
+    trips = []
+    for first in scenario.trips[:6]:
+        trips.append(replace(first, block=first.name))
+        for number in range(random.integers(3)):
+            leaves_s = trips[-1].arrivals_s[-1] + random.choice([0, 60, 500])
+            name = f"{first.name}.{number}"
+            onward = _random_trip(random, scenario.line, name, leaves_s, [first.train], trips[-1].stops[-1])
+            trips.append(replace(onward, block=first.name))
+    # Low voltage does not slow an empty run, so its energy can be audited only where there is no voltage.
+    units = Units(stabled_share=0, empty_runs=scenario.supply.model == "matching")
+    return replace(scenario, trips=tuple(trips), units=units)
+
+
+def _random_trip(random, line, name, departure_s, trains, start=None):
     """It may skip stops, and may come back."""
     ends = random.choice(list(line.graph), 2, replace=False).tolist()
+    if start:
+        ends = [start, next(stop for stop in ends if stop != start)]
     first, *between, last = nx.shortest_path(line.graph, *ends)
     stops = [first, *(stop for stop in between if random.random() < 0.75), last]
     if random.random() < 0.25:

@@ -8,6 +8,7 @@ from operator import itemgetter
 
 import simpy
 
+from ectplus.engine.controller import Process
 from ectplus.engine.paths import Path, Paths
 from ectplus.engine.signals import Berth, Held, Signals, Train
 from ectplus.engine.single_track import Part
@@ -33,13 +34,27 @@ class Claims:
         """Whether it takes and gives up each thing at its very time, as where trains may come the other way."""
         self.is_awaited = self._strict
         """Whether others may be waiting for what it holds. Otherwise it need not wake just to give things up."""
+        self._laying_over: Claims | None = None
+        """The claims of the trip before, while its train keeps a platform for this one."""
         self.next = self._early = 0
         """The first block of its path that it has not claimed, and the first of those before that it took early."""
+
+    def start(self, platform: Block, before: "Claims | None") -> Process:
+        """Take the first platform. A train that has laid over keeps the one that it came to until then."""
+        self._laying_over = before
+        grant = self.claim(platform)
+        if grant:
+            yield grant
+        if before:
+            before.give_up(inf)
 
     def claim(self, block: Block) -> simpy.Event | None:
         """Ask for the next block, and return the event to wait for if it cannot be had."""
         self._number += 1
         self.next = self._early = self.next + bool(self._number)
+        return self._ask(block)
+
+    def _ask(self, block: Block) -> simpy.Event | None:
         if not (self._needed and (permit := self._needed.get(self._number))):
             return self._take(block)
         single_track, berth = self._signals.single_track, self._signals.berth(block)
@@ -49,7 +64,13 @@ class Claims:
 
     def _take(self, block: Block) -> simpy.Event | None:
         berth = self._signals.berth(block)
-        grant = berth.claim(self._train)
+        before = None if self._number else self._laying_over
+        if before and before.held[0][1] is berth:
+            before.held.clear()
+            berth.hand_over(before._train, self._train)
+            grant = None
+        else:
+            grant = berth.claim(self._train)
         if not self._strict:
             self.held.append((block.end_m + self._length_m, berth))
             return grant
@@ -109,6 +130,18 @@ class Claims:
         held, train = self.held, self._train
         while held and held[0][0] <= head_m:
             held.popleft()[1].leave(train)
+
+    def lay_over(self, platform: Block) -> None:
+        """End the trip, but keep its last platform."""
+        self._keep_only(self._signals.berth(platform))
+
+    def _keep_only(self, platform: Held) -> None:
+        del self.held[[held for _, held in self.held].index(platform)]
+        self.give_up(inf)
+        self._hold(inf, platform)
+
+    def leave_line(self) -> None:
+        self.give_up(inf)
 
     def next_run(self, length_m: float) -> None:
         self.held = deque([(clear_m - length_m, held) for clear_m, held in self.held])

@@ -1,8 +1,9 @@
 """What trains must be given before they enter single track, worked out from the day's journeys.
 
 A train enters only with an authority: its direction on each single stretch up to the next loop, and a place in that
-loop. So every train that enters can also leave, and trains wait only where they stand in nobody's way. A loop is all
-the plain line between a single stretch and the next one, or the next stop at which branches meet or a trip reverses.
+loop. So on plain line every train that enters can also leave, and trains wait only where they stand in nobody's way. A
+loop is all the plain line between a single stretch and the next one, or the next stop at which branches meet or a trip
+reverses. Where that is not enough, dispatcher.py takes over.
 """
 
 from collections import defaultdict
@@ -143,7 +144,7 @@ def _passage(journey: Journey, loops: dict[Key, Loop]) -> Passage:
         for sense in authority.senses:
             last = max(i for i in range(authority.block, limit) if blocks[i].stretch == sense)
             last += last + 1 < limit and blocks[last + 1].single and bool(blocks[last + 1].stop)
-            passage.ends[last].append((number, sense, _clearing_m(journey, last)))
+            passage.ends[last].append((number, sense, clearing_m(journey, last)))
         if authority.loop:
             last = next(i for i in range(authority.block, limit) if loops.get(_spot(blocks[i])) is authority.loop)
             while last + 1 < limit and _spot(blocks[last]) != _spot(authority.loop.blocks[-1]):
@@ -155,7 +156,7 @@ def _passage(journey: Journey, loops: dict[Key, Loop]) -> Passage:
     return passage
 
 
-def _clearing_m(journey: Journey, last: int) -> float:
+def clearing_m(journey: Journey, last: int) -> float:
     """A stretch is clear when the tail has left it, or the head is at a stop outside. Where it ends beside a platform,
     only the second is sure."""
     blocks = journey.blocks

@@ -77,6 +77,11 @@ class Berth:
         self.queue.append((train, grant))
         return grant
 
+    def hand_over(self, arrived: Train, leaving: Train) -> None:
+        """A train that has laid over at this platform starts its next trip from it."""
+        self._users[self._users.index(arrived)] = leaving
+        leaving.make_way()
+
     def leave(self, train: Train) -> None:
         self._users.remove(train)
         if self.queue:

@@ -11,8 +11,11 @@ from simpy.core import EmptySchedule
 
 from ectplus.engine.controller import Controller
 from ectplus.engine.diagram import Diagram
+from ectplus.engine.dispatcher import Dispatcher
 from ectplus.engine.disturbances import draw
 from ectplus.engine.forecast import Forecast
+from ectplus.engine.itineraries import Itineraries
+from ectplus.engine.layovers import Layovers, layovers_of
 from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.signals import Signals
 from ectplus.engine.standing import Fleet, UnitRecord
@@ -22,9 +25,13 @@ from ectplus.engine.train import Railway, RunRecord, TrainProcess
 from ectplus.errors import InputError
 from ectplus.physics.supply.accounts import Accounts
 from ectplus.railway.control import Delays
-from ectplus.units import HOUR_S, clock
+from ectplus.units import HOUR_S
 
 EVENTS_PER_TICK = 1000
+
+
+class _JamError(Exception):
+    """A day has ended with trains that wait for each other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +50,9 @@ class Day:
     """One for each of the diagram's duties."""
     others: np.ndarray
     """Like `accounts.runs`, for the diagram's `others`."""
+    layovers: Layovers
+    is_dispatched: bool
+    """Whether the signals alone would have let the day jam, so that the dispatcher granted its blocks."""
 
     @property
     def quarters_j(self) -> np.ndarray:
@@ -61,7 +71,27 @@ def run_day(
     """Simulate until the last train has arrived. `on_tick` is told the share of the timetable that has passed.
 
     A day that is not `shown` has all its figures, but keeps neither exchanges nor profiles, which are most of its size.
+
+    The dispatcher rules out every jam, but must think about every block that it grants. Few days need that, so a day is
+    first run under the signals alone, and is run again with the dispatcher only if it jams.
     """
+    try:
+        day = _simulate(diagram, make_strategy, on_tick, disturbed, shown, is_dispatched=False)
+    except _JamError:
+        day = _simulate(diagram, make_strategy, on_tick, disturbed, shown, is_dispatched=True)
+    if on_tick:
+        on_tick(1.0)
+    return day
+
+
+def _simulate(
+    diagram: Diagram,
+    make_strategy: StrategyMaker,
+    on_tick: Callable[[float], None] | None,
+    disturbed: bool,
+    shown: bool,
+    is_dispatched: bool,
+) -> Day:
     first_s = min(run.departure_s for run in diagram.runs)
     start_s = 0.0 if diagram.scenario.units else floor(first_s / HOUR_S) * HOUR_S
     end_s = max(run.arrival_s for run in diagram.runs)
@@ -72,7 +102,12 @@ def run_day(
     strategy = make_strategy(diagram, forecast)
     monitor = SectionMonitor(env, diagram, shown)
     controller = Controller(env, forecast, strategy)
-    railway = Railway(env, diagram, Signals(env), monitor, controller, disturbances, shown)
+    signals = Signals(env)
+    layovers = layovers_of(diagram)
+    dispatcher = Dispatcher(env, signals, Itineraries(diagram, layovers.at_platform)) if is_dispatched else None
+    railway = Railway(
+        env, diagram, signals, monitor, controller, disturbances, shown, dispatcher, layovers.at_platform, {}
+    )
     fleet = Fleet(env, diagram, monitor)
     trains = [TrainProcess(railway, runs, fleet.ready.get(i)) for i, runs in enumerate(diagram.trips)]
     with suppress(EmptySchedule):
@@ -81,18 +116,17 @@ def run_day(
                 env.step()
             if on_tick:
                 on_tick(min((env.now - start_s) / (end_s - start_s), 1.0))
-    if on_tick:
-        on_tick(1.0)
-    if stuck := [
-        runs[0].trip.name for runs, train in zip(diagram.trips, trains, strict=True) if train.process.is_alive
-    ]:
+    stuck = [runs[0].trip.name for runs, train in zip(diagram.trips, trains, strict=True) if train.process.is_alive]
+    if stuck and not is_dispatched:
+        raise _JamError
+    if stuck:
         raise InputError(
-            f"{diagram.scenario.source}: timetable: by {clock(env.now)} trips {', '.join(stuck[:5])} all wait for each "
-            "other's blocks. Thin out the trips that go round a loop or reverse, or add platforms."
+            f"{diagram.scenario.source}: timetable: trips {', '.join(stuck[:5])} cannot be run in any order, because "
+            "they wait for each other's units. Check their units, blocks and coupled_to."
         )
     monitor.close()
     accounts = monitor.accounts._replace(runs=monitor.accounts.runs[: len(diagram.runs)])
     records = [record for train in trains for record in train.records]
     stores = monitor.wiring.stores, monitor.traffic.stores[: len(diagram.trips)]
     others = monitor.accounts.runs[len(diagram.runs) :]
-    return Day(diagram, records, accounts, *stores, strategy, fleet.records, others)
+    return Day(diagram, records, accounts, *stores, strategy, fleet.records, others, layovers, is_dispatched)

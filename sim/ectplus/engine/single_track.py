@@ -1,4 +1,4 @@
-"""Granting authorities over single track, so that no delay leads to a deadlock. loops.py says what they are."""
+"""Granting authorities over single track, so that trains meet only in loops. loops.py says what they are."""
 
 from bisect import insort
 from collections import Counter, defaultdict
@@ -118,7 +118,7 @@ class SingleTrack:
 
     def _try(self, permit: Permit, reserved: set[Sense]) -> bool:
         """Grant it if possible. If it lacks only the direction, that is `reserved` against later trains."""
-        if self._env.now + EXACT_S < permit.booked_s and self._out_of_turn(permit):
+        if self.is_too_early(permit):
             return False
         senses, chain = permit.authority.senses, self._making_room(permit)
         if not chain or any((stretch, not rising) in reserved for stretch, rising in senses):
@@ -139,6 +139,10 @@ class SingleTrack:
                 if theirs != rising:
                     return True
         return False
+
+    def is_too_early(self, permit: Permit) -> bool:
+        """Whether the train must let one that is booked before it come the other way. It waits until its own time."""
+        return self._env.now + EXACT_S < permit.booked_s and self._out_of_turn(permit)
 
     def _out_of_turn(self, permit: Permit) -> bool:
         """Whether a train in the other direction is booked first, and has no grant yet."""

@@ -10,10 +10,11 @@ import simpy
 from ectplus.engine.claims import Claims
 from ectplus.engine.controller import Controller, Process
 from ectplus.engine.diagram import Diagram, Driving, Run, stall_error, whereabouts
+from ectplus.engine.dispatcher import DispatchedClaims, Dispatcher
 from ectplus.engine.disturbances import Disturbances
 from ectplus.engine.monitor import SectionMonitor
 from ectplus.engine.paths import train_length_m
-from ectplus.engine.signals import Berth, Signals
+from ectplus.engine.signals import Berth, Signals, Train
 from ectplus.errors import InputError
 from ectplus.physics.train.motion import Plan, StallError, drive
 from ectplus.physics.train.profile import POINT
@@ -50,7 +51,17 @@ class Railway(NamedTuple):
     monitor: SectionMonitor
     controller: Controller
     disturbances: Disturbances
-    keeps_profiles: bool = True
+    keeps_profiles: bool
+    dispatcher: Dispatcher | None
+    """Without one, the signals alone grant the blocks."""
+    at_platform: dict[int, int]
+    """For each trip whose train keeps its last platform, the trip for which it keeps it."""
+    laying_over: dict[int, Claims]
+    """By the trip that it waits for, each train that now keeps a platform."""
+
+    def claims_of(self, runs: list[Run], train: Train) -> Claims:
+        given = (self.signals, self.diagram.paths, runs[0].trip_index, train, train_length_m(runs))
+        return DispatchedClaims(self.dispatcher, *given) if self.dispatcher else Claims(*given)
 
 
 class TrainProcess:
@@ -61,7 +72,7 @@ class TrainProcess:
         self._railway, self._env, paths = railway, railway.env, railway.diagram.paths
         self.records: list[RunRecord] = []
         self._run, self._path, self._slot, self._plan = runs[0], paths.of[runs[0].index], -1, Plan()
-        self._claims = Claims(railway.signals, paths, runs[0].trip_index, self, train_length_m(runs))
+        self._claims = railway.claims_of(runs, self)
         self._stop_m = inf
         """The red signal that it is braking for."""
         self._moving = self._asleep = self._woken = self._recovered = False
@@ -70,14 +81,17 @@ class TrainProcess:
         self.process = railway.env.process(self._work(runs, ready))
 
     def _work(self, runs: list[Run], ready: simpy.Event | None) -> Process:
-        env, diagram, _, monitor, controller, disturbances, keeps_profiles = self._railway
+        env = self._env
+        railway = self._railway
+        diagram = railway.diagram
+        disturbances = railway.disturbances
         first = runs[0]
         yield env.timeout(first.departure_s + disturbances.dwell_s[first.index] - env.now)
         if ready:
             yield ready
-        if grant := self._claims.claim(diagram.paths.origins[first.trip_index]):
-            yield grant
-        self._slot = monitor.switch_on(self, first, self._path)
+        platform = diagram.paths.origins[first.trip_index]
+        yield from self._claims.start(platform, railway.laying_over.pop(first.trip_index, None))
+        self._slot = railway.monitor.switch_on(self, first, self._path)
         for run in runs:
             ready_s = env.now + (run.dwell_s + disturbances.dwell_s[run.index] if run.call else 0.0)
             # Rounding must not make a punctual train late by a hair.
@@ -88,24 +102,34 @@ class TrainProcess:
                 yield from self._travel()
             except StallError as stall:
                 raise stall_error(diagram.scenario, run.trip, run.interstation, stall) from None
-            controller.forecast.expect_arrival(run, env.now)
-            if not keeps_profiles:
+            railway.controller.forecast.expect_arrival(run, env.now)
+            if not railway.keeps_profiles:
                 record = self.records[-1]
                 record.advice = record.driving = Driving(NO_PROFILE, record.driving.duration_s, record.driving.end_m)
         yield env.timeout(max(runs[-1].arrival_s - env.now, 0.0))
-        monitor.leave(self._slot)
-        self._claims.give_up(inf)
+        railway.monitor.leave(self._slot)
+        if first.trip_index in railway.at_platform:
+            self._claims.lay_over(self._path.blocks[-1])
+            railway.laying_over[railway.at_platform[first.trip_index]] = self._claims
+        else:
+            self._claims.leave_line()
 
     def _depart(self, run: Run) -> Process:
         """Leave as soon as the first block is free."""
-        env, diagram, _, monitor, controller, disturbances, _ = self._railway
-        path, drivers = diagram.paths.of[run.index], disturbances.drivers
+        env = self._env
+        monitor = self._railway.monitor
+        controller = self._railway.controller
+        drivers = self._railway.disturbances.drivers
+        path = self._railway.diagram.paths.of[run.index]
         if 0 in path.middles:
             path = self._claims.onward_path(path)
-        if grant := self._claims.claim(path.blocks[0]):
+        grant = self._claims.claim(path.blocks[0])
+        if grant:
             yield grant
         monitor.settle()
-        self._run, self._path, advised = run, path, cast(Plan, (yield controller.ask(run)))
+        self._run = run
+        self._path = path
+        advised = cast(Plan, (yield controller.ask(run)))
         if drivers.reaction_s:
             yield env.timeout(drivers.reaction_s)
             monitor.settle()

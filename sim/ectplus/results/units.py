@@ -1,6 +1,7 @@
 """The fleet that a day needs, and what each unit did."""
 
 from collections import Counter
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import accumulate
 from typing import Any
@@ -32,9 +33,37 @@ def fleet_figures(day: Day) -> dict[str, Any]:
         "spare_units": len(table["trips"]) - int(np.count_nonzero(table["trips"])),
         "empty_runs": len(day.diagram.empty_runs),
         "unexplained_moves": sum(duty.jumps for duty in day.diagram.duties),
+        "platform_layovers": len(day.layovers.at_platform),
+        "assumed_sidings": sum(day.layovers.sidings.values()),
         **{f"{name}_unit_km": round(float(np.sum(table[f"{name}_km"])), 3) for name in ("service", "empty")},
         **{f"{state}_kwh": round(sum(unit.joules[state] for unit in day.units) / KWH, 6) for state in STATES},
     }
+
+
+def fleet_notes(day: Day) -> list[str]:
+    """What the user should know of where the day's units stood, and of how its trains were kept from jamming."""
+    notes = []
+    if day.layovers.sidings:
+        notes.append(
+            "Units that wait between trips need more track than the line names, so sidings are assumed: "
+            f"{_by_stop(day.layovers.sidings)}. No train is delayed by a unit that stands in one."
+        )
+    held = Counter(day.diagram.workings[trip].trip.stops[-1] for trip in day.layovers.at_platform)
+    if held:
+        notes.append(
+            f"Some layovers are on the running line: {_by_stop(held)}. Each keeps its platform, and a train that needs "
+            "it waits. If there is room to stand aside, give the stop more platforms, or name it in units.depots."
+        )
+    if day.is_dispatched:
+        notes.append(
+            "Under the signals alone, trains would have blocked each other for good. So in this day a train was held "
+            "wherever going on could have led to that, and the delays include those waits."
+        )
+    return notes
+
+
+def _by_stop(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} at {stop}" for stop, count in sorted(counts.items()))
 
 
 @lru_cache(maxsize=1)
