@@ -50,15 +50,15 @@ def test_a_train_that_is_longer_than_its_ring_is_refused():
 
 
 def test_trains_that_each_need_a_unit_of_the_other_are_refused():
-    """Each unit comes alone to its own coupled train first, and is then due on the other one, which runs meanwhile."""
+    """Both units are on both coupled trains, and each unit has them in the other order."""
     trips = [
         replace(trip("a", "ABC", 0), units=("1",)),
-        replace(trip("b", "BC", 100), units=("2",), coupled_to="a"),
+        replace(trip("b", "DBC", 10), units=("2",), coupled_to="a"),
         replace(trip("c", "CBA", 0), units=("2",)),
-        replace(trip("d", "BA", 100), units=("1",), coupled_to="c"),
+        replace(trip("d", "DBA", 10), units=("1",), coupled_to="c"),
     ]
     with pytest.raises(InputError, match="wait for each other's units"):
-        day_of(railway(layout_of([0, 1, 2]), trips, units=Units()))
+        day_of(railway(layout_of([0, 1, 2, 3]), trips, units=Units()))
 
 
 def test_the_dispatcher_holds_no_train_that_has_room():

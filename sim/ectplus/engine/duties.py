@@ -12,6 +12,7 @@ import networkx as nx
 from ectplus.engine.portions import Working
 from ectplus.engine.roster import Unit, roster_of
 from ectplus.engine.vehicles import Laden, auxiliary_w, laden_vehicle
+from ectplus.errors import InputError
 from ectplus.railway.loads import DAY_S
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.timetable import MAIN_TRAIN, formation_of
@@ -92,7 +93,26 @@ def duties_of(scenario: Scenario, workings: Sequence[Working], empty_run: EmptyR
     outlines = [planner.outline(unit, [each for i in unit.trips for each in sorted(pieces[i])]) for unit in roster]
     planner.allow_for_shunting(roster, outlines)
     duties = [planner.duty(unit, outline) for unit, outline in zip(roster, outlines, strict=True)]
+    _refuse_circle(scenario, workings, duties)
     return duties + planner.spares(roster)
+
+
+def _refuse_circle(scenario: Scenario, workings: Sequence[Working], duties: Sequence[Duty]) -> None:
+    """A train that waits for a unit waits for all that the unit works before. That must not lead back to the train."""
+    waits: nx.DiGraph = nx.DiGraph()
+    for duty in duties:
+        unfinished: list[int] = []
+        for turn in (step for step in duty.steps if isinstance(step, Turn)):
+            if turn.after is not None:
+                waits.add_edges_from((before, turn.trip) for before in unfinished)
+                unfinished = []
+            unfinished.append(turn.trip)
+    if not nx.is_directed_acyclic_graph(waits):
+        names = ", ".join(workings[edge[0]].trip.name for edge in nx.find_cycle(waits))
+        raise InputError(
+            f"{scenario.source}: timetable: trips {names} cannot be run in any order, because they wait for each "
+            "other's units. Check their units, blocks and coupled_to."
+        )
 
 
 class _Planner:

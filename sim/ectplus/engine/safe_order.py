@@ -174,7 +174,7 @@ def clearing_moves(occupation: Occupation) -> list[Move] | None:
 
 def _run_out(occupation: Occupation) -> list[Move]:
     """Take off every train that has a clear road to its end, the oldest first. That can only help the others."""
-    moves = []
+    moves: list[Move] = []
     while True:
         for train, place in occupation.places.items():
             if not train.still_needs[place] & occupation.closed_to(train):

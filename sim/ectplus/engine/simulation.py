@@ -22,7 +22,6 @@ from ectplus.engine.standing import Fleet, UnitRecord
 from ectplus.engine.strategies import StrategyMaker
 from ectplus.engine.strategies.base import Strategy
 from ectplus.engine.train import Railway, RunRecord, TrainProcess
-from ectplus.errors import InputError
 from ectplus.physics.supply.accounts import Accounts
 from ectplus.railway.control import Delays
 from ectplus.units import HOUR_S
@@ -116,14 +115,8 @@ def _simulate(
                 env.step()
             if on_tick:
                 on_tick(min((env.now - start_s) / (end_s - start_s), 1.0))
-    stuck = [runs[0].trip.name for runs, train in zip(diagram.trips, trains, strict=True) if train.process.is_alive]
-    if stuck and not is_dispatched:
+    if any(train.process.is_alive for train in trains):
         raise _JamError
-    if stuck:
-        raise InputError(
-            f"{diagram.scenario.source}: timetable: trips {', '.join(stuck[:5])} cannot be run in any order, because "
-            "they wait for each other's units. Check their units, blocks and coupled_to."
-        )
     monitor.close()
     accounts = monitor.accounts._replace(runs=monitor.accounts.runs[: len(diagram.runs)])
     records = [record for train in trains for record in train.records]
