@@ -21,8 +21,9 @@ def energies_kwh(scenario):
 @pytest.mark.parametrize(
     ("name", "changes", "cruise_kwh", "own_kwh"),
     [
-        (STORED / "scenario.toml", {}, 207.579, 187.325),
-        (STORED / "listed.toml", {}, 79.888, 70.776),
+        # In the release a store on board lost its charge at each trip's end: 207.579 and 187.325; 79.888 and 70.776.
+        (STORED / "scenario.toml", {}, 200.406, 180.212),
+        (STORED / "listed.toml", {}, 77.052, 67.927),
         ("line250", {}, 46_769.867, 36_673.174),
         ("line250", PEAK | {"control.strategy": "ect"}, 2705.992, 2749.147),
         ("everyday", PEAK, 5874.945, 5502.040),

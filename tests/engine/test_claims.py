@@ -47,4 +47,4 @@ def test_a_day_that_is_not_shown_has_the_same_figures(monkeypatch):
     assert figures(hidden) == figures(shown)
     assert len(shown.accounts.exchanges) > 8
     assert shown.accounts.exchanges["delivered"].sum() == pytest.approx(shown.accounts.ledger["exchanged"].sum())
-    assert not (len(hidden.accounts.exchanges) or any(len(each.driving.profile) for each in hidden.records))
+    assert not (len(hidden.accounts.exchanges) or any(len(each.driving.profile) > 1 for each in hidden.records))

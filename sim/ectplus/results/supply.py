@@ -37,6 +37,13 @@ def _rating_window_s(day: Day) -> float:
     return float(min(steps * day.accounts.step_s, HOUR_S))
 
 
+def rating_notes(day: Day) -> list[str]:
+    window_s = _rating_window_s(day)
+    if window_s >= HOUR_S:
+        return []
+    return [f"Trains run for only {window_s / 60:.0f} min, so the ratings are judged over that time, not over an hour."]
+
+
 def substations_table(day: Day) -> Table:
     """Quarters are those of the clock, as a meter counts them. A rectifier's heat knows no clock, so its worst hour
     may start at any step. The day's RMS is over the time in service."""

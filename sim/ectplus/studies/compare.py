@@ -5,6 +5,7 @@ from functools import partial
 from ectplus.railway.scenario import Scenario, refuse_other_than_scenario
 from ectplus.railway.strategies import BASELINE, TRAITS
 from ectplus.results.files import table_of
+from ectplus.results.notes import day_notes
 from ectplus.results.result import Result
 from ectplus.results.saving import saving_of, split_kwh, steps_to
 from ectplus.results.summary import checks, figures, flattened, heading, provenance, verdicts
@@ -66,5 +67,5 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     ]
     tables = {name: partial(table_of, content) for name, content in zip(TABLES, (rows, sections), strict=True)}
     summary |= provenance(scenario)
-    summary["notes"] += days[MAIN].strategy.notes()
+    summary["notes"] += day_notes(days[MAIN])
     return Result(summary, tables, {name: days[name] for name in shown}, inputs=inputs_of(scenario, "compare FOLDER"))

@@ -11,6 +11,7 @@ from ectplus.results import runs, supply
 from ectplus.results.cards import card_files
 from ectplus.results.files import Table
 from ectplus.results.intake import intake_table
+from ectplus.results.notes import day_notes
 from ectplus.results.result import Result
 from ectplus.results.saving import days_for, saving_of
 from ectplus.results.summary import Summary, checks, figures, heading, provenance, verdicts
@@ -86,7 +87,7 @@ def simulate(
     warn_of_failed_days(summary)
     summary["warnings"] = warnings_in(summary)
     summary |= provenance(scenario)
-    summary["notes"] += day.strategy.notes()
+    summary["notes"] += day_notes(day)
     shown = {name: days[name] for name in (BASELINE, strategy) if name in days}
     inputs = inputs_of(scenario, "run FOLDER", BY_A_CONTROLLER if own else "")
     return Result(summary, tables, shown, card_files(day), inputs)

@@ -14,6 +14,7 @@ from ectplus.railway.control import Delays
 from ectplus.railway.scenario import Scenario
 from ectplus.railway.strategies import BASELINE
 from ectplus.railway.timetable import Trip
+from ectplus.results.notes import day_notes
 from ectplus.results.published import published_delays_s
 from ectplus.results.summary import Summary, checks, figures, verdicts
 from ectplus.studies.bounds import bounds
@@ -56,7 +57,7 @@ class Judge:
 
     def _findings(self, day: Day) -> Summary:
         if self.timetable == RETIMED:
-            return {"checks": checks(day), "bounds": bounds(day, advised=False), "notes": day.strategy.notes()}
+            return {"checks": checks(day), "bounds": bounds(day, advised=False), "notes": day_notes(day)}
         if self.timetable != PUBLISHED:
             return {}
         found = {"timetable_fault": verdicts({BASELINE: day})["timetable_fault"]}

@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from ectplus.railway.scenario import Scenario, Tariff
 from ectplus.railway.settings import Assumption
 from ectplus.railway.strategies import BASELINE, CONTROLLER, without_cooperation
 from ectplus.results.net import net_kwh
+from ectplus.results.notes import day_notes
 from ectplus.results.period import Period, period_of
 from ectplus.results.saving import parts_of, share
 from ectplus.results.summary import flattened, priced
@@ -44,12 +45,13 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Figures:
-    """Measures a day's figures, and those of its steady hours if it is given any."""
+    """Measures a day's figures and notes, and the figures of its steady hours if it is given any."""
 
     hours: Hours | None
 
     def __call__(self, day: Day) -> Row:
-        return {"day": sound_figures(day), "steady": steady_figures(day, self.hours) if self.hours else {}}
+        steady = steady_figures(day, self.hours) if self.hours else {}
+        return {"day": sound_figures(day), "steady": steady, "notes": day_notes(day)}
 
 
 class Cases:
@@ -116,15 +118,19 @@ class Cases:
 
     def _note_inputs(self, scenario: Scenario) -> None:
         self.periods.add(period_of(scenario))
-        if len(self.notes) < MAX_NOTES:
-            self.notes |= dict.fromkeys(scenario.notes)
+        self._note(scenario.notes)
         for each in scenario.assumptions:
             first = self.assumptions.setdefault(each.key, each)
             if first.value not in (each.value, VARIES):
                 self.assumptions[each.key] = replace(first, value=VARIES)
 
+    def _note(self, notes: Iterable[str]) -> None:
+        if len(self.notes) < MAX_NOTES:
+            self.notes |= dict.fromkeys(notes)
+
     def _record(self, case: int, days: list[Row], tariff: Tariff, strategy: str) -> None:
         self.succeeded[case] = True
+        self._note(days[-1]["notes"])
         baseline = days[0]["day"]
         found = warnings_about({strategy: days[-1]["day"]} | {BASELINE: baseline}, baseline["timetable_fault"])
         self.warnings.add(self._plan.label(self._plan.levels(case)), found)
