@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ectplus.railway.scenario import Scenario, Tariff
 from ectplus.railway.settings import Assumption
 from ectplus.railway.strategies import BASELINE, CONTROLLER, without_cooperation
 from ectplus.results.net import net_kwh
-from ectplus.results.notes import day_notes
+from ectplus.results.notes import GatheredNotes, day_notes
 from ectplus.results.period import Period, period_of
 from ectplus.results.saving import parts_of, share
 from ectplus.results.summary import flattened, priced
@@ -74,6 +74,7 @@ class Cases:
         self.succeeded = np.zeros(plan.size, dtype=bool)
         self.failed: dict[int, Outcome] = {}
         self.notes: dict[str, None] = {}
+        self.day_notes = GatheredNotes()
         self.assumptions: dict[str, Assumption] = {}
         self.periods: set[Period] = set()
         self.warnings = Gathered("case")
@@ -118,22 +119,20 @@ class Cases:
 
     def _note_inputs(self, scenario: Scenario) -> None:
         self.periods.add(period_of(scenario))
-        self._note(scenario.notes)
+        if len(self.notes) < MAX_NOTES:
+            self.notes |= dict.fromkeys(scenario.notes)
         for each in scenario.assumptions:
             first = self.assumptions.setdefault(each.key, each)
             if first.value not in (each.value, VARIES):
                 self.assumptions[each.key] = replace(first, value=VARIES)
 
-    def _note(self, notes: Iterable[str]) -> None:
-        if len(self.notes) < MAX_NOTES:
-            self.notes |= dict.fromkeys(notes)
-
     def _record(self, case: int, days: list[Row], tariff: Tariff, strategy: str) -> None:
         self.succeeded[case] = True
-        self._note(days[-1]["notes"])
+        label = self._plan.label(self._plan.levels(case))
+        self.day_notes.add(label, days[-1]["notes"])
         baseline = days[0]["day"]
         found = warnings_about({strategy: days[-1]["day"]} | {BASELINE: baseline}, baseline["timetable_fault"])
-        self.warnings.add(self._plan.label(self._plan.levels(case)), found)
+        self.warnings.add(label, found)
         self.warned[case] = sys.intern(", ".join(warning["kind"] for warning in found))
         rows = [flattened(priced(day["day"], tariff)) | day["steady"] for day in days]
         for name, value in _row(rows, self._plan.settings.split).items():

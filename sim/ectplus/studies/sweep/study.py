@@ -21,7 +21,7 @@ from ectplus.studies.runner.cases import Case
 from ectplus.studies.runner.digests import Digests
 from ectplus.studies.runner.runner import Runner
 from ectplus.studies.sweep import answers, statistics
-from ectplus.studies.sweep.cases import Cases, Progress
+from ectplus.studies.sweep.cases import MAX_NOTES, Cases, Progress
 from ectplus.studies.sweep.inputs import sweep_contents
 from ectplus.studies.sweep.plan import NAMED, SweepPlan
 
@@ -86,7 +86,8 @@ def _result(plan: SweepPlan, cases: Cases, inputs: InputFiles) -> Result:
         "warnings": cases.warnings.warnings(),
         "show_tables": list(further),
     }
-    summary |= provenance(replace(plan.example_day, notes=tuple(cases.notes), assumptions=tuple(assumptions)))
+    notes = (*cases.notes, *cases.day_notes.notes()[:MAX_NOTES])
+    summary |= provenance(replace(plan.example_day, notes=notes, assumptions=tuple(assumptions)))
     tables: dict[str, Callable[[], Table]] = {"sweep": partial(_sweep_table, plan, cases)}
     tables |= {name: partial(table_of, rows) for name, rows in ({"means": means} | further).items()}
     return Result(summary, tables, inputs=inputs)
