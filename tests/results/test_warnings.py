@@ -75,6 +75,7 @@ TROUBLES = {
     "cut": {"train.units": 2, "supply.out_of_service": "E"},
     "overload": {"supply.rating_a": 400},
     "fleet": {"units.owned": 2},
+    "outside_charge": {"train.storage.use": "li-ion", "train.storage.initial_charge": 1},
     "timetable": {"timetable.headway_min": 0.5, "timetable.last": "07:06"},
 }
 
@@ -111,6 +112,14 @@ def test_a_limit_that_only_the_baseline_exceeds_is_named_with_it():
     [warning] = warnings_in(summary)
     assert "120 %" in " ".join(warning["text"].split())
     assert warning["text"].endswith("This is under cruise, and not under smooth.")
+
+
+def test_a_day_beside_it_that_is_worse_is_named_with_its_figure():
+    summary = ectplus.simulate(ectplus.load_scenario(shuttle(last="07:05"), {"control.strategy": "coast"})).summary
+    summary["supply"]["rating_share"], summary["baseline_figures"]["supply"]["rating_share"] = 1.1, 1.2
+    [warning] = warnings_in(summary)
+    said = " ".join(warning["text"].split())
+    assert "110 % of its rated current. This is under coast. It is worse under cruise, with 120 %." in said
 
 
 def test_a_headway_that_the_signals_do_not_allow_is_named():

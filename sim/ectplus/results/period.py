@@ -17,7 +17,7 @@ class Period(NamedTuple):
     last_s: float
     """When the last trip starts."""
     is_cut: bool
-    """Whether `timetable.first` or `timetable.last` left out a part of the timetable."""
+    """Whether `timetable.first` or `timetable.last` left trips out, or the two name only some hours."""
 
     @property
     def is_a_day(self) -> bool:
@@ -43,8 +43,26 @@ class Period(NamedTuple):
 def period_of(scenario: Scenario) -> Period:
     starts_s = [trip.departures_s[0] for trip in scenario.trips]
     first_s, last_s = scenario.hours_s
-    is_cut = any(not first_s <= trip.departures_s[0] <= last_s for trip in scenario.published)
+    leaves_trips_out = any(not first_s <= trip.departures_s[0] <= last_s for trip in scenario.published)
+    is_cut = leaves_trips_out or last_s - first_s < SHORTEST_DAY_S
     return Period(round(min(starts_s), 3), round(max(starts_s), 3), is_cut)
+
+
+def period_notes(scenario: Scenario) -> list[str]:
+    """What is counted for all 24 hours, although the trips are only a part of a day."""
+    whole = []
+    if scenario.units:
+        whole.append("the energy of standing units")
+    if scenario.intake:
+        whole.append("the meter's other loads")
+    if scenario.tariff.energy_per_kwh is not None and scenario.tariff.demand_per_kw_day:
+        whole.append("the charge on the peak")
+    if not whole or period_of(scenario).is_a_day:
+        return []
+    return [
+        f"The trips are only a part of a day, but these are counted for all 24 hours: {', '.join(whole)}. So totals "
+        "are higher, and savings are smaller shares of them, than those of the trips alone."
+    ]
 
 
 def covering(periods: Iterable[Period]) -> Period:

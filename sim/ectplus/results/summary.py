@@ -15,7 +15,7 @@ from ectplus.results.intake import intake_figures
 from ectplus.results.lateness import timetable_fault
 from ectplus.results.ledger import imbalance, totals_kwh, wheel_imbalance, wheel_kwh
 from ectplus.results.net import outside_charge_kwh
-from ectplus.results.period import period_of
+from ectplus.results.period import period_notes, period_of
 from ectplus.results.published import published_delays_s
 from ectplus.results.runs import PUNCTUAL_S, braking_work_j, times_of
 from ectplus.results.saving import share
@@ -44,7 +44,8 @@ def heading(scenario: Scenario, kind: str) -> Summary:
 
 def provenance(scenario: Scenario) -> Summary:
     """What every summary.json ends with."""
-    return {"notes": list(scenario.notes), "assumptions": [asdict(each) for each in scenario.assumptions]}
+    notes = [*scenario.notes, *period_notes(scenario)]
+    return {"notes": notes, "assumptions": [asdict(each) for each in scenario.assumptions]}
 
 
 def figures(day: Day) -> Summary:

@@ -1,10 +1,13 @@
 """Tables about the supply: sections, substations, voltages and storage."""
 
+from math import ceil, floor
+
 import numpy as np
 
 from ectplus.engine.simulation import Day
 from ectplus.results.files import Table
 from ectplus.results.ledger import imbalance, ledger_kwh
+from ectplus.results.runs import times_of
 from ectplus.units import HOUR_S, KWH
 
 
@@ -31,17 +34,25 @@ def hours_table(day: Day) -> Table:
 
 
 def _rating_window_s(day: Day) -> float:
-    """An hour, or the day's own length if that is shorter: from when the first train is on the line until the last."""
+    """An hour, or the time from the first departure to the last arrival if that is shorter.
+
+    Units may stand for all 24 hours, but their small load must not dilute that of a short service.
+    """
     progress = day.accounts.progress[0]
-    steps = max(progress["end_step"] - progress["first_step"], 1)
-    return float(min(steps * day.accounts.step_s, HOUR_S))
+    step_s = day.accounts.step_s
+    steps = progress["end_step"] - progress["first_step"]
+    if day.diagram.duties:
+        times = times_of(day)
+        steps = ceil(times.arrival_s.max() / step_s) - floor(times.departure_s.min() / step_s)
+    return float(min(max(steps, 1) * step_s, HOUR_S))
 
 
 def rating_notes(day: Day) -> list[str]:
     window_s = _rating_window_s(day)
     if window_s >= HOUR_S:
         return []
-    return [f"Trains run for only {window_s / 60:.0f} min, so the ratings are judged over that time, not over an hour."]
+    minutes = min(round(window_s / 60), 59)
+    return [f"Trains run for only {minutes} min, so the ratings are judged over that time, not over an hour."]
 
 
 def substations_table(day: Day) -> Table:

@@ -1,7 +1,7 @@
 """The one set of warnings. A day's figures give them, and every study passes on those of its days.
 
 A warning is a dict, as summary.json holds it: its `kind`, a `lead` that says what is wrong, a `text` with what follows
-from that, whether it `is_grave`, and a `size` by which the worst of its kind is found.
+from that, whether it `is_grave`, a `size` by which the worst of its kind is found, and that `figure` in words.
 """
 
 import warnings
@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+from ectplus.results.net import outside_charge_kwh
 from ectplus.results.wording.numbers import counted, kwh, number, percent
 from ectplus.results.wording.shown import Record, shown_in
 from ectplus.units import clock
@@ -18,6 +19,8 @@ CLOSES_WITHIN = 1e-3
 """A balance that is out by a larger share is called out."""
 GRAVE_CUT_SHARE = 1e-4
 """Assumed. A smaller share of the traction that is cut off is a brief dip, which a sound supply may have."""
+OUTSIDE_CHARGE_SHARE = 0.01
+"""Assumed. Charge from outside is called out if it is more than this share of the grid energy."""
 LIMITS = {
     "fleet": "it needs more units than are owned",
     "overload": "a substation is overloaded",
@@ -27,8 +30,8 @@ LIMITS = {
 """The kinds of warning that mean that the railway cannot carry a timetable, with a few words for each."""
 
 
-def _warning(kind: str, size: float, lead: str, text: str, is_grave: bool = True) -> Record:
-    return {"kind": kind, "lead": lead, "text": text, "is_grave": is_grave, "size": size}
+def _warning(kind: str, size: float, lead: str, text: str, is_grave: bool = True, figure: str = "") -> Record:
+    return {"kind": kind, "lead": lead, "text": text, "is_grave": is_grave, "size": size, "figure": figure}
 
 
 def _balance(day: Record) -> Record | None:
@@ -54,15 +57,17 @@ def _overload(day: Record) -> Record | None:
     if loading <= 1:
         return None
     text = f"In its worst hour it carries {percent(loading, 0)} of its rated current."
-    return _warning("overload", loading, "A substation is overloaded.", text)
+    return _warning("overload", loading, "A substation is overloaded.", text, figure=percent(loading, 0))
 
 
 def _low_voltage(day: Record) -> Record | None:
     supply = day["supply"]
     if not supply["under_s"]:
         return None
-    lead = f"The voltage fell below its lowest permitted value, to {number(supply['lowest_v'], 0, 'V')}."
-    return _warning("low_voltage", -supply["lowest_v"], lead, f"Trains spent {_time(supply['under_s'])} there in all.")
+    lowest = number(supply["lowest_v"], 0, "V")
+    lead = f"The voltage fell below its lowest permitted value, to {lowest}."
+    text = f"Trains spent {_time(supply['under_s'])} there in all."
+    return _warning("low_voltage", -supply["lowest_v"], lead, text, figure=lowest)
 
 
 def _cut(day: Record) -> Record | None:
@@ -70,9 +75,11 @@ def _cut(day: Record) -> Record | None:
     unserved_kwh = day["energy"]["unserved_kwh"]
     if not unserved_kwh:
         return None
-    lead = f"Low voltage cut off {kwh(unserved_kwh) if unserved_kwh >= 0.05 else 'a little'} of the trains' demand."
+    cut = kwh(unserved_kwh) if unserved_kwh >= 0.05 else "a little"
+    lead = f"Low voltage cut off {cut} of the trains' demand."
     text = f"The voltage fell to {number(day['supply']['lowest_v'], 0, 'V')}, and those trains ran more slowly."
-    return _warning("cut", unserved_kwh, lead, text, unserved_kwh > GRAVE_CUT_SHARE * day["energy"]["traction_kwh"])
+    is_grave = unserved_kwh > GRAVE_CUT_SHARE * day["energy"]["traction_kwh"]
+    return _warning("cut", unserved_kwh, lead, text, is_grave, cut)
 
 
 def _high_voltage(day: Record) -> Record | None:
@@ -80,9 +87,22 @@ def _high_voltage(day: Record) -> Record | None:
     supply = day["supply"]
     if not supply["over_brief_s"]:
         return None
-    lead = f"The voltage rose above its highest permitted value, to {number(supply['highest_v'], 0, 'V')}."
+    highest = number(supply["highest_v"], 0, "V")
+    lead = f"The voltage rose above its highest permitted value, to {highest}."
     text = f"Trains spent {_time(supply['over_brief_s'])} there in all. Check supply.regeneration_none_v."
-    return _warning("high_voltage", supply["highest_v"], lead, text)
+    return _warning("high_voltage", supply["highest_v"], lead, text, figure=highest)
+
+
+def _outside_charge(day: Record) -> Record | None:
+    charge_kwh = outside_charge_kwh(day["supply"])
+    if charge_kwh <= OUTSIDE_CHARGE_SHARE * day["energy"]["grid_kwh"]:
+        return None
+    lead = f"The stores end with {kwh(charge_kwh)} less than they started with."
+    text = (
+        "That charge came from outside. The cost and the net energy include it, but the grid energy does not, so "
+        "savings of grid energy mislead. Go by the net energy, or lower the stores' initial_charge."
+    )
+    return _warning("outside_charge", charge_kwh, lead, text, figure=kwh(charge_kwh))
 
 
 def _time(seconds: float) -> str:
@@ -96,6 +116,7 @@ _CHECKS: tuple[Callable[[Record], Record | None], ...] = (
     _low_voltage,
     _cut,
     _high_voltage,
+    _outside_charge,
 )
 
 
@@ -104,7 +125,7 @@ def warnings_about(
 ) -> list[Record]:
     """Those of a day and of the days that it is compared with, whose figures `days` has by strategy, its own first.
 
-    A warning that only another day gives says so, since the saving rests on that day too.
+    A warning that another day gives alone, or with a worse figure, says so, since the saving rests on that day too.
     """
     found = [*map(_failure, failed_days)]
     if timetable_fault:
@@ -113,12 +134,21 @@ def warnings_about(
     own = next(iter(days))
     for check in _CHECKS:
         given = {name: warning for name, warning in zip(days, map(check, days.values()), strict=True) if warning}
-        if own in given:
-            found.append(given[own])
-        elif given:
-            worst = max(given, key=lambda name: given[name]["size"])
-            found.append(given[worst] | {"text": f"{given[worst]['text']} This is under {worst}, and not under {own}."})
+        if given:
+            found.append(_as_one(given, own))
     return [*found, *_missed_windows(days)]
+
+
+def _as_one(given: Mapping[str, Record], own: str) -> Record:
+    """One warning for those of one kind that are `given` by strategy."""
+    name = max(given, key=lambda name: given[name]["size"])
+    worst = given[name]
+    if own not in given:
+        return worst | {"text": f"{worst['text']} This is under {name}, and not under {own}."}
+    if worst["figure"] == given[own]["figure"]:
+        return given[own]
+    text = f"{given[own]['text']} This is under {own}. It is worse under {name}, with {worst['figure']}."
+    return worst | {"lead": given[own]["lead"], "text": text}
 
 
 def _failure(day: Record) -> Record:

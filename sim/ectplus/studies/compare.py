@@ -68,4 +68,7 @@ def compare(scenario: Scenario, *, progress: Progress | None = None) -> Result:
     tables = {name: partial(table_of, content) for name, content in zip(TABLES, (rows, sections), strict=True)}
     summary |= provenance(scenario)
     summary["notes"] += day_notes(days[MAIN])
+    summary["notes"] += [
+        f"Under {name}: {note}" for name in shown if name != MAIN for note in days[name].strategy.notes()
+    ]
     return Result(summary, tables, {name: days[name] for name in shown}, inputs=inputs_of(scenario, "compare FOLDER"))

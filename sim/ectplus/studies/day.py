@@ -88,6 +88,8 @@ def simulate(
     summary["warnings"] = warnings_in(summary)
     summary |= provenance(scenario)
     summary["notes"] += day_notes(day)
+    if scenario.advice and "control.advice" not in TRAITS[strategy].reads:
+        summary["notes"].append(f"control.advice was not followed under {strategy}. Set control.strategy to advice.")
     shown = {name: days[name] for name in (BASELINE, strategy) if name in days}
     inputs = inputs_of(scenario, "run FOLDER", BY_A_CONTROLLER if own else "")
     return Result(summary, tables, shown, card_files(day), inputs)

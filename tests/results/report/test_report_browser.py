@@ -138,14 +138,14 @@ def test_the_diagram_zooms_and_slides(page):
     assert "24:00:10" in texts(page, "diagram")
     page.click("#chart-diagram [data-title=Autoscale]")
     playwright.expect(page.locator("#diagram-span option:checked")).to_have_text("5 minutes")
-    page.select_option("#diagram-span", label="Whole day")
+    page.select_option("#diagram-span", label="All")
 
 
 # The two trips of the main line cover 2.4 km each. The third shares 1.2 km of it, and covers 2.7 km in all.
 @pytest.mark.parametrize(("route", "on_route_km"), [(1, 1.2 + 1.2 + 2.7), (0, 2.4 + 2.4 + 1.2)])
 def test_trains_are_drawn_where_they_are_on_the_route_and_never_leap(page, route, on_route_km):
     page.select_option("#diagram-route", index=route)
-    page.select_option("#diagram-span", label="Whole day")
+    page.select_option("#diagram-span", label="All")
     traces = of_chart(page, "diagram", "chart.data.filter(each => each.customdata && each.mode === 'lines')")
     steps = [
         (abs(y1 - y0), x1 - x0)

@@ -26,7 +26,7 @@ MOST_RUNS = 8000
 """A figure with so many has 2 to 5 MB. Of a route with more, it holds the trips nearest to the busiest time."""
 PLACE_WITHIN_SHARE = 1 / 1500
 """A line strays from the outline of its run by no more than this share of the route, which is under half a pixel."""
-SPANS_S = {"15 minutes": 900, "1 hour": 3600, "3 hours": 10_800, "Whole day": inf}
+SPANS_S = {"15 minutes": 900, "1 hour": 3600, "3 hours": 10_800, "All": inf}
 """The buttons that set how much of the day is in view. The figure opens with the first."""
 HEIGHT_PX = 640
 MOST_STOP_NAMES = 48

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ectplus.railway.strategies import BASELINE, TRAITS, Traits
+from ectplus.results.net import outside_charge_kwh
 from ectplus.results.period import Period, period_in
 
 Record = dict[str, Any]
@@ -13,7 +14,7 @@ Record = dict[str, Any]
 class Shown:
     summary: Record
     strategy: str
-    """That of the run, or in a comparison the one that takes least from the grid."""
+    """That of the run, or in a comparison the one that takes least from the grid and from its stores' first charge."""
     figures: dict[str, Record]
     """By strategy, with the baseline if it was simulated."""
 
@@ -44,10 +45,14 @@ class Shown:
         return self.figures[BASELINE]
 
 
+def _bought_kwh(day: Record) -> float:
+    return day["energy"]["grid_kwh"] + outside_charge_kwh(day["supply"])
+
+
 def shown_in(summary: Record) -> Shown:
     if summary["kind"] == "compare":
         figures = summary["strategies"]
-        best = min(figures, key=lambda name: (figures[name]["energy"]["grid_kwh"], name != BASELINE))
+        best = min(figures, key=lambda name: (_bought_kwh(figures[name]), name != BASELINE))
         return Shown(summary, best, figures)
     figures = {}
     if "baseline" in summary:

@@ -80,11 +80,18 @@ class Performer:
         return self._diagram.under(case.scenario)
 
 
+class _NotesOnly(NamedTuple):
+    said: list[str]
+
+    def notes(self) -> list[str]:
+        return self.said
+
+
 def _without_advice(day: Day) -> Day:
-    """A day that is only compared with keeps neither its strategy nor its diagram, and so can be sent anywhere."""
+    """A day that is only compared with can be sent anywhere. It keeps no diagram, and of its strategy the notes."""
     for record in day.records:
         record.advice = record.driving
-    return replace(day, strategy=None, diagram=None)  # type: ignore[arg-type]
+    return replace(day, strategy=_NotesOnly(day.strategy.notes()), diagram=None)  # type: ignore[arg-type]
 
 
 _of_this_thread = threading.local()
