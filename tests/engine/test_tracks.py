@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from ectplus.engine.laying_out import diagram_of
+from ectplus.engine.simulation import _simulate
 from ectplus.engine.single_track import SingleTrack
+from ectplus.engine.strategies import strategy_named
 from ectplus.errors import InputError
 from ectplus.railway.control import Delays
 from ectplus.railway.line import build_line
@@ -141,3 +144,13 @@ def test_no_train_runs_against_one_way_track():
 def test_faulty_rows_are_named(tracks, words):
     with pytest.raises(InputError, match=f"line.tracks: .*{words}"):
         build_line(layout_of(KMS, tracks=rows(*tracks)), supply_of())
+
+
+@pytest.mark.parametrize("is_dispatched", [False, True])
+def test_a_stretch_that_begins_beside_a_platform_is_kept_for_one_direction(is_dispatched):
+    """The second stretch begins 120 m before the halt B. Up is on it until it ends there at 80 s, so down cannot leave
+    C at 60 s."""
+    scenario = on([(0, 0.82, 1), (0.88, 2, 1)], [trip("up", "AB", 0), trip("down", "CB", 60)], [0, 1, 2])
+    day = _simulate(diagram_of(scenario), strategy_named("flat-out"), None, True, True, is_dispatched)
+    assert not faults(day)
+    assert day.records[1].departure_s == pytest.approx(80)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 from ectplus.engine.diagram import Diagram, Run
@@ -10,7 +9,7 @@ from ectplus.engine.loops import AT_STOP_M, Journey, clearing_m
 from ectplus.engine.paths import train_length_m
 from ectplus.engine.safe_order import Itinerary, Position, Resource
 from ectplus.errors import InputError
-from ectplus.railway.blocks import Block
+from ectplus.railway.blocks import Block, single_uses
 
 OFF_THE_LINE = Position(0, (), True)
 SURELY_M = AT_STOP_M / 2
@@ -74,16 +73,12 @@ class Itineraries:
     def _single_stretches(self, journey: Journey) -> Iterator[tuple[int, Need]]:
         """A train takes its direction with the first block of a stretch, and keeps it past the halts on it."""
         blocks = journey.blocks
-        for _, on_single in groupby(range(len(blocks)), lambda number: blocks[number].single):
-            open_line = [number for number in on_single if not blocks[number].stop]
-            for sense, along in groupby(open_line, lambda number: blocks[number].stretch):
-                if sense:
-                    numbers = list(along)
-                    last = numbers[-1]
-                    if blocks[last + 1].single and blocks[last + 1].stop:
-                        last += 1
-                    beyond_m = blocks[last].end_m + clearing_m(journey, last) - blocks[numbers[0]].end_m
-                    yield numbers[0], Need(self._direction(*sense), beyond_m)
+        for use in single_uses(blocks):
+            last = use.last
+            if blocks[last + 1].single and blocks[last + 1].stop:
+                last += 1
+            beyond_m = blocks[last].end_m + clearing_m(journey, last) - blocks[use.first].end_m
+            yield use.first, Need(self._direction(*use.sense), beyond_m)
 
     def _refuse_overlong(self, runs: Sequence[Run], journey: Journey) -> None:
         """A train that reverses runs back over its own track. One that meets its tail without reversing cannot run."""

@@ -15,11 +15,8 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ectplus.railway.blocks import Block, Key
-from ectplus.railway.track_counts import Counted
+from ectplus.railway.blocks import Block, Key, Sense
 
-Sense = tuple[Counted, bool]
-"""A single stretch, and whether it is used towards higher kilometres."""
 AT_STOP_M = 0.01
 
 
@@ -135,14 +132,14 @@ def _passage(journey: Journey, loops: dict[Key, Loop]) -> Passage:
         if (block.single and not entering) or (i == 0 and loop and not loop.drains):
             entering = Authority(i, _spot(block))
             passage.authorities.append(entering)
-        if entering and block.stretch and block.stretch not in entering.senses:
-            entering.senses.append(block.stretch)
+        if entering:
+            entering.senses += [sense for sense in block.senses if sense not in entering.senses]
         if entering and loop:
             entering.loop, entering = None if loop.drains else loop, None
     limits = [authority.block for authority in passage.authorities[1:]] + [len(blocks)]
     for number, (authority, limit) in enumerate(zip(passage.authorities, limits, strict=False)):
         for sense in authority.senses:
-            last = max(i for i in range(authority.block, limit) if blocks[i].stretch == sense)
+            last = max(i for i in range(authority.block, limit) if sense in blocks[i].senses)
             last += last + 1 < limit and blocks[last + 1].single and bool(blocks[last + 1].stop)
             passage.ends[last].append((number, sense, clearing_m(journey, last)))
         if authority.loop:

@@ -10,7 +10,8 @@ from itertools import count
 
 import simpy
 
-from ectplus.engine.loops import Authority, Loop, Sense
+from ectplus.engine.loops import Authority, Loop
+from ectplus.railway.blocks import Sense
 from ectplus.railway.track_counts import Counted
 
 EXACT_S = 1e-7

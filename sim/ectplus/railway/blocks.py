@@ -14,6 +14,8 @@ from ectplus.railway.track_counts import Counted, Tracks, tracks_between
 Key = tuple[object, ...]
 End = tuple[str, str, float, bool]
 """Where a link reaches a stop: the stop, its branch and kilometre, and whether arriving trains run to higher km."""
+Sense = tuple[Counted, bool]
+"""A single stretch, and whether it is used towards higher kilometres."""
 SHORTEST_BLOCK_M = 10.0
 
 
@@ -29,8 +31,27 @@ class Block(NamedTuple):
     """The stop whose platforms it is."""
     single: bool = False
     """Whether it lies on single track. But for a platform, each direction still has its own key."""
-    stretch: tuple[Counted, bool] | None = None
-    """The single stretch, and whether the train runs towards higher kilometres on it. A platform names none."""
+    senses: tuple[Sense, ...] = ()
+    """The single stretches that its signal guards. Those beside a platform are named by the block before it."""
+
+
+class SingleUse(NamedTuple):
+    """A train's passage over one single stretch, with the numbers of the first and last block that name it."""
+
+    sense: Sense
+    first: int
+    last: int
+
+
+def single_uses(blocks: Sequence[Block]) -> Iterator[SingleUse]:
+    """Each passage of a journey over a single stretch. A halt on the stretch does not end it."""
+    but_halts = [number for number, block in enumerate(blocks) if not (block.single and block.stop)]
+    firsts: dict[Sense, int] = {}
+    for number, following in zip(but_halts, [*but_halts[1:], None], strict=True):
+        for sense in blocks[number].senses:
+            firsts.setdefault(sense, number)
+            if following is None or sense not in blocks[following].senses:
+                yield SingleUse(sense, firsts.pop(sense), number)
 
 
 class Blocks:
@@ -55,8 +76,8 @@ class Blocks:
             if (start, end, lane) not in self._laid:
                 self._laid[start, end, lane] = self._lay(start, end, link, lane)
             blocks += [
-                Block(key, tracks, start_m + from_m, start_m + to_m, stop, single, stretch)
-                for key, tracks, from_m, to_m, stop, single, stretch in self._laid[start, end, lane]
+                Block(key, tracks, start_m + from_m, start_m + to_m, stop, single, senses)
+                for key, tracks, from_m, to_m, stop, single, senses in self._laid[start, end, lane]
             ]
             start_m += link.length_m
         return blocks
@@ -67,10 +88,15 @@ class Blocks:
         blocks: list[Block] = []
         for from_m, to_m, part in _between_signals(link, open_m, layout.platform_m):
             count, track = ceil((to_m - from_m) / layout.block_m), min(lane, part.lanes - 1)
-            stretch = (part.stretch, link.rising) if part.single else None
+            senses = ((part.stretch, link.rising),) if part.single else ()
             for ends_m in pairwise(from_m + (to_m - from_m) * i / count for i in range(count + 1)):
                 key = (start, end, len(blocks), track) if track else (start, end, len(blocks))
-                blocks.append(Block(key, 1, *ends_m, "", part.single, stretch))
+                blocks.append(Block(key, 1, *ends_m, "", part.single, senses))
+        # Several single stretches may lie beside the platform, and the last signal before it guards them all.
+        named = {sense for block in blocks for sense in block.senses}
+        passed = [(part.stretch, link.rising) for part in link.tracks if part.single]
+        beside = tuple(sense for sense in passed if sense not in named)
+        blocks[-1] = blocks[-1]._replace(senses=blocks[-1].senses + beside)
         arrival = _end(end, link)
         side = (link.rising, (link.branch, link.to_km)) if arrival in self._own else self._sides[arrival]
         return [*blocks, self._platform(end, side, open_m, link.length_m)]

@@ -11,12 +11,12 @@ workings, in their order, so that coupled trips are one train.
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cache
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ectplus.railway.blocks import Block, Blocks
+from ectplus.railway.blocks import Block, Blocks, single_uses
 from ectplus.railway.lanes import book_lanes
 from ectplus.railway.timetable import Trip
 from ectplus.railway.track_counts import Counted
@@ -154,14 +154,10 @@ class Occupation:
 
         rows = [hold(block.key, 0, run, block, starts_m[run] + block.end_m + train_m) for run, block in blocks]
         way = [block._replace(end_m=starts_m[run] + block.end_m) for run, block in blocks]
-        # A halt on single track does not end the stretch.
-        but_halts = (place for place, block in enumerate(way) if block.stretch or not block.single)
-        for stretch, places in groupby(but_halts, key=lambda place: way[place].stretch):
-            if stretch:
-                on_it = list(places)
-                single, is_rising = stretch
-                clear_m = _clear_of_single_track_m(way[on_it[-1] :], train_m)
-                rows.append(hold(single, 1 if is_rising else -1, *blocks[on_it[0]], clear_m))
+        for use in single_uses(way):
+            single, is_rising = use.sense
+            clear_m = _clear_of_single_track_m(way[use.last :], train_m)
+            rows.append(hold(single, 1 if is_rising else -1, *blocks[use.first], clear_m))
         return np.array(rows, _HOLD)
 
     def _mark(self, run: TimedRun, place_m: float, braking_ms2: float) -> int:
