@@ -52,6 +52,18 @@ def test_a_train_waits_for_a_unit_that_stands_on_the_running_line(tracks, stops)
     assert "running line: 1 at C" in fleet_notes(day)[0]
 
 
+@pytest.mark.parametrize(("stops", "platforms"), [("EDCBA", 1), ("ABCDE", 2)], ids=["opposing", "following"])
+def test_the_note_asks_for_a_loop_where_platforms_alone_do_nothing(stops, platforms):
+    trips = [*turning(), trip("through", stops, 300)]
+    at_halt = day_with(trips, SINGLE, platforms=2)
+    assert delays_s(at_halt)["through"] > 520
+    assert "make it a loop" in fleet_notes(at_halt)[0]
+    loop = [{"from_km": 1, "to_km": 2, "count": 1}, {"from_km": 2, "to_km": 3, "count": 1}]
+    at_loop = day_with(trips, loop, platforms=platforms)
+    assert not any(delays_s(at_loop).values())
+    assert "give the stop more platforms" in fleet_notes(at_loop)[0]
+
+
 @pytest.mark.parametrize(
     ("stops", "given", "sidings"),
     [

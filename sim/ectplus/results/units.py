@@ -49,10 +49,19 @@ def fleet_notes(day: Day) -> list[str]:
             f"{_by_stop(day.layovers.sidings)}. No train is delayed by a unit that stands in one."
         )
     held = Counter(day.diagram.workings[trip].trip.stops[-1] for trip in day.layovers.at_platform)
-    if held:
+    nodes = day.diagram.scenario.line.graph.nodes
+    at_halts = {stop: count for stop, count in held.items() if nodes[stop]["single"]}
+    elsewhere = {stop: count for stop, count in held.items() if stop not in at_halts}
+    if elsewhere:
         notes.append(
-            f"Some layovers are on the running line: {_by_stop(held)}. Each keeps its platform, and a train that needs "
-            "it waits. If there is room to stand aside, give the stop more platforms, or name it in units.depots."
+            f"Some layovers are on the running line: {_by_stop(elsewhere)}. Each keeps its platform, and a train that "
+            "needs it waits. If there is room to stand aside, give the stop more platforms, or name it in units.depots."
+        )
+    if at_halts:
+        notes.append(
+            f"Some layovers are inside single track, on the running line: {_by_stop(at_halts)}. Each keeps the only "
+            "track, and other trains wait. If trains can pass at the stop, make it a loop: in line.tracks, end the "
+            "single row at its km and start another there. If it has a siding, name it in units.depots."
         )
     if day.is_dispatched:
         notes.append(
