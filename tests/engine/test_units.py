@@ -71,6 +71,25 @@ def test_a_day_that_runs_past_midnight_still_has_24_hours_for_each_unit(first_s)
     assert (fleet_figures(day)["working_units"], fleet_figures(day)["spare_units"]) == (1, 2)
 
 
+@pytest.mark.parametrize(
+    ("main_kw", "working", "units_kw"),
+    [
+        (50, ["few", "many", "many"], 10 + 2 * 20 + 2 * 20),
+        (10, ["few", "many", "many"], 10 + 2 * 20 + 2 * 20),
+        (20, ["many", "few"], 10 + 20 + 3 * 10),
+        (50, ["train", "many", "many"], 50 + 2 * 20 + 2 * 50),
+    ],
+    ids=["idle main train", "idle but built like another", "a tie", "working main train"],
+)
+def test_spare_units_are_of_a_type_that_works(main_kw, working, units_kw):
+    """Each of the five units draws its full auxiliaries for 24 hours."""
+    fleet = {"few": ideal_train(auxiliary_kw=10), "many": ideal_train(auxiliary_kw=20)}
+    trips = [trip(f"T{i}", "AB", 600 + 100 * i, train=train) for i, train in enumerate(working)]
+    units = Units(stabled_share=1, owned=5, empty_runs=False)
+    day = day_of(line(trips, units, "matching", ideal_train(auxiliary_kw=main_kw), fleet=fleet))
+    assert totals_kwh(day)["auxiliary_kwh"] == pytest.approx(24 * units_kw)
+
+
 @pytest.mark.parametrize(("turnaround_s", "needed"), [(120, 4), (121, 6)])
 def test_a_shuttle_needs_its_cycle_time_over_its_headway(turnaround_s, needed):
     trips = [trip(f"{stops}{i}", stops, 150 * i) for i, stops in product(range(12), ("ABC", "CBA"))]

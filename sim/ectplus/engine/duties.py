@@ -1,6 +1,6 @@
 """Each unit's day as it is planned: the trains that it works, and how it stands and runs empty between them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import cycle, pairwise
@@ -200,7 +200,15 @@ class _Planner:
         """Units that work no trip stand at the depots in turn, or else where the others start."""
         stops = cycle(self._rules.depots or [self._scenario.trips[unit.trips[0]].stops[0] for unit in roster])
         days = [[Spell(0.0, DAY_S, next(stops), "stabled", 0.0)] for _ in range(self._rules.owned - len(roster))]
-        return [Duty(f"spare {i}", MAIN_TRAIN, list(self._hourly(MAIN_TRAIN, day))) for i, day in enumerate(days, 1)]
+        kind = self._spare_kind(roster)
+        return [Duty(f"spare {i}", kind, list(self._hourly(kind, day))) for i, day in enumerate(days, 1)]
+
+    def _spare_kind(self, roster: list[Unit]) -> str:
+        """The main train's type if it works a trip, or else that of most working units. A tie goes to the first."""
+        working = Counter(unit.kind for unit in roster)
+        if MAIN_TRAIN in working:
+            return MAIN_TRAIN
+        return max(self._scenario.trains, key=lambda kind: working[kind])
 
     def _fill(self, kind: str, gap: _Gap) -> list[Spell | Move]:
         """What a unit does in a gap. Spells have only the power for shunting, and `_hourly` adds the auxiliaries."""

@@ -28,7 +28,7 @@ Chain = list[int]
 class Unit(NamedTuple):
     name: str
     kind: str
-    """Its type, as the key of the first of the scenario's trains that is made of such units."""
+    """Its type, as the key of the first of the working trains that is made of such units."""
     trips: Chain
 
 
@@ -49,7 +49,7 @@ def roster_of(scenario: Scenario, named: bool = True) -> list[Unit]:
     Then, where a unit's day could follow another's after an empty run, the nearest such two are joined.
     """
     trips, rules = scenario.trips, scenario.units or Units()
-    kinds = unit_kinds(scenario.trains)
+    kinds = unit_kinds(working_trains(trips, scenario.trains))
     units: dict[str, Unit] = {}
     chains: dict[str, list[Chain]] = {kind: [] for kind in scenario.trains}
     blocks: dict[tuple[str, str, int], Chain] = {}

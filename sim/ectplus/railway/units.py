@@ -16,7 +16,7 @@ class Units(Settings):
     layover_share: float = assumed(1.0, "Share of the auxiliaries that is on between trips", ge=0, le=2)
     preparation_share: float = assumed(1.0, "Share of the auxiliaries that is on during preparation", ge=0, le=3)
     stabled_share: float = assumed(0.1, "Share of the auxiliaries that is on while stabled", ge=0, le=1)
-    owned: int = setting(0, "Units in all; those that work no trip are of the main type, and stabled", ge=0, le=20_000)
+    owned: int = setting(0, "Units in all; those that work no trip are of a working type, and stabled", ge=0, le=20_000)
     depots: tuple[str, ...] = setting((), "Stops at which units spend the night; by default where their trips end")
     empty_runs: bool = setting(True, "Whether a unit may run empty to another stop, where that saves a unit")
     empty_speed_kmh: float = assumed(50.0, "Steady speed of empty runs", ge=10, le=300)
