@@ -33,6 +33,9 @@ def advice_table(day: Day) -> Table:
             told[record.advice] = _figures(along, profile), worded(run.interstation, along, profile)
     speed, coast, brake, rate, traction_kw, braking_kw = np.array([told[record.advice][0] for record in day.records]).T
     arrivals_s = [record.departure_s + record.advice.duration_s for record in day.records]
+    # A run that stops by friction alone needs no cap on its electric brake, and a cap of 0 could not be read back.
+    has_electric_brake = np.array([run.interstation.vehicle.electric_w > 0 for run in day.diagram.runs])
+    braking_kw = np.where(has_electric_brake & (braking_kw.round() == 0), np.nan, braking_kw)
     return {
         **names_of(day),
         "departure": [clock(record.departure_s) for record in day.records],

@@ -10,6 +10,7 @@ from ectplus.engine.simulation import run_day
 from ectplus.railway.control import Control, Delays
 from ectplus.studies.own_controller import controlled_by
 from support import ideal_train
+from support.documents import shuttle
 from support.railways import layout_of, railway, trip
 
 SUPPLY = {"use": "1500v", "substations": [{"name": "S", "km": 1}]}
@@ -160,3 +161,13 @@ def test_a_table_is_held_to_the_same_and_names_its_rows():
     assert any("no advice moves one" in note and "row 2" in note for note in notes)
     assert any("passed over" in note and "row 3" in note for note in notes)
     assert any("not used" in note and "colour" in note for note in notes)
+
+
+def test_our_own_advice_is_read_back_where_a_train_stops_by_friction_alone():
+    """At the 40 km/h of this line the electric brake has faded altogether."""
+    fading = {"line.speed_limit_kmh": 40, "train.fade_from_kmh": 60, "train.fade_to_kmh": 50}
+    scenario = ectplus.load_scenario(shuttle(last="07:00"), fading)
+    advice = ectplus.simulate(scenario).advice.drop(columns="phases")
+    assert advice["electric_brake_kw"].isna().all()
+    again = ectplus.simulate(scenario.replace({"control.strategy": "advice", "control.advice": advice}))
+    assert again.summary["saving"]["share"] == pytest.approx(0, abs=0.01)
