@@ -2,10 +2,12 @@
 
 import os
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
 from ectplus.errors import InputError
+from ectplus.railway.line import build_line
 from ectplus.results.summary import checks, figures
 from ectplus.studies.day import TABLES
 from support.audit import faults, two_way_uses
@@ -57,18 +59,25 @@ def test_no_step_fails_on_a_long_line(seed):
     assert day.accounts.progress[0]["failed"] == 0 and checks(day)["worst_section_imbalance"] < 1e-5
 
 
+def without_voltages(scenario):
+    supply = scenario.supply.model_copy(update={"model": "matching", "cabins": None, "out_of_service": ()})
+    return replace(scenario, supply=supply, line=build_line(scenario.line.layout, supply))
+
+
 def check(seed, scenario, strategy):
     try:
         day = day_of(scenario, strategy)
     except InputError as error:
         if seed < QUICK or seed in JAMMING or "the voltage is too low to move" not in str(error):
             raise
+        # The refusal must not hide a jam: where the voltage slows no train, the same day runs to its end.
+        assert not faults(day_of(without_voltages(scenario), strategy))
         pytest.skip("the supply is too weak for this day, and ectplus says so")
     summary, closed = figures(day), checks(day)
     assert not faults(day)
     assert summary["supply"]["failed_steps"] == 0
     assert closed["worst_section_imbalance"] < 1e-4
-    # A step in which the voltage sags is redone as one segment, so its error grows with the step.
+    # A step in which the voltage sags is redone after it has been booked, so its error grows with the step.
     assert closed["wheel_imbalance"] < (5e-3 if summary["energy"]["unserved_kwh"] else 1e-3) * max(
         day.accounts.step_s, 1
     )

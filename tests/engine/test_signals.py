@@ -7,12 +7,13 @@ import pytest
 
 import ectplus
 from ectplus.engine.signals import Signals
+from ectplus.physics.train.profile import sample
 from ectplus.railway.control import Delays
 from ectplus.results.runs import times_of
 from support import ectplus as command
 from support import ideal_train
 from support.audit import faults, shared_blocks
-from support.railways import day_of, layout_of, railway, trip
+from support.railways import day_of, layout_of, railway, supply_of, trip
 
 KMS = [0, 1, 2, 3]
 
@@ -40,6 +41,19 @@ def test_a_train_brakes_for_an_occupied_platform_and_waits_for_the_tail_to_leave
     assert standing["x"] == pytest.approx(800) and second.departure_s + standing["t"] == pytest.approx([220, 315])
     assert second.departure_s + second.driving.duration_s == pytest.approx(315 + 3 * sqrt(400 / 3), abs=1e-3)
     assert not faults(day)
+
+
+def test_a_sag_does_not_start_a_train_before_its_platform_is_free():
+    # The first train leaves the line at 502 s, within a step. By 505 s the second would take 450 kJ, to reach 3 m/s.
+    # In the whole step the supply gives at most 2,000 V * (3,570 - 2,000) V / 60 ohm * 5 s = 262 kJ.
+    trips = [trip("first", "AB", 0, run_s=502), trip("second", "AB", 200)]
+    day = day_of(railway(layout_of(KMS), trips, supply_of(internal_ohm=60), step_s=5))
+    second = day.records[1]
+    released, later = sample(second.driving.profile, np.array([502, 505]) - second.departure_s)
+    assert released["x"] == pytest.approx(800)
+    assert released["v"] == 0
+    assert 0 < later["v"] < sqrt(2 * 262_000 / 100_000)
+    assert not shared_blocks(day)
 
 
 def test_delay_spreads_to_those_behind_and_fades():

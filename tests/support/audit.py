@@ -122,14 +122,10 @@ def two_way_uses(day):
 
 
 def head_on(day):
-    """Each two trains that are on one track in opposite directions.
-
-    A step with a sag is redone as one segment, so a train that starts late in it seems to start at its beginning.
-    """
-    blur_s = day.accounts.step_s if day.accounts.ledger["unserved"].any() else 0.0
+    """Each two trains that are on one track in opposite directions."""
     for name, uses in two_way_uses(day).items():
         for one, other in combinations(uses, 2):
-            if one[0] != other[0] and one[1] != other[1] and max(one[2], other[2]) + blur_s < min(one[3], other[3]):
+            if one[0] != other[0] and one[1] != other[1] and max(one[2], other[2]) < min(one[3], other[3]):
                 yield f"{one[0]} and {other[0]} meet on {name}"
 
 
@@ -188,7 +184,7 @@ def unbooked(day):
 
 
 def faults(day):
-    """A sag in the very step in which a train arrives is booked but not driven, which shows at coarse steps."""
+    """A sag in a trip's last steps can leave braking booked that was not driven, which shows at coarse steps."""
     allowed = 2e-4 * day.accounts.step_s**2 if day.accounts.ledger["unserved"].any() else 1e-9
     found = [*(f"block {name} is shared" for name in shared_blocks(day)), *head_on(day), *motion_faults(day)]
     return found + [f"{unbooked(day):.2%} of the runs' energy is not in the ledger"] * bool(unbooked(day) > allowed)

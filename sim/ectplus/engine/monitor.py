@@ -22,7 +22,7 @@ from ectplus.physics.supply.storage import NO_STORE
 from ectplus.physics.supply.traffic import SLOT, Traffic, change_power, power_train, publish, switch_on
 from ectplus.physics.supply.wiring import Wiring, wire_up
 from ectplus.physics.train.drive_losses import with_drive_losses
-from ectplus.physics.train.profile import POINT, sample
+from ectplus.physics.train.profile import POINT
 from ectplus.railway.feeding import Feeding
 from ectplus.railway.scenario import Scenario
 from ectplus.units import HOUR_S
@@ -186,15 +186,18 @@ class SectionMonitor:
             rows.resize(len(rows) + len(rows) // 8 + FIRST_EXCHANGES, refcheck=False)
 
     def _slow_trains(self) -> None:
-        """Slowing only ever puts a train's events off, so none that it has slept through is missed."""
+        """Slowing only ever puts a train's events off, so none that it has slept through is missed.
+
+        Only the traction that was delivered counts as read. A train that has come to rest in the step cannot be
+        slowed any more, so it asks again for the remainder, and the ledger gets all the work that moved it.
+        """
         step, count = int(self.accounts.progress[0]["step"]), self.accounts.progress[0]["trains"]
         end_s, slots = self.accounts.origin_s + step * self.accounts.step_s, self.traffic.slots
         active = self.traffic.order[:count]
         for slot in active[slots["cut_j"][active] > 0].tolist():
             served = max(1 - float(slots[slot]["cut_j"] / slots[slot]["asked_j"]), 0.0)
             self._trains[slot].cut_traction(end_s - self.accounts.step_s, end_s, served)
-            profile = self.traffic.profiles[slot, : slots[slot]["points"]]
-            slots[slot]["traction_j"] = sample(profile, np.array([end_s - slots[slot]["departure_s"]]))[0]["traction_j"]
+            slots[slot]["traction_j"] -= slots[slot]["cut_j"] * slots[slot]["traction_efficiency"]
             self._cut_at[slot] = step
         self._look_s = WEAK_SUPPLY_LOOK_S
         if not self._sag.triggered:

@@ -74,6 +74,8 @@ class TrainProcess:
         self._stop_m = inf
         """The red signal that it is braking for."""
         self._moving = self._asleep = self._woken = self._recovered = False
+        self._was_cut = False
+        """Whether low voltage has slowed it on this run."""
         self._stranded_s = self._keeps_until_s = 0.0
         """Before the second, it has nothing to give up."""
         self.process = railway.env.process(self._work(runs, ready))
@@ -141,9 +143,10 @@ class TrainProcess:
         """Ask for each block that it could not take early at the last moment to brake for it."""
         env, claims, record = self._env, self._claims, self.records[-1]
         self._moving, self._keeps_until_s = True, 0.0
+        self._was_cut = False
         while True:
             block = claims.take_early(self._path)
-            due_s = self._needs_s(block.start_m) if block else record.departure_s + record.driving.duration_s
+            due_s = self._needs_s(block.start_m) if block else self._surely_at_rest_s()
             if due_s > env.now + EXACT_S:
                 yield from self._sleep(due_s)
             elif block:
@@ -153,6 +156,19 @@ class TrainProcess:
         claims.give_up(record.driving.end_m)
         self._moving = False
         claims.next_run(self._run.interstation.length_m)
+
+    def _surely_at_rest_s(self) -> float:
+        """When it comes to rest. But a train that crawls in on a weak supply may still pull in its last step, and then
+        only the end of that step shows whether it got there."""
+        record = self.records[-1]
+        rests_s = record.departure_s + record.driving.duration_s
+        if not self._was_cut:
+            return rests_s
+        monitor = self._railway.monitor
+        end_s = monitor.step_end_s(rests_s)
+        profile = record.driving.profile
+        before = until(profile, end_s - monitor.accounts.step_s - record.departure_s)
+        return end_s if before[-1]["traction_j"] < profile[-1]["traction_j"] else rests_s
 
     def _needs_s(self, signal_m: float) -> float:
         record = self.records[-1]
@@ -205,7 +221,7 @@ class TrainProcess:
         if head_m > record.driving.end_m:
             return inf
         passes_s = record.departure_s + record.driving.passing_s(head_m)
-        return min(self._railway.monitor.step_end_s(passes_s), record.departure_s + record.driving.duration_s)
+        return min(self._railway.monitor.step_end_s(passes_s), self._surely_at_rest_s())
 
     def free_passed(self) -> None:
         now_s, held = self._env.now + EXACT_S, self._claims.held
@@ -250,8 +266,10 @@ class TrainProcess:
     def cut_traction(self, from_s: float, to_s: float, served: float) -> None:
         record, interstation = self.records[-1], self._run.interstation
         profile, start_s = record.driving.profile, record.departure_s
-        if not self._moving or to_s - start_s >= record.driving.duration_s:
+        stands_at_signal = self._stop_m < inf and to_s - start_s >= record.driving.duration_s
+        if not self._moving or stands_at_signal:
             return
+        self._was_cut = True
         head = with_traction_cut(
             interstation.vehicle, interstation.course, profile, from_s - start_s, to_s - start_s, served
         )

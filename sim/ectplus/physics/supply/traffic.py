@@ -143,7 +143,10 @@ def read_slice(traffic: Traffic, count: int, step_start_s: float, from_s: float,
         if slot["on_s"] > start_s:
             slot["powered_w"] += slot["earlier_w"] * (min(end_s, slot["on_s"]) - start_s) * per_s
         x = 0.5 * (slot["x"] + now.x)
-        slot["x"], slot["traction_j"], slot["electric_j"] = now.x, now.traction_j, now.electric_j
+        slot["x"] = now.x
+        slot["traction_j"] = now.traction_j
+        # A step that was redone may have less braking than was booked for it. The next braking makes that good.
+        slot["electric_j"] = max(now.electric_j, slot["electric_j"])
         if from_s == 0:
             slot["asked_j"] = slot["cut_j"] = 0.0
         slot["asked_j"] += slot["traction_w"] * seconds

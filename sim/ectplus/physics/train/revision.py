@@ -4,10 +4,10 @@ from math import inf, sqrt
 
 import numpy as np
 
-from ectplus.physics.compiled import lean_kernel
+from ectplus.physics.compiled import inner, lean_kernel
 from ectplus.physics.train.motion import Leg
 from ectplus.physics.train.profile import POINT, sample_into
-from ectplus.physics.train.vehicle import Vehicle
+from ectplus.physics.train.vehicle import Vehicle, resistance_n
 
 
 def until(profile: np.ndarray, t: float) -> np.ndarray:
@@ -59,33 +59,96 @@ def with_traction_cut(
 ) -> np.ndarray:
     """The profile up to `to_s`, had the train got only the share `served` of its traction since `from_s`.
 
-    The missing work comes out of any friction braking in that time, and then out of its kinetic energy, less
-    what the shorter distance saves.
+    Each segment is redone in its own time, so the train still waits for as long as it did. It is never
+    faster or further on than it was.
     """
     head = until(profile, from_s)
-    head.resize(len(head) + 1, refcheck=False)
-    head[-1] = until(profile, to_s)[-1]
-    start, end = head[-2], head[-1]
-    cut_j, speed, mass = (1 - served) * (end["traction_j"] - start["traction_j"]), end["v"], vehicle.inertia_kg
-    spared_j = min(cut_j, end["friction_j"] - start["friction_j"])
-    missing_j = cut_j - spared_j
-    grade = course["grade"][np.searchsorted(course["x"], start["x"], side="right") - 1]
-    # Resistance is spared both over the distance lost and by the lower speed: this is the slope of its power.
-    drag_n = vehicle.resistance_a + (2 * vehicle.resistance_b + 3 * vehicle.resistance_c * start["v"]) * start["v"]
-    drag_n += vehicle.weight_n * grade
-    half_s = (end["t"] - start["t"]) / 2
-    momentum = mass * speed + drag_n * half_s
-    slower = min((momentum - sqrt(max(momentum**2 - 2 * mass * missing_j, 0.0))) / mass, speed)
-    if end["electric_j"] > start["electric_j"]:
-        # A train that goes on to brake in this step would then have braked less, not ended up slower than it can.
-        slower = min(slower, max(speed - start["v"] + 2 * half_s * vehicle.braking_ms2, 0.0))
-    shorter_m = slower * half_s
-    if missing_j >= 0.5 * mass * speed**2 + drag_n * speed * half_s and drag_n > 0:
-        slower, shorter_m = speed, (missing_j - 0.5 * mass * speed**2) / drag_n
-    end["v"], end["x"] = speed - max(slower, 0.0), max(end["x"] - max(shorter_m, 0.0), start["x"])
-    end["traction_j"] -= cut_j
-    end["friction_j"] -= spared_j
-    return head
+    redone = np.empty(len(profile) + 2, POINT)
+    redone.resize(_cut(vehicle, course, head, until(profile, to_s), float(served), redone), refcheck=False)
+    return redone
+
+
+@lean_kernel
+def _cut(
+    vehicle: Vehicle, course: np.ndarray, head: np.ndarray, planned: np.ndarray, served: float, redone: np.ndarray
+) -> int:
+    """Write `head` into `redone`, and then the rest of `planned` with less traction. Return how many points that is."""
+    for i in range(len(head)):
+        redone[i] = head[i]
+    count = len(head)
+    before = head[count - 1]
+    for i in range(len(planned)):
+        after = planned[i]
+        if after["t"] > before["t"] + 1e-9:
+            redone[count] = after
+            _redo_segment(vehicle, course, before, after, served, redone[count - 1], redone[count])
+            before = after
+            count += 1
+    return count
+
+
+@inner
+def _redo_segment(
+    vehicle: Vehicle, course: np.ndarray, before: np.void, after: np.void, served: float, start: np.void, end: np.void
+) -> None:
+    """Fill in `end`, for a train that is at `start` when it was to drive from `before` to `after`.
+
+    In the segment's time t the speed goes from u to w, by the balance of energy in joules:
+
+        m w² / 2 = m u² / 2 + served × traction - braking - D (u + w) t / 2
+
+    D is the mean force of resistance and gravity in newtons. It depends on w, so the balance is solved twice.
+    Friction braking is given up before any speed is. The electric braking has been booked already, so the train keeps
+    as much of it as its service rate and its speed allow.
+    """
+    mass = vehicle.inertia_kg
+    seconds = after["t"] - before["t"]
+    planned_m = after["x"] - before["x"]
+    traction_j = served * (after["traction_j"] - before["traction_j"])
+    booked_j = after["electric_j"] - before["electric_j"]
+    slowest_ms = start["v"] - vehicle.braking_ms2 * seconds
+    at_hand_j = 0.5 * mass * start["v"] ** 2 + traction_j
+    speed = after["v"]
+    covered_m = planned_m
+    drag_n = 0.0
+    for _ in range(2):
+        drag_n = _mean_drag_n(vehicle, course, start["x"], covered_m, sqrt(0.5 * (start["v"] ** 2 + speed**2)))
+        impulse_ns = 0.5 * drag_n * seconds
+        left_j = at_hand_j - impulse_ns * start["v"]
+        unbraked_ms = _speed_from(left_j, impulse_ns, mass)
+        braked_ms = max(_speed_from(left_j - booked_j, impulse_ns, mass), slowest_ms)
+        speed = min(unbraked_ms, braked_ms, after["v"])
+        covered_m = min(0.5 * (start["v"] + speed) * seconds, planned_m)
+        if left_j < 0:
+            covered_m = min(at_hand_j / drag_n, covered_m)  # It comes to rest before the segment's time is over.
+    braking_j = max(at_hand_j - drag_n * covered_m - 0.5 * mass * speed**2, 0.0)
+    electric_j = min(braking_j, booked_j)
+    friction_j = min(braking_j - electric_j, after["friction_j"] - before["friction_j"])
+
+    end["v"] = speed
+    end["x"] = start["x"] + covered_m
+    end["traction_j"] = start["traction_j"] + traction_j
+    end["electric_j"] = start["electric_j"] + electric_j
+    end["friction_j"] = start["friction_j"] + friction_j
+
+
+@inner
+def _speed_from(energy_j: float, impulse_ns: float, mass_kg: float) -> float:
+    """The speed w at which m w² / 2 + impulse × w is that energy, or 0 if there is none."""
+    square = impulse_ns**2 + 2 * mass_kg * energy_j
+    return max(sqrt(square) - impulse_ns, 0.0) / mass_kg if square > 0 else 0.0
+
+
+@inner
+def _mean_drag_n(vehicle: Vehicle, course: np.ndarray, from_m: float, length_m: float, speed: float) -> float:
+    """The mean force of resistance and gravity at `speed`, over a length of the course."""
+    work_j = 0.0
+    for i in range(len(course) - 1):
+        cell = course[i]
+        within_m = min(course[i + 1]["x"], from_m + length_m) - max(cell["x"], from_m)
+        if within_m > 0:
+            work_j += (resistance_n(vehicle, speed, cell["air"]) + vehicle.weight_n * cell["grade"]) * within_m
+    return work_j / length_m if length_m > 0 else 0.0
 
 
 @lean_kernel
