@@ -46,6 +46,20 @@ def test_an_edit_in_a_subfolder_renews_the_kernels_that_hold_its_code(edited, re
     assert source_digest("optimise.firefly", tmp_path) == source_digest("optimise.firefly") or edited == "units.py"
 
 
+@pytest.mark.parametrize(("edited", "is_kept"), [("physics/train/vehicle.py", False), ("results/summary.py", True)])
+def test_no_machine_code_is_kept_of_a_source_that_is_edited_after_its_import(edited, is_kept, tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "ectplus", ignore=shutil.ignore_patterns("__pycache__"))
+    script = f"""if True:
+        import ectplus.physics.train.vehicle
+        with open({str(copy / edited)!r}, "a") as file:
+            file.write("# edited")
+        from ectplus.physics.train.motion import _drive
+        print(_drive.stats.cache_path is not None)"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-B", "-c", script], env=environment, capture_output=True, text=True)
+    assert done.stdout.strip() == str(is_kept), done.stderr
+
+
 def test_a_damaged_cache_costs_one_recompilation(tmp_path):
     assert compiles(tmp_path)[0]
     (code,), (index,) = tmp_path.rglob("*.nbc"), tmp_path.rglob("*.nbi")

@@ -13,6 +13,7 @@ import pickletools
 import re
 import shutil
 import tempfile
+import time
 import zlib
 from contextlib import suppress
 from functools import cache
@@ -22,15 +23,23 @@ PACKAGE = Path(__file__).parent.parent
 ROOM_BYTES = 6 << 20
 """More than all kernels take. Numba raises an error if it runs out of room, so a cache with less is not used."""
 
+_STARTED_NS = time.time_ns()
+"""When this process began to import kernels."""
 _IMPORT = re.compile(rb"^ *from ectplus\.((?:physics|optimise|units)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @cache
 def cache_folder(module: str) -> Path | None:
-    """The folder for the kernels of a module, such as `physics.train.motion`, cleared of damaged files."""
+    """The folder for the kernels of a module, such as `physics.train.motion`, cleared of damaged files.
+
+    There is none if one of its sources has changed while this process ran. The process may hold the older text, and
+    its machine code would be kept under the name of the newer, for all later processes to load.
+    """
     if (root := cache_root()) is None:
         return None
     folder = root / f"{module}-{source_digest(module)}"
+    if any(_has_changed(name) for name in _sources_of(module, PACKAGE)):
+        return None
     try:
         sealed = {path: path.stat().st_mtime_ns for path in folder.rglob("*.nb[ic]") if _is_sealed(path)}
         folder.mkdir(exist_ok=True)
@@ -42,19 +51,36 @@ def cache_folder(module: str) -> Path | None:
 
 
 def source_digest(module: str, package: Path = PACKAGE) -> str:
-    digest, needed = hashlib.sha256(), [module]
-    for name in needed:
-        source, imported = _source(name, package)
+    digest = hashlib.sha256()
+    for name in _sources_of(module, package):
+        source, _ = _source(name, package)
         digest.update(source)
-        needed += [each for each in imported if each not in needed]
     return digest.hexdigest()[:16]
+
+
+def _sources_of(module: str, package: Path) -> list[str]:
+    """The module, and all those whose code or constants its kernels may hold."""
+    needed = [module]
+    for name in needed:
+        _, imported = _source(name, package)
+        needed += [each for each in imported if each not in needed]
+    return needed
+
+
+def _has_changed(module: str) -> bool:
+    """Whether its file was written since this process began to import kernels. A date in the future is no change."""
+    return _STARTED_NS < _file_of(module, PACKAGE).stat().st_mtime_ns <= time.time_ns()
+
+
+def _file_of(module: str, package: Path) -> Path:
+    path = package.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
 @cache
 def _source(module: str, package: Path) -> tuple[bytes, tuple[str, ...]]:
     """A module's text, and the modules that it imports from and whose code or constants a kernel may hold."""
-    path = package.joinpath(*module.split("."))
-    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    source = _file_of(module, package).read_bytes()
     imported = []
     for origin, names in _IMPORT.findall(source):
         folder = package.joinpath(*origin.decode().split("."))
