@@ -141,3 +141,10 @@ def test_no_train_runs_against_one_way_track():
 def test_faulty_rows_are_named(tracks, words):
     with pytest.raises(InputError, match=f"line.tracks: .*{words}"):
         build_line(layout_of(KMS, tracks=rows(*tracks)), supply_of())
+
+
+@pytest.mark.parametrize("departure_s", [54, 60, 66])
+def test_a_second_single_stretch_beside_the_platform_is_guarded_too(departure_s):
+    # The platform block of B begins at km 0.8. Without a signal both trains would be on the last 100 m at about 68 s.
+    trips = [trip("up", "AB", 0), trip("down", "BA", departure_s)]
+    assert not faults(day_of(on([(0.3, 0.85, 1), (0.9, 1, 1)], trips, kms=[0, 1], length_m=0)))

@@ -143,6 +143,9 @@ def _passage(journey: Journey, loops: dict[Key, Loop]) -> Passage:
     for number, (authority, limit) in enumerate(zip(passage.authorities, limits, strict=False)):
         for sense in authority.senses:
             last = max(i for i in range(authority.block, limit) if blocks[i].stretch == sense)
+            # Stretches whose blocks adjoin may both lie beside the platform, so they are given up together.
+            while last + 1 < limit and blocks[last + 1].stretch:
+                last += 1
             last += last + 1 < limit and blocks[last + 1].single and bool(blocks[last + 1].stop)
             passage.ends[last].append((number, sense, clearing_m(journey, last)))
         if authority.loop:

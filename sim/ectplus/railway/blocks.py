@@ -86,15 +86,19 @@ def _between_signals(link: Link, open_m: float, platform_m: float) -> list[tuple
     """The parts of a link before its platform. A signal stands wherever the number of tracks changes.
 
     Single track that begins just after a stop is guarded by that stop's signal. Any that lies beside the platform
-    block counts with the block before it.
+    block counts with the block before it. If that is on other single track, the two share its length.
     """
     parts: list[tuple[float, Tracks]] = []
     for part in link.tracks:
         from_m = min(part.from_m, max(open_m - SHORTEST_BLOCK_M, open_m / 2))
         if part.single and part.from_m <= platform_m and not any(each.single for _, each in parts):
             parts, from_m = [], 0.0
-        elif part.from_m > from_m and (not part.single or parts[-1][1].single):
-            continue
+        elif part.from_m > from_m:
+            before_m, before = parts[-1]
+            if not part.single or part.stretch == before.stretch:
+                continue
+            if before.single:
+                from_m = max(from_m, (before_m + open_m) / 2)
         parts.append((from_m, part))
     ends_m = [from_m for from_m, _ in parts[1:]] + [open_m]
     return [(from_m, to_m, part) for (from_m, part), to_m in zip(parts, ends_m, strict=True) if to_m > from_m]

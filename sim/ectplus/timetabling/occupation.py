@@ -183,8 +183,10 @@ def _clear_of_single_track_m(way: list[Block], train_m: float) -> float:
     """Where the head is when a train has left a single stretch, from its last block there and all those after it.
 
     That is when the tail is out, or sooner if the head reaches a stop outside. A stretch that ends at a platform
-    may reach in beside it, so there the head must be at the stop.
+    may reach in beside it, so there the head must be at the stop. So may one whose block adjoins that stretch's.
     """
+    while way[1].stretch:
+        way = way[1:]
     if way[1].single and way[1].stop:
         way = way[1:]
     tail_out_m = way[0].end_m + train_m
