@@ -10,7 +10,7 @@ from ectplus.errors import InputError
 from ectplus.railway.line import build_line
 from ectplus.results.summary import checks, figures
 from ectplus.studies.day import TABLES
-from support.audit import faults, two_way_uses
+from support.audit import faults, two_way_uses, unbooked
 from support.railways import day_of, long_railway, random_railway, turning_railway
 
 QUICK = 12
@@ -37,6 +37,15 @@ def test_so_is_one_on_any_tracks(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_so_is_one_whose_units_lay_over_anywhere(seed):
     check(seed, turning_railway(seed), ["flat-out", "cruise"][seed % 2])
+
+
+@pytest.mark.parametrize("seed", [261, 275])
+def test_the_books_close_where_trains_crawl_for_want_of_voltage(seed):
+    """The line refuses several times the traction that it gives, also in steps in which trains brake or stop."""
+    day = day_of(random_railway(seed, tracks=True), "coast")
+    assert day.accounts.ledger["unserved"].sum() > 2 * day.accounts.ledger["traction"].sum()
+    assert checks(day)["wheel_imbalance"] < 5e-4
+    assert unbooked(day) < 1e-4
 
 
 def test_the_random_tracks_are_really_used():
