@@ -154,3 +154,10 @@ def test_a_stretch_that_begins_beside_a_platform_is_kept_for_one_direction(is_di
     day = _simulate(diagram_of(scenario), strategy_named("flat-out"), None, True, True, is_dispatched)
     assert not faults(day)
     assert day.records[1].departure_s == pytest.approx(80)
+
+
+@pytest.mark.parametrize("departure_s", [54, 60, 66])
+def test_a_second_single_stretch_beside_the_platform_is_guarded_too(departure_s):
+    # The platform block of B begins at km 0.8. Without a signal both trains would be on the last 100 m at about 68 s.
+    trips = [trip("up", "AB", 0), trip("down", "BA", departure_s)]
+    assert not faults(day_of(on([(0.3, 0.85, 1), (0.9, 1, 1)], trips, kms=[0, 1], length_m=0)))
