@@ -17,8 +17,8 @@ from ectplus.units import clock
 FAILED = "the load flow failed"
 CLOSES_WITHIN = 1e-3
 """A balance that is out by a larger share is called out."""
-GRAVE_CUT_SHARE = 1e-4
-"""Assumed. A smaller share of the traction that is cut off is a brief dip, which a sound supply may have."""
+GRAVE_CUT_SHARE = 1e-3
+"""Fitted. If a smaller share of the traction is cut off, that is brief dips. A sound metro at 750 V has 0.02 %."""
 OUTSIDE_CHARGE_SHARE = 0.01
 """Assumed. Charge from outside is called out if it is more than this share of the grid energy."""
 LIMITS = {

@@ -18,11 +18,12 @@ def page_of_retime(summary: Record, tables: Mapping[str, Table]) -> Page:
     steps, saving = summary["steps"], summary["saving"]
     before, after, baseline = steps["cooperation"], steps["retimed"], steps["baseline"]
     facts = [counted(summary["trips"], "trip"), counted(summary["runs"], "run"), f"retimed for {summary['strategy']}"]
+    period = period_in(summary)
+    if not period.is_a_day:
+        facts.insert(0, f"Trips that start {period.hours}")
     tiles = [
         Tile("Saving, retimed", percent(saving["share"]), f"{percent(before['saving_share'])} as published"),
-        Tile(
-            "Saved by retiming", kwh(saving["retiming_kwh"]), f"of {kwh(saving['grid_kwh'])} {period_in(summary).per}"
-        ),
+        Tile("Saved by retiming", kwh(saving["retiming_kwh"]), f"of {kwh(saving['grid_kwh'])} {period.per}"),
         Tile(
             "In their window", percent(after["in_window_share"]), f"{percent(baseline['in_window_share'])} under cruise"
         ),
