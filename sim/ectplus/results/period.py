@@ -61,7 +61,7 @@ def period_notes(scenario: Scenario) -> list[str]:
         return []
     return [
         f"The trips are only a part of a day, but these are counted for all 24 hours: {', '.join(whole)}. So totals "
-        "are higher, and savings are smaller shares of them, than those of the trips alone."
+        "are higher than those of the trips alone, and any share of them is smaller."
     ]
 
 
