@@ -105,6 +105,12 @@ def test_a_sound_day_has_no_warning_and_retiming_passes_on_those_of_its_days():
     assert kinds(ectplus.retime(scenario.replace(TROUBLES["overload"]))) == ["overload"]
 
 
+def test_retiming_passes_on_a_cut_that_is_not_grave(monkeypatch):
+    monkeypatch.setattr("ectplus.results.warnings.GRAVE_CUT_SHARE", 1e9)
+    scenario = ectplus.load_scenario(shuttle(last="07:05"), TROUBLES["cut"] | {"retime.passes": 1})
+    assert "cut" in kinds(ectplus.retime(scenario))
+
+
 def test_a_limit_that_only_the_baseline_exceeds_is_named_with_it():
     scenario = ectplus.load_scenario(shuttle(last="07:10"), {"control.strategy": "smooth"})
     summary = ectplus.simulate(scenario).summary

@@ -123,7 +123,7 @@ def _warnings(days: list[Judged], findings: Summary) -> list[Summary]:
         }
         failed = _failed([day for day in days if day.seed == own.seed])
         found = warnings_about(pair, findings["timetable_fault"] if own is retimed[0] else None, failed)
-        gathered.add(f"with the seed {own.seed}", [warning for warning in found if warning["is_grave"]])
+        gathered.add(f"with the seed {own.seed}", [warning for warning in found if warning["kind"] != "late"])
     return gathered.warnings()
 
 
