@@ -13,15 +13,12 @@ from ectplus.engine.loops import AT_STOP_M, Journey, Passage, plan_passages
 from ectplus.railway.blocks import Block, Blocks, Key
 from ectplus.railway.lanes import book_lanes
 from ectplus.railway.scenario import Scenario
-from ectplus.timetabling.occupation import BlockingTimes, Occupation
+from ectplus.timetabling.occupation import BlockingTimes, Lanes, Occupation
 from ectplus.timetabling.portions import Working
-from ectplus.timetabling.running import RunningTimes
+from ectplus.timetabling.running import Route, RunningTimes
 
 if TYPE_CHECKING:
     from ectplus.engine.diagram import Run
-
-Route = tuple[str, ...]
-Lanes = tuple[int, ...]
 
 
 class MiddleUse(NamedTuple):

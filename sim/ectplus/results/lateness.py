@@ -73,7 +73,7 @@ def _about_headway(day: Day, start: str, end: str) -> str:
 def _lost_s(day: Day, late_s: np.ndarray, left_late_s: np.ndarray) -> Counter[tuple[str, str, str]]:
     """How much later each run ends than the one before it did, summed by cause and by the run's stops."""
     delays, lost_s = day.diagram.scenario.delays, Counter[tuple[str, str, str]]()
-    disturbed = bool(delays.dwell_mean_s or delays.departure_mean_s or delays.driver_error_pct or delays.incidents)
+    disturbed = delays.are_random or bool(delays.incidents)
     for run, record in zip(day.diagram.runs, day.records, strict=True):
         before_s = late_s[run.index - 1] if run.call else 0.0
         if (gained_s := late_s[run.index] - before_s) <= 0:

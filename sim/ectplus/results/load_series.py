@@ -12,9 +12,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ectplus.engine.simulation import Day
-from ectplus.units import HOUR_S
+from ectplus.railway.loads import DAY_S
 
-DAY_S = 24 * HOUR_S
 MINUTES = 1440
 GRID, AMPS2_S, RETURNED = range(3)
 """The quantities at the busbars: energy supplied (J), current squared over time (A² s), and energy returned (J)."""

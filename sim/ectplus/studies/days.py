@@ -36,8 +36,8 @@ def run_days(
 ) -> dict[str, Day]:
     """The same day, with the same delays, under each strategy.
 
-    The last is simulated here, by `own` if that is given, and only it keeps its `strategy` and its advice. Days that
-    are `unshown` keep only what their figures need.
+    The last is simulated here, by `own` if that is given, and only it keeps its advice and more of its `strategy`
+    than the notes. Days that are `unshown` keep only what their figures need.
     """
     last = strategies[-1]
     # This process takes days from the end, and it is the one that has the menu.

@@ -201,7 +201,9 @@ class _Study:
     def _notes_of_all_months(self, scenario: Scenario) -> list[str]:
         """The scenario's notes, with those on the weather of every metered date in place of its own date's."""
         loads = scenario.loads
-        own = loads.notes(document_of(scenario).scenario().date)
+        published = document_of(scenario).published
+        assert published
+        own = loads.notes(published.date)
         metered = [note for date in self.match.dates for note in loads.notes(date)]
         if loads.months and loads.month and any(date.month != loads.month for date in self.match.dates):
             metered.append(

@@ -12,11 +12,11 @@ from ectplus.engine.laying_out import diagram_of
 from ectplus.engine.simulation import Day
 from ectplus.railway.control import Delays
 from ectplus.railway.scenario import Scenario
-from ectplus.railway.strategies import BASELINE
 from ectplus.railway.timetable import Trip
+from ectplus.results.lateness import timetable_fault
 from ectplus.results.notes import day_notes
 from ectplus.results.published import published_delays_s
-from ectplus.results.summary import Summary, checks, figures, verdicts
+from ectplus.results.summary import Summary, checks, figures
 from ectplus.studies.bounds import bounds
 from ectplus.studies.retime.bound import any_retiming_j
 from ectplus.studies.retime.rules import limits_of
@@ -60,7 +60,7 @@ class Judge:
             return {"checks": checks(day), "bounds": bounds(day, advised=False), "notes": day_notes(day)}
         if self.timetable != PUBLISHED:
             return {}
-        found = {"timetable_fault": verdicts({BASELINE: day})["timetable_fault"]}
+        found: Summary = {"timetable_fault": timetable_fault(day)}
         if _is_undisturbed(day.diagram.scenario.delays):
             found["any_retiming_kwh"] = any_retiming_j(day, limits_of(day.diagram)) / KWH
         return found

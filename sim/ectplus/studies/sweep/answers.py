@@ -94,9 +94,9 @@ def _variants(settings: Sweep, grid: Grid) -> Iterator[Record]:
     for group in grid.groups():
         case = settings.cases.get(str(names[group[NAMED]]))
         before = group | {NAMED: names.index(case.against) if case and case.against is not None else 0}
-        if not count(grid.sample("grid_kwh", group)):
-            continue
         own_kwh = grid.sample("grid_kwh", group)
+        if not count(own_kwh):
+            continue
         before_kwh = grid.sample("grid_kwh", before)
         row = grid.named(group) | {
             "against": names[before[NAMED]],
